@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from discrete import threads
+from discrete.support import threads
 
 NAMES = ("coarsening", "stiff", "scaling", "machine", "sweeps", "defects", "memory", "startup")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import discrete
 from cimpde.report import Table
-from discrete.threads import count
+from discrete.support.threads import count
 
 from .timing import best_of, threads
 

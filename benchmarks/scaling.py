@@ -13,7 +13,7 @@ from cimpde.continuum.integrator import make_space
 from cimpde.continuum.kernels import LANES, load
 from cimpde.continuum.steppers import chebyshev
 from cimpde.report import Table
-from discrete.simd import largest
+from discrete.support.simd import largest
 
 from .timing import best_of, threads
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .support import checks
 from .values import Parameters, PerPulse, per_pulse, require_shape
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
 from .delays import DelayLine
 from .machine import Machine
 from .pump import Pump, scaled
+from .support import checks
 
 
 def frustrated(

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
 from .machine import Machine
 from .pump import corners
 from .run import Observer, Run
 from .simulation import chosen_seed, simulate
+from .support import checks
 from .values import Array
 
 LONGEST_GROWTH = 1e9  # Round trips. So near threshold, noise and not gain decides the amplitude.

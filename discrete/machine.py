@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from . import checks, modes
+from . import modes
 from .delays import DelayLine, check_lines
 from .gain import SPINS, Gain
 from .matrix import check_matrix, matrix_from_json, matrix_to_json, vacuum_filter
 from .pump import Pump, PumpTable, check_level, check_pump, corners, pump_from_json, pump_to_json
 from .stages import Stage, cascade
+from .support import checks
 from .values import Array, Parameters, PerPulse, per_pulse, to_json
 
 BOUNDARIES = ("periodic", "delay-line")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .support import checks
 from .values import Array
 
 PASSIVE = 1 + 1e-9  # The largest singular value allowed, with room for rounding.

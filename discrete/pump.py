@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from .support import checks
 from .values import Array, Parameters, PerPulse, per_pulse, require_shape, to_json
 
 Pump = PerPulse | Callable[[int], PerPulse]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
 from .machine import Machine
+from .support import checks
 from .values import Array
 
 

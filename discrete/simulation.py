@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
 from .machine import Machine
 from .noise import key_of
 from .pump import PumpTable
 from .run import Observer, Run, check_schedule, due
+from .support import checks
 from .twin import State, Twin
 from .values import Array, require_shape
 

@@ -4,7 +4,8 @@ import functools
 import math
 from typing import Any
 
-from discrete import Machine, checks
+from discrete import Machine
+from discrete.support import checks
 
 from ..continuum import Equation, GinzburgLandau
 from .reaction import Flow, growth_rate

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from discrete import Machine, checks
+from discrete import Machine
+from discrete.support import checks
 
 from .flow import GainMap, flow_error, flow_polynomial, follow
 from .units import Scales, uniform_pump

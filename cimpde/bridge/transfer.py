@@ -7,7 +7,8 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from discrete import Machine, Run, checks
+from discrete import Machine, Run
+from discrete.support import checks
 
 from .envelope import envelope_of, require_smooth, sites_of
 from .reaction import Flow

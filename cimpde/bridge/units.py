@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from discrete import Machine, checks
+from discrete import Machine
 from discrete.pump import corners
+from discrete.support import checks
 
 from ..report import Printable, Table, plain
 from .coupling import Axis, axes_of

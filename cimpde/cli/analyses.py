@@ -135,7 +135,7 @@ def plot(
     dir: Path, format: str | None = None, out: Path | None = None, overwrite: bool = False
 ) -> None:
     """Draw a result again, or make a movie of a run with its defects and their tracks."""
-    from discrete.checks import one_of
+    from discrete.support.checks import one_of
 
     named = out.suffix.lower().lstrip(".") if out else None
     if out and format not in (None, named):

@@ -43,7 +43,7 @@ def _new_folder(name: str) -> Path:
 
 
 def _remove_if_empty(path: Path) -> None:
-    from ..files.folder import LOCK
+    from cimpde.files.storage.folder import LOCK
 
     with suppress(OSError):
         if {entry.name for entry in path.iterdir()} <= {LOCK}:
@@ -65,8 +65,9 @@ class Output:
 
         With `keep`, the work may go on from what the folder holds.
         """
+        from cimpde.files.storage.folder import FIGURE
+
         from .. import files
-        from ..files.folder import FIGURE
 
         is_new = self.path is None or not self.path.exists()
         path = self.path or _new_folder(self.name)

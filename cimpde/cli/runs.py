@@ -170,8 +170,7 @@ def sweep(job: str = "simulate", **settings: Any) -> None:
     --out again, only the missing members run.
     """
     import cimpde
-
-    from ..files.folder import RUN
+    from cimpde.files.storage.folder import RUN
 
     output = Output("sweep", settings)
     how = take(settings, "seeds", "seed", "workers", "scheduler")
@@ -202,8 +201,7 @@ def _fail_if_members_did(result: Any) -> None:
 def resume(dir: Path, **settings: Any) -> None:
     """Finish an interrupted run or sweep, or extend a finished run."""
     import cimpde
-
-    from ..files.recording import folder_of
+    from cimpde.files.recording.driver import folder_of
 
     settings["out"] = folder_of(dir)
     output = Output("resume", settings)

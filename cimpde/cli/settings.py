@@ -12,7 +12,7 @@ Commands = Mapping[str, Sequence[Flag]]
 
 def _from_file(path: Path, command: str, commands: Commands) -> dict[str, Any]:
     """The file's top-level settings, and over them those in the command's own table."""
-    from discrete.checks import warn
+    from discrete.support.checks import warn
 
     from ..files import read_config
 

@@ -1,6 +1,6 @@
 """The continuum equation and its solver, in continuum units. Knows nothing of the machine."""
 
-from discrete.checks import ValidityWarning
+from discrete.support.checks import ValidityWarning
 
 from . import registered as registered  # importing it makes our steppers known to py-pde
 from .energy import free_energy

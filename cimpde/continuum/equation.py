@@ -9,7 +9,7 @@ import pde
 from numpy.typing import NDArray
 from pde.pdes.base import SDEBase
 
-from discrete.checks import integer, number
+from discrete.support.checks import integer, number
 
 from . import pypde_rate
 from .stored_bc import bc_from_data, bc_to_data

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pde
 
-from discrete.checks import require_memory, warn
+from discrete.support.checks import require_memory, warn
 
 from .boundaries import NoFastPath
 from .equation import Equation

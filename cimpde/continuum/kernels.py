@@ -8,7 +8,7 @@ from typing import Any
 
 from numba import uint64
 
-from discrete.simd import (
+from discrete.support.simd import (
     REGISTER,
     called,
     compiler,

@@ -9,7 +9,7 @@ import pde
 from numpy.typing import NDArray
 from pde.trackers.base import TrackerCollection
 
-from discrete.checks import finite_array, number, require_memory
+from discrete.support.checks import finite_array, number, require_memory
 
 from .equation import Equation, GinzburgLandau
 from .events import Event

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from discrete import threads
+from discrete.support import threads
 
 from . import boundaries, kernels, stencils
 from .equation import Equation

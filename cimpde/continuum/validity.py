@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pde
 
-from discrete.checks import finite_array, warn
+from discrete.support.checks import finite_array, warn
 
 from .equation import Equation
 from .solution import SolverError

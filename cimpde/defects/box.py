@@ -9,7 +9,7 @@ import numpy as np
 import pde
 from numpy.typing import ArrayLike, NDArray
 
-from discrete import threads
+from discrete.support import threads
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

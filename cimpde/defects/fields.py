@@ -10,7 +10,7 @@ import pde
 from numpy.typing import NDArray
 
 from discrete import Machine, Run
-from discrete.checks import finite_array, warn
+from discrete.support.checks import finite_array, warn
 
 from .box import Box, Floats, Ints
 from .order import order_of
@@ -157,7 +157,7 @@ def peak(field: Any) -> float:
     It changes smoothly as the maximum moves across the grid, so `until=peak` ends a solve at the
     moment when the last positive domain disappears. `field` is anything that `as_field` takes.
     """
-    from .interpolation import sample
+    from .finding.interpolation import sample
 
     samples = as_samples(field)
     samples.require("peak", is_complex=False)

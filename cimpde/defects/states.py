@@ -13,7 +13,7 @@ import pde
 from numpy.typing import ArrayLike
 
 from cimpde.theory import vortex_profile
-from discrete.checks import finite_array, integer, number
+from discrete.support.checks import finite_array, integer, number
 
 from .box import Box, Floats
 from .fields import offsets_to_nearest

@@ -1,13 +1,13 @@
-from .csv_writer import write_csv as write_csv
-from .folder import claim as claim
 from .kinds import as_result as as_result
 from .readers.array import read_array as read_array
 from .readers.config import read_config as read_config
 from .readers.field import read_field as read_field
 from .readers.formats import is_result as is_result
 from .readers.measurement import read_measurement as read_measurement
-from .recording import record as record
-from .recording import resume as resume
+from .recording.driver import record as record
+from .recording.driver import resume as resume
 from .results import UnfinishedWarning as UnfinishedWarning
 from .results import load as load
 from .results import save as save
+from .storage.csv_writer import write_csv as write_csv
+from .storage.folder import claim as claim

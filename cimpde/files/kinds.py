@@ -12,21 +12,21 @@ import discrete
 from cimpde.report import Result
 
 RESULTS = {
-    "run": "cimpde.files.stored_run:StoredRun",
-    "solution": "cimpde.files.stored_solution:StoredSolution",
-    "comparison": "cimpde.crosscheck.comparison:Comparison",
-    "lifetime": "cimpde.crosscheck.lifetime_results:Lifetime",
-    "lifetimes": "cimpde.crosscheck.lifetime_results:Lifetimes",
-    "speeds": "cimpde.crosscheck.speeds:Speeds",
-    "regimes": "cimpde.crosscheck.regime_map:Regimes",
-    "tracks": "cimpde.defects.tracks:Tracks",
+    "run": "cimpde.files.storage.stored_run:StoredRun",
+    "solution": "cimpde.files.storage.stored_solution:StoredSolution",
+    "comparison": "cimpde.crosscheck.comparison.result:Comparison",
+    "lifetime": "cimpde.crosscheck.lifetimes.results:Lifetime",
+    "lifetimes": "cimpde.crosscheck.lifetimes.results:Lifetimes",
+    "speeds": "cimpde.crosscheck.lifetimes.speeds:Speeds",
+    "regimes": "cimpde.crosscheck.lifetimes.regimes:Regimes",
+    "tracks": "cimpde.defects.tracking.tracks:Tracks",
     "statistics": "cimpde.defects.statistics.result:Statistics",
     "sweep": "cimpde.sweeps.result:Sweep",
 }
 JOBS = {
-    "run": "cimpde.files.jobs.simulate:SimulateJob",
-    "solution": "cimpde.files.jobs.solve:SolveJob",
-    "comparison": "cimpde.files.jobs.compare:CompareJob",
+    "run": "cimpde.files.recording.simulate:SimulateJob",
+    "solution": "cimpde.files.recording.solve:SolveJob",
+    "comparison": "cimpde.files.recording.compare:CompareJob",
 }
 RESUME_SWEEP = "cimpde.sweeps.driver:resume"
 

@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from discrete.checks import warn
+from discrete.support.checks import warn
 
 from . import kinds
-from .checkpoint import Checkpoint
-from .folder import CHECKPOINT, RUN, Folder, PathLike, claim, require_disk
-from .jobs.base import Job
-from .netcdf import KIND, read_dataset, write_dataset
+from .recording.base import Job
+from .recording.checkpoint import Checkpoint
+from .storage.folder import CHECKPOINT, RUN, Folder, PathLike, claim, require_disk
+from .storage.netcdf import KIND, read_dataset, write_dataset
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ..crosscheck.compare_frames import holds
+from cimpde.crosscheck.comparison.frames import holds
+
 from ..defects.box import Box
 from ..defects.fields import Samples
 from . import fields
@@ -20,7 +21,7 @@ from .runs import columns_for, snapshots
 from .sheet import BELOW, BETWEEN, GRAPH, LEFT, RIGHT, Mosaic, Sheet
 
 if TYPE_CHECKING:
-    from ..crosscheck.comparison import Comparison
+    from cimpde.crosscheck.comparison.result import Comparison
 
 _WINDOW = 250  # wall lengths of a ring that the last profiles cover
 

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from discrete.checks import ValidityWarning
+from discrete.support.checks import ValidityWarning
 
 from ..defects import find_vortices, find_walls
 from ..defects.box import Box, Floats

@@ -8,7 +8,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..files.folder import PathLike, atomic
+from cimpde.files.storage.folder import PathLike, atomic
+
 from ..files.kinds import kind_of
 from ..report import Result
 from .look import style

@@ -9,13 +9,13 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
+from cimpde.files.storage.mapped import release
 from discrete import Machine, Run
-from discrete.checks import ValidityWarning, finite_array
+from discrete.support.checks import ValidityWarning, finite_array
 
 from ..defects.box import Box, Floats
 from ..defects.fields import Samples, as_samples, machine_samples
 from ..defects.order import order_of
-from ..files.mapped import release
 from .look import MINUS, TIMES, label, literal, spins_name
 
 

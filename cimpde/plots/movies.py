@@ -7,9 +7,10 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from discrete import Run, checks
+from cimpde.files.storage.folder import PathLike, atomic
+from discrete import Run
+from discrete.support import checks
 
-from ..files.folder import PathLike, atomic
 from . import scenes
 from .comparison import films_of
 from .encoders import write_gif, write_mp4

@@ -18,7 +18,7 @@ from .look import GREY, MINUS, heading, logarithmic
 from .sheet import Sheet
 
 if TYPE_CHECKING:
-    from ..crosscheck.regime_map import Regimes
+    from cimpde.crosscheck.lifetimes.regimes import Regimes
 
 _LEVELS: dict[int, Any] = {1: "solid", 10: "dashed"}
 _KNEE = 3  # The scale of a contour turns linear at so many times below its level.

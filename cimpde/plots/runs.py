@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from discrete.checks import ValidityWarning
+from discrete.support.checks import ValidityWarning
 
 from ..defects import defect_measure
 from ..defects.box import Floats

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Rectangle
 
-from ..crosscheck.compare_frames import holds
+from cimpde.crosscheck.comparison.frames import holds
+
 from ..defects import Tracker, Tracks, defect_measure
 from ..defects.box import Floats
 from . import fields

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..crosscheck.lifetime_results import Lifetime, Lifetimes
-from ..crosscheck.outcomes import OK, Series, column
+from cimpde.crosscheck.lifetimes.model_values import OK, Series, column
+from cimpde.crosscheck.lifetimes.results import Lifetime, Lifetimes
+
 from .look import (
     COLOURS,
     GREY,

@@ -14,7 +14,7 @@ from .look import COLOURS, GREY, MINUS, SIGNS, heading, label, line, remark
 from .sheet import Sheet
 
 if TYPE_CHECKING:
-    from ..defects.tracks import Tracks
+    from cimpde.defects.tracking.tracks import Tracks
 
 _SIGN_NAMES = {
     "walls": {1: "rising wall", -1: "falling wall"},

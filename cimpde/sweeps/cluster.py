@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager
 from typing import Any
 
-from discrete.checks import warn
+from discrete.support.checks import warn
 
 from .worker import Member, Outcome, Parcel, run_batch
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from cimpde.files.folder import RUN, Folder, PathLike, claim
-from discrete import threads
-from discrete.checks import integer, warn
+from cimpde.files.storage.folder import RUN, Folder, PathLike, claim
+from discrete.support import threads
+from discrete.support.checks import integer, warn
 
 from . import storage
 from .cluster import ClusterPool

@@ -7,7 +7,7 @@ from typing import Any
 
 import discrete
 from cimpde import crosscheck, defects
-from discrete.checks import ValidityWarning, number, warn
+from discrete.support.checks import ValidityWarning, number, warn
 
 from .quantities import Quantity
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from discrete.checks import integer, one_of, require_memory
+from discrete.support.checks import integer, one_of, require_memory
 
 from . import jobs
 from .labels import is_plain, label, text

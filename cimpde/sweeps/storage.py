@@ -2,8 +2,9 @@
 
 import time
 
-from cimpde.files import folder, netcdf, write_csv
-from cimpde.files.folder import Folder
+from cimpde.files import write_csv
+from cimpde.files.storage import folder, netcdf
+from cimpde.files.storage.folder import Folder
 
 from .result import Sweep
 

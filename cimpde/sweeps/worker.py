@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from discrete.checks import ValidityWarning
+from discrete.support.checks import ValidityWarning
 
 from .plan import Work
 from .quantities import Quantity, quantities

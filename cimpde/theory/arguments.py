@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from discrete.checks import finite_array, number
+from discrete.support.checks import finite_array, number
 
 
 def within(name: str, value: ArrayLike, **bounds: Any) -> NDArray[Any]:

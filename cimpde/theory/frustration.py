@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from discrete.checks import integer, number
+from discrete.support.checks import integer, number
 
 from .arguments import within
 

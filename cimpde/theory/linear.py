@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discrete import Machine
-from discrete.checks import integer
+from discrete.support.checks import integer
 
 WEAK = 0.02  # The share of the power that saturation may have taken from a field that is "weak".
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from discrete.checks import finite_array
+from discrete.support.checks import finite_array
 
 from .arguments import within
 from .growth import gaussian_correlation

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from discrete.checks import number
+from discrete.support.checks import number
 
 
 class Units(NamedTuple):

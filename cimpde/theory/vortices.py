@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from discrete.checks import number
+from discrete.support.checks import number
 
 from .arguments import within
 from .units import units

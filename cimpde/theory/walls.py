@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from discrete.checks import finite_array, number, warn
+from discrete.support.checks import finite_array, number, warn
 
 from .arguments import within
 from .units import units

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from discrete.checks import number
+from discrete.support.checks import number
 
 from .arguments import within
 

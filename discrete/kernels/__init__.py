@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..simd import compiler, loader
+from ..support.simd import compiler, loader
 
 _FOLDER = Path(__file__).parent
 kernel = compiler(*_FOLDER.glob("*.py"), _FOLDER.parent / "noise.py")

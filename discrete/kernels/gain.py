@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..simd import (
+from ..support.simd import (
     any_lane,
     ceil,
     convert,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..noise import BLOCK, KEY_STEPS, LANES, MULTIPLIERS, ROUNDS, WORD
-from ..simd import convert, inlined, loader, polynomial, sqrt, store, view
+from ..support.simd import convert, inlined, loader, polynomial, sqrt, store, view
 from ..values import Array
 from . import kernel
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..noise import BLOCK, IDLER, LANES, PUMP
-from ..simd import any_lane, convert, inlined, lanes, load_as, store, where
+from ..support.simd import any_lane, convert, inlined, lanes, load_as, store, where
 from ..values import Array
 from . import kernel, load
 from .gain import SERIES_RANGE, far_ratio, near_ratio, three_waves

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import threads
 from ..gain import require_integrable
 from ..machine import Machine
 from ..noise import BLOCK, LANES
 from ..pump import levels
+from ..support import threads
 from ..twin import State, Twin
 from ..values import Array
 from .gain import integrate

@@ -5,7 +5,7 @@ import pytest
 
 import cimpde
 from discrete import DelayLine, Machine, PumpTable, Ramp, frustrated, simulate
-from discrete.checks import ValidityWarning
+from discrete.support.checks import ValidityWarning
 
 
 @pytest.mark.parametrize(("spins", "factor"), [("ising", 2), ("xy", math.sqrt(2))])

@@ -5,7 +5,7 @@ import pytest
 import discrete
 from cimpde import find_vortices, find_walls, states, winding_number
 from cimpde.defects import as_field, defect_measure, peak
-from discrete.checks import ValidityWarning
+from discrete.support.checks import ValidityWarning
 
 
 def run_of(values, **options):

@@ -3,8 +3,9 @@ import pde
 import pytest
 import xarray as xr
 
-from cimpde.files import as_result, recording
-from cimpde.files.jobs import simulate, solve
+from cimpde.files import as_result
+from cimpde.files.recording import driver as recording
+from cimpde.files.recording import simulate, solve
 
 
 @pytest.fixture

@@ -15,8 +15,9 @@ from PIL import Image
 
 import cimpde
 import discrete
-from cimpde.files import UnfinishedWarning, recording
-from cimpde.files.jobs import simulate
+from cimpde.files import UnfinishedWarning
+from cimpde.files.recording import driver as recording
+from cimpde.files.recording import simulate
 from cimpde.plots import save_figure
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import cimpde
 from cimpde.sweeps import cluster as cluster_module
-from discrete.checks import ValidityWarning, warn
+from discrete.support.checks import ValidityWarning, warn
 
 
 def draw(x, seed):

@@ -4,7 +4,7 @@ import pytest
 
 import cimpde
 import discrete
-from discrete.checks import ValidityWarning
+from discrete.support.checks import ValidityWarning
 
 
 def test_one_worker_two_workers_and_dask_agree_after_a_threaded_solve(cluster, monkeypatch):

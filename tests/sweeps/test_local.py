@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 import cimpde
-from discrete import threads
+from discrete.support import threads
 
 SCRIPT = """
 import os, pathlib, time

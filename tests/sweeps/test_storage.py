@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cimpde
-from cimpde.files import folder
+from cimpde.files.storage import folder
 from cimpde.sweeps.labels import label
-from discrete.checks import ValidityWarning, warn
+from discrete.support.checks import ValidityWarning, warn
 
 pytestmark = pytest.mark.usefixtures("in_process")
 

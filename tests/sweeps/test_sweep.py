@@ -10,7 +10,7 @@ from scipy import stats
 
 import cimpde
 from cimpde.sweeps import Sweep, worker
-from discrete.checks import ValidityWarning, warn
+from discrete.support.checks import ValidityWarning, warn
 
 pytestmark = pytest.mark.usefixtures("in_process")
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 from cimpde import theory
-from discrete.checks import ValidityWarning
+from discrete.support.checks import ValidityWarning
 
 SCALES = SimpleNamespace(a0=900.0, l=1.7, tau=12.0)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discrete import Machine
-from discrete.checks import integer, number
+from discrete.support.checks import integer, number
 
 from .applicability import predict
 from .estimates import Estimates

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from discrete.checks import finite_array
+from discrete.support.checks import finite_array
 
 if TYPE_CHECKING:
     from discrete import Machine

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cimpde.report import Result, Table, plain
 from discrete import Machine
-from discrete.checks import one_of
+from discrete.support.checks import one_of
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fields import Samples
-from ..vortices import find_vortices
+from ..finding.vortices import find_vortices
 from .shots import Setting
 
 Array = NDArray[Any]

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fields import Samples, without_zeros
+from ..finding.vortices import winding_number
 from ..order import order_of
-from ..vortices import winding_number
 from . import sums
 from .modes import coupling_symbol, stagger
 from .shots import Setting

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from discrete.checks import require_memory
+from discrete.support.checks import require_memory
 
 from .variables import Variable
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..folder import RUN
-from ..netcdf import FORMAT
+from ..storage.folder import RUN
+from ..storage.netcdf import FORMAT
 from .binary import UnreadableError, read_hdf5, read_mat, read_npy, read_npz
 from .pypde import is_pypde, read_pypde
 from .table import read_table

@@ -7,7 +7,7 @@ import numpy as np
 from pde import CartesianGrid
 from pde.grids.base import GridBase
 
-from discrete.checks import number
+from discrete.support.checks import number
 
 from .coordinates import Axis
 from .variables import AXES, Contents

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pde import CartesianGrid
 
-from discrete.checks import one_of
+from discrete.support.checks import one_of
 
 # The names that carry a meaning, as `fold` spells them.
 AXES = ("x", "y")

@@ -1,0 +1,143 @@
+"""The machine and both continuum equations, stepped side by side from one handoff."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pde
+from numpy.typing import NDArray
+
+from cimpde.bridge.envelope import envelope_of, require_smooth
+from cimpde.bridge.equations import canonical_equation, corrected_equation
+from cimpde.bridge.reaction import Flow, has_flow
+from cimpde.continuum import Equation, SolverError, solve
+from cimpde.continuum.validity import left_range
+from discrete import Run, simulate
+from discrete.support import checks
+
+from .plan import ComparePlan
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The three models at one round trip: all that is needed to go on from there.
+
+    Attributes:
+        round_trip: counted from the vacuum.
+        arrays: the same names, shapes and types in every frame of a plan. "discrete" is the
+            machine's field; "continuum" and "corrected" are the solvers' own, the latter NaN if
+            that equation does not hold; "in_flight" is the light inside the delay lines, with
+            boundary="delay-line" only.
+    """
+
+    round_trip: int
+    arrays: dict[str, NDArray[Any]]
+
+    def run(self, plan: ComparePlan) -> Run:
+        """The machine's part of the frame."""
+        final, inside = self.arrays["discrete"], self.arrays.get("in_flight")
+        times = np.array([self.round_trip])
+        return Run(
+            plan.machine, self.round_trip, plan.seed, final, times, final[None], True, inside
+        )
+
+
+def iter_frames(
+    plan: ComparePlan,
+    after: Frame | None = None,
+    *,
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[Frame]:
+    """Compute the plan's frames one by one: all of them, or those `after` an earlier one.
+
+    Each frame follows from the one before and the plan alone, so a comparison that is resumed
+    gives bit for bit the frames of an unbroken one.
+    """
+    machine, units, start = plan.machine, plan.scales, plan.handoff_at
+    report = progress or (lambda fraction: None)
+    flow = flow_of(plan)
+    equations = {
+        "continuum": canonical_equation(machine, units, start),
+        "corrected": corrected_equation(flow, start) if flow else None,
+    }
+    frame = after
+    if frame is None:
+        growth = progress and (lambda done: report(done * start / plan.round_trips))
+        run = simulate(machine, start, seed=plan.seed, dtype=plan.dtype, progress=growth)
+        yield (frame := _handoff(plan, run, flow))
+    while frame.round_trip < plan.round_trips:
+        now = frame.round_trip
+        then = min(plan.round_trips, now + plan.every - (now - start) % plan.every)
+        run = simulate(machine, then, initial=frame.run(plan))
+        fields = {
+            model: _advance(plan, equation, frame.arrays[model], now, then)
+            for model, equation in equations.items()
+        }
+        if _is_weak(plan, fields["continuum"]) and not _is_weak(plan, frame.arrays["continuum"]):
+            checks.warn(
+                f"By round trip {then} the pump has let the field fall toward the vacuum noise, "
+                "which the continuum does not get. From there on the errors measure that noise."
+            )
+        report(then / plan.round_trips)
+        yield (frame := _frame(run, fields))
+
+
+def flow_of(plan: ComparePlan) -> Flow | None:
+    """The corrected equation's local term, if the machine has one."""
+    return Flow(plan.machine, plan.scales) if has_flow(plan.machine, plan.scales) else None
+
+
+def holds(values: NDArray[Any]) -> bool:
+    """Whether this is a field, and not the NaN that stands for an equation left out."""
+    return not np.isnan(values.flat[0])
+
+
+def _is_weak(plan: ComparePlan, values: NDArray[Any]) -> bool:
+    """Whether noise matters now, though it would not in a saturated field."""
+    return bool(np.sqrt(np.mean(np.abs(values) ** 2)) < plan.quiet_amplitude <= 1)
+
+
+def _frame(run: Run, fields: dict[str, NDArray[Any]]) -> Frame:
+    inside = {} if run.in_flight is None else {"in_flight": run.in_flight}
+    return Frame(run.round_trips, {"discrete": run.final, **fields, **inside})
+
+
+def _handoff(plan: ComparePlan, run: Run, flow: Flow | None) -> Frame:
+    units = plan.scales
+    require_smooth(run, units)
+    values = envelope_of(run, units, plan.cells) / units.a0
+    if _is_weak(plan, values):
+        checks.warn(
+            f"At round trip {run.round_trips} the field is still so weak that the machine's later "
+            "noise, which the continuum does not get, will change its pattern. The errors then "
+            "measure that noise. Hand over later."
+        )
+    if flow and np.abs(values).max() <= flow.reach:
+        corrected = flow.half_step(values, run.round_trips, 1)
+    else:
+        corrected = _given_up(values, run.round_trips)
+    return _frame(run, {"continuum": values, "corrected": corrected})
+
+
+def _advance(
+    plan: ComparePlan, equation: Equation | None, values: NDArray[Any], now: int, then: int
+) -> NDArray[Any]:
+    if equation is None or not holds(values):
+        return values
+    field = pde.ScalarField(plan.grid, values)
+    t_start, t_end = ((n - plan.handoff_at) / plan.scales.tau for n in (now, then))
+    try:
+        return solve(field, t_end, equation=equation, tol=plan.tol, t_start=t_start).final.data
+    except SolverError as error:
+        if not left_range(error):
+            raise
+        return _given_up(values, then)
+
+
+def _given_up(values: NDArray[Any], round_trip: int) -> NDArray[Any]:
+    checks.warn(
+        f"From round trip {round_trip} on the corrected equation is left out: at this pump no "
+        "differential equation follows the gain map up to the field's amplitude."
+    )
+    return np.full_like(values, np.nan)

@@ -1,0 +1,158 @@
+"""The settings of a comparison, with every default resolved, so that a file can repeat it."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pde
+from numpy.typing import NDArray
+
+from cimpde.bridge import Scales, scales
+from cimpde.bridge.equations import noise_strength
+from cimpde.bridge.transfer import SPACING, cells_for, grid_of
+from cimpde.bridge.units import derive
+from cimpde.continuum.solver import checked_tol
+from discrete import Machine
+from discrete.growth import end_of_growth
+from discrete.simulation import LONGEST, chosen_seed, precision
+from discrete.support import checks
+
+_RELAXATION_TIMES = 32  # how long a comparison runs by default
+DEFAULT_FRAMES = {1: 129, 2: 33}  # by number of axes
+
+
+@dataclass(frozen=True)
+class ComparePlan:
+    """What `compare` will do. Build one with `resolve`, which takes the arguments of `compare`.
+
+    Attributes:
+        every: the round trips from one frame to the next.
+        cells: the shape of the continuum's grid.
+    """
+
+    machine: Machine
+    round_trips: int
+    seed: int
+    handoff_at: int
+    every: int
+    cells: tuple[int, ...]
+    tol: float
+    dtype: str
+
+    @classmethod
+    def resolve(
+        cls,
+        machine: Machine,
+        round_trips: int | None = None,
+        *,
+        seed: int | None = None,
+        handoff_at: int | None = None,
+        tol: float = 1e-4,
+        spacing: float = SPACING,
+        frames: int | None = None,
+        dtype: str = "float64",
+    ) -> Self:
+        """Check the arguments and fill in the defaults; refuse what cannot run."""
+        units = scales(machine)
+        cells_for(machine, units, spacing)
+        seed, tol, dtype = chosen_seed(seed), checked_tol(tol), precision(dtype)
+        frames = DEFAULT_FRAMES[machine.ndim] if frames is None else frames
+        frames = checks.integer("frames", frames, at_least=2)
+        if handoff_at is None:
+            handoff_at = end_of_growth(machine, seed=seed, dtype=dtype)
+        handoff_at = checks.integer("handoff_at", handoff_at, at_least=0)
+        if round_trips is None:
+            round_trips = _round_up(handoff_at + _RELAXATION_TIMES * units.tau)
+        round_trips = _checked_end(machine, round_trips, handoff_at)
+        every = math.ceil((round_trips - handoff_at) / (frames - 1))
+        machine = machine.tabulated(round_trips)
+        cells = cells_for(machine, derive(machine), spacing)
+        plan = cls(machine, round_trips, seed, handoff_at, every, cells, tol, dtype)
+        if plan.quiet_amplitude > 1:
+            checks.warn(
+                f"The saturated amplitude, {units.a0:.3g} sqrt(photons), is not far above the "
+                "vacuum noise, which the continuum does not get here. The errors will measure "
+                "that noise. Raise the pump or n_sat."
+            )
+        return plan
+
+    @cached_property
+    def scales(self) -> Scales:
+        """The machine's scales."""
+        return derive(self.machine)
+
+    @cached_property
+    def grid(self) -> pde.CartesianGrid:
+        """The continuum's grid."""
+        return grid_of(self.machine, self.scales, self.cells)
+
+    @property
+    def times(self) -> NDArray[np.int64]:
+        """The round trips of the frames, from the handoff to the end."""
+        return np.append(np.arange(self.handoff_at, self.round_trips, self.every), self.round_trips)
+
+    @property
+    def quiet_amplitude(self) -> float:
+        """The rms amplitude, in a0, above which later noise changes a field by under about 3%."""
+        return math.sqrt(noise_strength(self.machine, self.scales, self.scales.pump) / 2) / 0.03
+
+    @property
+    def frame_bytes(self) -> int:
+        """An upper bound on the size of one frame."""
+        values = self.machine.size + 2 * math.prod(self.cells)
+        if self.machine.boundary == "delay-line":
+            values += sum(stage.shift for stage in self.machine.stages)
+        return values * (16 if self.machine.is_complex else 8)
+
+    def extended(self, round_trips: int) -> Self:
+        """The same comparison, carried on to a later round trip at the same frame interval."""
+        hint = "It counts from the vacuum, and a comparison cannot be shortened."
+        end = checks.integer("round_trips", round_trips, at_least=self.round_trips, hint=hint)
+        end = _checked_end(self.machine, end, self.handoff_at)
+        return dataclasses.replace(self, round_trips=end)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as plain data. The seed is text, since JSON readers round large numbers."""
+        stored = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        changed = {
+            "machine": self.machine.to_dict(),
+            "seed": str(self.seed),
+            "cells": [*self.cells],
+        }
+        return stored | changed
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`."""
+        machine, seed = Machine.from_dict(stored["machine"]), int(stored["seed"])
+        return cls(**{**stored, "machine": machine, "seed": seed, "cells": tuple(stored["cells"])})
+
+
+def _round_up(value: float) -> int:
+    """To two significant digits."""
+    unit = 10 ** max(0, math.floor(math.log10(value)) - 1)
+    return unit * math.ceil(value / unit)
+
+
+def _checked_end(machine: Machine, round_trips: Any, handoff_at: int) -> int:
+    hint = (
+        f"It counts from the vacuum, and the handoff is at round trip {handoff_at}. "
+        "Run longer, or hand over earlier with handoff_at."
+    )
+    end = checks.integer("round_trips", round_trips, at_least=handoff_at + 1, hint=hint)
+    checks.require_memory(
+        f"A comparison of {' x '.join(map(str, machine.shape))} pulses",
+        (320 if machine.is_complex else 160) * machine.size,
+        "Choose a smaller shape.",
+    )
+    if (seconds := 1e-9 * end * (machine.size + 30)) > LONGEST:
+        raise ValueError(
+            f"Comparing over {end:.3g} round trips would take {seconds / 86400:.3g} days or more. "
+            "Ask for fewer round_trips, or a pump further from threshold."
+        )
+    machine.pump_at(end)
+    return end

@@ -1,0 +1,206 @@
+"""One prepared defect in one model, behind an interface that the measurements share."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pde
+from numpy.typing import NDArray
+
+from cimpde.bridge import Scales
+from cimpde.continuum import Equation, solve
+from discrete import Machine, simulate
+from discrete.support.checks import require_memory
+
+from .kinds import Kind, depth
+
+# A defect that is locked to the lattice comes back to the same pattern, shifted, every few round
+# trips. This number is a multiple of every period up to 10.
+COMMON_PERIOD = 2520
+_SHORT_RUN = 1_000_000  # updates that cost little more than a look at the field
+
+
+class Moment(NamedTuple):
+    """The field of a whole periodic box, with domains at amplitude 1, at time `t` in tau.
+
+    If `gone`, then `t` is the time at which the defect ended.
+    """
+
+    t: float
+    values: NDArray[Any]
+    gone: bool = False
+
+
+@dataclass
+class Trial(ABC):
+    """A defect in a box that is wide enough for `duration`. Creating one allocates nothing."""
+
+    kind: Kind
+    size: float
+    duration: float
+
+    @property
+    @abstractmethod
+    def spacing(self) -> float:
+        """The distance between cells, in l."""
+
+    @property
+    @abstractmethod
+    def cells(self) -> list[float]:
+        """The shape of the whole box."""
+
+    @property
+    @abstractmethod
+    def cost(self) -> float:
+        """Updates of a site or cell that one tau takes."""
+
+    @abstractmethod
+    def advance(self, moment: Moment, time: float) -> Moment:
+        """Go on for about `time`, or until the defect ends."""
+
+    def start(self) -> Moment:
+        """The prepared state."""
+        sides = " x ".join(f"{count:.3g}" for count in self.cells)
+        needed = 200 * math.prod(self.cells)
+        require_memory(f"A box of {sides} cells", needed, "Lower the size or the budget.")
+        return Moment(0.0, self.kind.prepare(self.size, list(map(int, self.cells)), self.spacing))
+
+    def size_of(self, moment: Moment) -> float:
+        """The distance between the defects themselves, in l; NaN once they are not found."""
+        return self.kind.measure(moment.values) * self.spacing
+
+
+@dataclass
+class MachineTrial(Trial):
+    """The defect on a periodic lattice, without noise. `machine` gives all but the shape."""
+
+    machine: Machine
+    scales: Scales
+
+    @property
+    def spacing(self) -> float:
+        return 1 / self.scales.l
+
+    @property
+    def cells(self) -> list[float]:
+        sides = self.kind.half_sides(self.size, self.duration, room=1.2)
+        return [2 * float(np.ceil(side / self.spacing)) + 6 for side in sides]
+
+    @property
+    def cost(self) -> float:
+        return math.prod(self.cells) * self.scales.tau
+
+    def advance(self, moment: Moment, time: float) -> Moment:
+        """Look at the field in a few strides, then bisect the stride in which the defect ends."""
+        machine, tau = self.machine.replace(shape=moment.values.shape), self.scales.tau
+        field = moment.values * (unit := self.scales.fixed_point)
+        count = max(1, round(time * tau))
+        if count > COMMON_PERIOD:
+            count -= count % COMMON_PERIOD
+        stride = max(math.ceil(count / 12), _SHORT_RUN // field.size)
+        done, ended = 0, False
+        while done < count:
+            stride = min(stride, count - done)
+            later = simulate(machine, stride, seed=0, initial=field, noise=False).final
+            if (after := depth(later / unit)) > 0:
+                field, done = later, done + stride
+            elif stride == 1:
+                before = depth(field / unit)
+                share = before / (before - after) if before > 0 else 0.0
+                return Moment(moment.t + (done + share) / tau, later / unit, gone=True)
+            else:
+                ended = True
+            if ended:
+                stride = math.ceil(stride / 2)
+        return Moment(moment.t + count / tau, field / unit)
+
+
+@dataclass
+class EquationTrial(Trial):
+    """The defect under a continuum equation whose domains settle at `amplitude`.
+
+    Odd derivatives aside, the equation keeps the state's mirror symmetries, and only a half or a
+    quarter of the box is solved. `step`, `box` and `grid` choose the finer of two settings.
+    `frame_speed` is that with which the frame follows a travelling wall pair, in l / tau.
+    """
+
+    equation: Equation
+    amplitude: float = 1.0
+    step: bool = True
+    box: bool = True
+    grid: bool = True
+
+    def __post_init__(self) -> None:
+        self._terms = self.equation.terms(self.kind.ndim)
+        self._mirrors = () if any(order % 2 for order in self._terms[0]) else self.kind.mirrors
+        self.frame_speed = 0.0
+
+    @property
+    def spacing(self) -> float:
+        return self.kind.spacings[self.grid] * min(1, self.size / 3)
+
+    @property
+    def cells(self) -> list[float]:
+        sides = self.kind.half_sides(self.size, self.duration, room=1.3 if self.box else 1.0)
+        return [2 * float(np.ceil(side / self.spacing)) for side in sides]
+
+    @property
+    def cost(self) -> float:
+        """A rough count for stabilised steps. Implicit ones, in 1D, are too few to count."""
+        if self.kind.ndim == 1:
+            return 0.0
+        rate = sum(abs(c) * (2.6 / self.spacing) ** order for order, c in self._terms[0].items())
+        return math.prod(self.cells) / 2 ** len(self._mirrors) * 10 * math.sqrt(rate)
+
+    def advance(self, moment: Moment, time: float) -> Moment:
+        if self._mirrors or self.kind.ndim > 1:
+            return self._solve(moment, time)
+        # Odd derivatives make walls travel, which would keep implicit steps short for ever. So
+        # the frame follows the pair, at a speed that each of ever longer legs makes more exact.
+        end = moment.t + time
+        while not moment.gone and (left := end - moment.t) > 1e-9 * time:
+            later = self._solve(moment, min(left, max(10, 4 * moment.t)))
+            shift = displacement(moment.values, later.values) * self.spacing
+            self.frame_speed += shift / (later.t - moment.t)
+            moment = later
+        return moment
+
+    def _solve(self, moment: Moment, time: float) -> Moment:
+        axes = range(moment.values.ndim)
+        part = moment.values * self.amplitude
+        for axis in self._mirrors:
+            part = np.split(part, 2, axis)[1]
+        bounds = [(0, count * self.spacing) for count in part.shape]
+        periodic = [not self._mirrors for _ in axes]
+        field = pde.ScalarField(pde.CartesianGrid(bounds, part.shape, periodic), part)
+        terms = [{1: self.frame_speed, **terms} for terms in self._terms]
+        equation = Equation(
+            self.equation.reaction,
+            terms,
+            max_amplitude=self.equation.max_amplitude,
+            name=self.equation.name,
+        )
+        solution = solve(
+            field,
+            time,
+            equation=equation,
+            tol=self.kind.tols[self.step],
+            until=lambda field: depth(self._unfold(field.data)),
+        )
+        values = self._unfold(solution.final.data) / self.amplitude
+        return Moment(moment.t + solution.t, values, solution.stopped)
+
+    def _unfold(self, part: NDArray[Any]) -> NDArray[Any]:
+        for axis in self._mirrors:
+            part = np.concatenate([np.flip(part, axis), part], axis)
+        return part
+
+
+def displacement(before: NDArray[Any], after: NDArray[Any]) -> float:
+    """How many cells a domain on a ring has moved, if that is less than half the ring."""
+    turn = np.fft.rfft(before)[1] * np.fft.rfft(after)[1].conj()
+    return float(np.angle(turn)) / (2 * np.pi) * len(before)

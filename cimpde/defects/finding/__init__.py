@@ -1,0 +1,1 @@
+"""The walls and vortices of one field."""

@@ -1,0 +1,22 @@
+"""One number for how far a field is from order."""
+
+from typing import Any
+
+from ..fields import as_samples
+from .vortices import find_vortices, winding_number
+from .walls import find_walls
+
+
+def defect_measure(field: Any) -> tuple[str, Any]:
+    """The name and value of the measure that suits a field, an array, a run or a solution.
+
+    For Ising spins "walls" (their number, 1D) or "wall_length" (2D, in the grid's units); for XY
+    spins "winding" (1D) or "vortices" (their number, 2D).
+    """
+    samples = as_samples(field)
+    if samples.is_complex:
+        if samples.box.ndim == 1:
+            return "winding", winding_number(samples)
+        return "vortices", len(find_vortices(samples))
+    walls = find_walls(samples)
+    return ("walls", len(walls)) if samples.box.ndim == 1 else ("wall_length", walls.length)

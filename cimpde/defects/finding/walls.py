@@ -1,0 +1,177 @@
+"""Domain walls: the zeros of a real field."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cimpde.report import Printable, Table, plain
+from discrete.support.checks import warn
+
+from ..box import Box, Floats, Ints
+from ..fields import Samples, as_samples, without_zeros
+from .contours import measure, trace
+from .interpolation import crossings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Walls(Printable):
+    """The walls of a field, in its grid's coordinates. All arrays have one row per wall.
+
+    Attributes:
+        positions: in 1D, the walls in rising order. In 2D, the centroid of a closed domain; the
+            point of a stripe's mean line nearest to the middle of the box; or the mean point of a
+            wall between open edges.
+        signs: in 1D, +1 where the field rises through zero and -1 where it falls. In 2D, the sign
+            of the field inside a closed wall, and 0 for the others.
+        lengths: (2D) the length of each wall.
+        radii: (2D) the radius of the disc with the area that a closed wall encloses, else NaN.
+        wraps: (2D) how often each wall winds around each axis; not (0, 0) for a stripe's edge.
+        vertices, offsets: (2D) all `contours` in one array, and where each of them starts.
+    """
+
+    box: Box
+    positions: Floats
+    signs: Ints
+    lengths: Floats
+    radii: Floats
+    wraps: Ints
+    vertices: Floats
+    offsets: Ints
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def length(self) -> float:
+        """The total length of the walls of a 2D field."""
+        self._require_2d("length")
+        return float(self.lengths.sum())
+
+    @functools.cached_property
+    def contours(self) -> list[Floats]:
+        """One (n, 2) array of vertices per wall of a 2D field, with the positive side on the left.
+
+        A wall that crosses a periodic edge stays in one piece and so leaves the box; `pieces` has
+        the lines to draw. A closed wall ends on its first vertex.
+        """
+        self._require_2d("contours")
+        return [self.vertices[start:stop] for start, stop in itertools.pairwise(self.offsets)]
+
+    @property
+    def outlines(self) -> NDArray[np.str_]:
+        """By wall of a 2D field: "closed", "stripe" (wraps the box) or "open" (ends on it)."""
+        self._require_2d("outlines")
+        others = np.where(self.wraps.any(axis=1), "stripe", "open")
+        return np.where(np.isnan(self.radii), others, "closed")
+
+    def pieces(self) -> list[Floats]:
+        """The contours cut at periodic edges and moved into the box, to draw them."""
+        pieces = []
+        for contour in self.contours:
+            image = np.floor((contour - self.box.lower) / self.box.size) * self.box.periodic
+            cuts = 1 + np.flatnonzero(np.diff(image, axis=0).any(axis=1))
+            for start, stop in itertools.pairwise([0, *cuts, len(contour)]):
+                pieces.append(contour[max(start - 1, 0) : stop + 1] - image[start] * self.box.size)
+        return pieces
+
+    def _require_2d(self, name: str) -> None:
+        if self.box.ndim == 1:
+            raise AttributeError(f"Walls in 1D are points and have no {name}; use .positions.")
+
+    def summary(self) -> dict[str, Any]:
+        if self.box.ndim == 1:
+            return plain({"walls": len(self), "positions": self.positions})
+        counts = {name: np.sum(self.outlines == name) for name in ("closed", "stripe", "open")}
+        return plain({"walls": len(self), "wall_length": self.length, **counts})
+
+    def tables(self) -> list[Table]:
+        rows = [row for row in self.summary().items() if row[0] != "positions"]
+        return [Table("Domain walls", ["quantity", "value"], rows)]
+
+
+def find_walls(field: Any) -> Walls:
+    """Find the domain walls of a real field, to a small fraction of a cell.
+
+    Args:
+        field: a `pde.ScalarField` on a Cartesian grid, an array, a run or a solution. A run of an
+            antiferromagnet is read through its staggered field.
+
+    Returns:
+        In 1D, `.positions`. In 2D, `.contours` and their total `.length`.
+    """
+    samples = as_samples(field)
+    samples.require("find_walls", is_complex=False)
+    _warn_if_alternating(samples.values)
+    return _points(samples) if samples.box.ndim == 1 else _lines(samples)
+
+
+def _warn_if_alternating(values: Floats) -> None:
+    """Warn if signs alternate far more often than they do even in pure noise."""
+    for axis in range(values.ndim):
+        lines = np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
+        positive = lines[:, :: max(lines.shape[1] // 8, 1)] > 0
+        changes = positive[1:] != positive[:-1]
+        if changes.sum() > max(0.7 * changes.size, changes.size / 2 + 2.5 * changes.size**0.5):
+            warn(
+                f"The field changes sign between {changes.mean():.0%} of neighbours along axis "
+                f"{axis}, as an antiferromagnet does. Pass the run itself, or multiply the field "
+                "by (-1)**i, to find the walls of the staggered order."
+            )
+            return
+
+
+def _points(samples: Samples) -> Walls:
+    box, values = samples.box, samples.values
+    edge = -1 if samples.twisted else int(box.periodic[0])
+    sites = np.flatnonzero(values)
+    signs = np.sign(values[sites]).astype(np.int64)
+    if edge:
+        sites, signs = np.append(sites, sites[:1] + len(values)), np.append(signs, edge * signs[:1])
+    changes = np.flatnonzero(signs[1:] != signs[:-1])
+    left, right, signs = sites[changes], sites[changes + 1], signs[changes + 1]
+
+    indices = (left + right) / 2  # stands where exact zeros lie between the two
+    adjacent = right == left + 1
+    indices[adjacent] = crossings(values[:, None], left[adjacent], edge)
+    positions = box.coordinates(indices[:, None])
+    if samples.twisted:
+        signs[indices >= len(values) - 0.5] *= -1
+    positions = box.wrap(positions)[:, 0]
+    order = np.argsort(positions)
+    none, pairs = np.empty(0), np.empty((0, 2), dtype=np.int64)
+    return Walls(
+        box, positions[order], signs[order], none, none, pairs, np.empty((0, 2)), pairs[:, 0]
+    )
+
+
+def _lines(samples: Samples) -> Walls:
+    box = samples.box
+    indices, offsets, loops = trace(without_zeros(samples.values, box), box.periodic)
+    vertices = box.coordinates(indices)
+    lengths, areas, *moments = measure(vertices, offsets, loops)
+    first, counts = vertices[offsets[:-1]], np.diff(offsets)
+    wraps = np.round((vertices[offsets[1:] - 1] - first) / box.size * loops[:, None]).astype(int)
+    stripe = wraps.any(axis=1)
+    closed = loops & ~stripe
+
+    centres = np.add.reduceat(vertices, offsets[:-1]) / counts[:, None]
+    solid = closed & (np.abs(areas) > 1e-9 * box.spacing.prod())
+    centres[solid] = first[solid] + np.transpose(moments)[solid] / areas[solid, None]
+    # A stripe's mean line lies to the right of its first vertex by area / period.
+    period = wraps[stripe] * box.size
+    right = period[:, ::-1] * [1, -1] * (areas[stripe] / np.sum(period**2, axis=1))[:, None]
+    centres[stripe] = box.centre + box.across(wraps[stripe], first[stripe] + right - box.centre)
+    positions = box.wrap(centres)
+    vertices += np.repeat(positions - centres, counts, axis=0)
+
+    # A loop too small to have an area surrounds a single grid point.
+    inside = samples.values[tuple((np.round(indices[offsets[:-1]]).astype(int) % box.shape).T)]
+    signs = (np.sign(np.where(solid, areas, inside)) * closed).astype(np.int64)
+    radii = np.where(closed, np.sqrt(np.abs(areas) / np.pi), np.nan)
+    return Walls(box, positions, signs, lengths, radii, wraps, vertices, offsets)

@@ -1,0 +1,1 @@
+"""Defects followed from frame to frame."""

@@ -1,0 +1,180 @@
+"""Follow defects through a run, or through a stream of frames."""
+
+from collections.abc import Callable, Iterable, Sized
+from typing import Any
+
+import numpy as np
+import pde
+from numpy.typing import ArrayLike
+
+from discrete import Machine, Run
+from discrete.support.checks import number, warn
+
+from ..box import Floats
+from ..fields import Samples, as_samples, machine_samples
+from ..finding.vortices import find_vortices
+from ..finding.walls import Walls, find_walls
+from ..order import order_of
+from .history import History
+from .matching import Points
+from .tracks import Tracks
+
+
+class Tracker:
+    """Follows defects through frames that arrive one at a time, and keeps no field.
+
+    `add` has the signature of a machine's observer: `discrete.Observer(tracker.add, at=5)`.
+
+    Args:
+        machine: the machine whose amplitudes the frames are, if they are. It supplies the default
+            drift, and the staggering of an antiferromagnet.
+        drift, origin: as for `track`.
+    """
+
+    def __init__(
+        self,
+        machine: Machine | None = None,
+        *,
+        drift: ArrayLike | None = None,
+        origin: float | None = None,
+    ) -> None:
+        if not (machine is None or isinstance(machine, Machine)):
+            raise TypeError(f"machine must be a discrete.Machine, not {type(machine).__name__}.")
+        if machine is not None and machine.boundary != "periodic":
+            warn(
+                f"Tracks take the lattice as periodic. With boundary={machine.boundary!r} a defect "
+                "that crosses an edge jumps by up to a site, which shows in its velocity there."
+            )
+        if drift is None:
+            drift = 0.0 if machine is None else _machine_drift(machine)
+        self._machine = machine
+        self._drift = np.array([number("drift", value) for value in np.ravel(drift)])
+        self._origin = None if origin is None else number("origin", origin)
+        self._history: History | None = None
+
+    def add(self, time: float, field: Any) -> None:
+        """Take the next frame: a py-pde field or an array, of the same kind as those before."""
+        last = self._history.times[-1] if self._history else None
+        time = number("time", time, above=last, hint="Frames must come in order of time.")
+        if self._machine is None:
+            samples = as_samples(field)
+        else:
+            samples = machine_samples(self._machine, field, round(time))
+        kind = _kind(samples)
+        if self._history is None:
+            if len(self._drift) not in (1, samples.box.ndim):
+                raise ValueError(f"drift must be one number or one per axis, not {self._drift}.")
+            continuum = self._machine is None and isinstance(field, pde.ScalarField)
+            self._kind, self._units = kind, ("l", "tau") if continuum else ("sites", "round trips")
+            drift = self._drift * np.ones(samples.box.ndim)
+            self._history = History(
+                samples.box, drift, time if self._origin is None else self._origin
+            )
+        elif kind != self._kind or samples.box.to_dict() != self._history.box.to_dict():
+            raise ValueError(
+                f"The frame at time {time:g}, a {samples.describe()} of shape "
+                f"{samples.values.shape}, differs in kind or grid from the first frame."
+            )
+        self._history.add(time, _find(samples))
+
+    def result(self) -> Tracks:
+        """The tracks so far. More frames may follow."""
+        history = self._history
+        if history is None:
+            raise ValueError("There are no frames to track; give at least one (time, field).")
+        return Tracks(
+            kind=self._kind,
+            box=history.box,
+            times=np.array(history.times),
+            counts=np.array(history.counts),
+            drift=history.drift,
+            origin=history.origin,
+            units=self._units,
+            **history.tables(),
+        )
+
+
+def track(
+    source: Any,
+    *,
+    drift: ArrayLike | None = None,
+    origin: float | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Tracks:
+    """Follow the walls, domains or vortices of either model through time.
+
+    Between two frames, a defect should move by less than the distance to the next of its sign,
+    apart from the drift.
+
+    Args:
+        source: a run or a solution that has frames (`save_at`), or any iterable of (time, field).
+        drift: the velocity to remove, one number or one per axis. For a run the default is the
+            group velocity of the machine's ordered state, r^2 with one delay line; otherwise zero.
+        origin: the time at which the drifting frame coincides with the laboratory; by default that
+            of the first frame.
+        progress: called with the fraction done, if the number of frames is known.
+    """
+    frames = _frames(source)
+    tracker = Tracker(
+        source.machine if isinstance(source, Run) else None, drift=drift, origin=origin
+    )
+    for done, frame in enumerate(frames, start=1):
+        if not (isinstance(frame, tuple | list) and len(frame) == 2):
+            raise TypeError(
+                f"source must yield pairs (time, field), not a {type(frame).__name__}. "
+                "Try zip(times, fields)."
+            )
+        tracker.add(*frame)
+        if progress is not None and isinstance(frames, Sized):
+            progress(done / len(frames))
+    return tracker.result()
+
+
+def _frames(source: Any) -> Iterable[Any]:
+    if isinstance(source, Run):
+        frames = list(zip(source.times, source.frames, strict=True))
+        if source.round_trips not in source.times:
+            frames.append((source.round_trips, source.final))
+    elif hasattr(source, "times") and hasattr(source, "fields"):
+        frames = list(zip(source.times, source.fields, strict=True))
+    elif isinstance(source, Iterable):
+        return source
+    else:
+        raise TypeError(
+            "source must be a run, a solution or an iterable of (time, field), "
+            f"not a {type(source).__name__}."
+        )
+    if len(frames) < 2:
+        raise ValueError(
+            f"This {type(source).__name__.lower()} holds only its final field, so there is nothing "
+            "to follow. Make it again with save_at set to an interval."
+        )
+    return frames
+
+
+def _machine_drift(machine: Machine) -> Floats:
+    drift = order_of(machine).drift
+    if np.isnan(drift).any():
+        warn(
+            "The coupling of this machine varies by pulse, so its drift is unknown and is not "
+            "removed. Give drift, or drift=0 for tracks in the laboratory frame."
+        )
+    return np.nan_to_num(drift)
+
+
+def _kind(samples: Samples) -> str:
+    if samples.box.ndim == 2:
+        return "vortices" if samples.is_complex else "domains"
+    if samples.is_complex:
+        raise ValueError("A complex 1D field has no defects to track. Use winding_number.")
+    return "walls"
+
+
+def _find(samples: Samples) -> Points | Walls:
+    if samples.is_complex:
+        vortices = find_vortices(samples)
+        return Points(samples.box, vortices.positions, vortices.charges)
+    walls = find_walls(samples)
+    if samples.box.ndim == 2:
+        return walls
+    return Points(samples.box, walls.positions[:, None], walls.signs, samples.twisted)

@@ -1,0 +1,118 @@
+"""What an unfinished job keeps on disk, laid out so that a kill at any moment leaves it whole.
+
+    job.json     the kind of job and its settings
+    NAME.bin     one for each column of the frames: bare rows, which are only ever added
+    state.npz    the arrays from which the job goes on, and how many rows count
+
+The rows reach the disk before the state that counts them replaces the old one, atomically. So
+rows that count never change, and whatever follows them is written again. A netCDF file could not
+serve, as a kill while HDF5 appends can ruin all that the file held.
+"""
+
+import json
+import math
+import re
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..storage.folder import atomic, sync
+from ..storage.mapped import blocks, map_array
+from ..storage.netcdf import FORMAT, FORMAT_VERSION, KIND, check_format
+
+Arrays = Mapping[str, NDArray[Any]]
+
+_JOB = "job.json"
+_STATE = "state.npz"
+
+
+def _row_bytes(column: NDArray[Any]) -> int:
+    return column.itemsize * math.prod(column.shape[1:])
+
+
+class Checkpoint:
+    """The folder `path`, whose `columns` are empty arrays of the frames' types and shapes."""
+
+    def __init__(self, path: Path, columns: Arrays, rows: int = 0) -> None:
+        self.path, self.columns, self.rows = path, columns, rows
+
+    @classmethod
+    def create(
+        cls, path: Path, kind: str, settings: Mapping[str, Any], state: Arrays, frames: Arrays
+    ) -> Self:
+        """Make the folder, in one step, with the first `state` and the `frames` up to it."""
+        with atomic(path) as scratch:
+            scratch.mkdir()
+            draft = cls(scratch, {})
+            draft.describe(kind, settings)
+            draft.append(frames)
+            draft.commit(state, draft.rows)
+        return cls(path, draft.columns, draft.rows)
+
+    @classmethod
+    def open(cls, path: Path) -> tuple[Self, Any, dict[str, Any], dict[str, NDArray[Any]]]:
+        """The checkpoint in `path` as last committed, and its job's kind, settings and state."""
+
+        def damaged(reason: object) -> ValueError:
+            return ValueError(f"The checkpoint {path} is truncated or damaged ({reason}).")
+
+        try:
+            job = dict(json.loads((path / _JOB).read_bytes()))
+        except (TypeError, ValueError) as error:
+            raise damaged(f"{_JOB}: {error}") from error
+        check_format(path, job.get(FORMAT))
+        try:
+            with (path / _STATE).open("rb") as stream, np.lib.npyio.NpzFile(stream) as stored:
+                state = dict(stored)
+            rows = int(state.pop("rows"))
+            settings = job["settings"]
+        except (EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
+            raise damaged(f"{_STATE}: {error}") from error
+        files = [name for name in state if re.fullmatch(r"\w+\.bin", name)]
+        columns = {name.removesuffix(".bin"): state.pop(name) for name in files}
+        for name, column in zip(files, columns.values(), strict=True):
+            file = path / name
+            if not file.is_file() or file.stat().st_size < rows * _row_bytes(column):
+                raise damaged(f"{name} does not hold its {rows} frames")
+        return cls(path, columns, rows), job.get(KIND), settings, state
+
+    def describe(self, kind: str, settings: Mapping[str, Any]) -> None:
+        """Write the job's settings."""
+        with atomic(self.path / _JOB) as scratch:
+            job = {FORMAT: FORMAT_VERSION, KIND: kind, "settings": settings}
+            scratch.write_text(json.dumps(job), encoding="utf-8")
+
+    def append(self, frames: Arrays) -> None:
+        """Add the same number of rows to each column. They count once they are committed."""
+        if not self.columns:
+            for name in frames:
+                (self.path / f"{name}.bin").touch()
+            self.columns = {n: np.empty((0, *x.shape[1:]), x.dtype) for n, x in frames.items()}
+        count = max(map(len, frames.values()), default=0)
+        for name, column in self.columns.items() if count else ():
+            with (self.path / f"{name}.bin").open("r+b") as file:
+                file.seek(self.rows * _row_bytes(column))
+                for block in blocks(frames[name]):
+                    file.write(np.ascontiguousarray(frames[name][block], column.dtype).data)
+        self.rows += count
+
+    def commit(self, state: Arrays, rows: int) -> None:
+        """Make `state`, with the first `rows` frames, what a later process goes on from."""
+        arrays: dict[str, Any] = {**state, "rows": rows}
+        for name, column in self.columns.items():
+            sync(self.path / f"{name}.bin")
+            arrays[f"{name}.bin"] = column
+        with atomic(self.path / _STATE) as scratch:
+            np.savez(scratch, **arrays)
+
+    def frames(self) -> dict[str, NDArray[Any]]:
+        """All rows so far, mapped from disk."""
+        frames = {}
+        for name, column in self.columns.items():
+            with (self.path / f"{name}.bin").open("rb") as file:
+                frames[name] = map_array(file, column.dtype, (self.rows, *column.shape[1:]))
+        return frames

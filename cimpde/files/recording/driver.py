@@ -1,0 +1,198 @@
+"""Runs that stream to a folder and survive: `record` starts one and `resume` finishes it."""
+
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pkgutil import resolve_name
+from typing import Any, TypeVar
+
+from .. import kinds
+from ..results import as_path, from_dataset, load, open_job, result_file
+from ..storage.folder import CHECKPOINT, FIGURE, RUN, Folder, PathLike, claim, require_disk
+from ..storage.netcdf import KIND, read_dataset, write_dataset
+from .base import Job
+from .checkpoint import Arrays, Checkpoint
+
+T = TypeVar("T")
+Progress = Callable[[float], None] | None
+
+CHECKPOINT_SECONDS = 2.0
+WORK_PER_CHECKPOINT = 30
+"""A checkpoint that is slow to write waits for this many times as much computing."""
+
+_FUNCTIONS = {
+    "run": "discrete:simulate",
+    "solution": "cimpde.continuum:solve",
+    "comparison": "cimpde.crosscheck:compare",
+}
+_NOT_STORED = ("observers", "until", "tracker")
+
+
+def record(
+    function: Callable[..., T],
+    /,
+    *args: Any,
+    out: PathLike,
+    overwrite: bool = False,
+    progress: Progress = None,
+    **kwargs: Any,
+) -> T:
+    """Call `function(*args, **kwargs)` with its frames and checkpoints going to the folder `out`.
+
+        run = cimpde.record(discrete.simulate, machine, 10**6, save_at=100, out="ring")
+
+    Memory does not grow with the frames, which stay on disk in the result too. After Ctrl-C, a
+    kill or a full disk, `load` opens what was saved and `resume` finishes the run.
+
+    Args:
+        function: `discrete.simulate`, `cimpde.solve` or `cimpde.compare`. It takes its usual
+            arguments, but for `observers`, `until` and `tracker`, which a file cannot hold.
+        out: the output folder, which in the end holds run.nc and summary.json.
+        overwrite: whether to replace earlier results there. Other files are never touched.
+        progress: called now and then with the fraction done.
+    """
+    kind = next((k for k, name in _FUNCTIONS.items() if resolve_name(name) is function), None)
+    if kind is None:
+        raise TypeError(
+            "function must be discrete.simulate, cimpde.solve or cimpde.compare, not "
+            f"{getattr(function, '__name__', type(function).__name__)}. Other results are written "
+            "with cimpde.save."
+        )
+    for name in _NOT_STORED:
+        if kwargs.get(name):
+            raise TypeError(
+                f"A recorded run cannot take {name}, since no file could bring a function back on "
+                f"resuming. Call {function.__name__} itself, and write its result with cimpde.save."
+            )
+    job, frames = resolve_name(kinds.JOBS[kind]).start(*args, **kwargs)
+    _aim(job, as_path("out", out), {})
+    with claim(out, overwrite=overwrite) as folder:
+        return _finish(folder, job, _begin(folder, job, frames), progress)
+
+
+def resume(
+    path: PathLike,
+    *,
+    round_trips: int | None = None,
+    t_end: float | None = None,
+    equation: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = None,
+) -> Any:
+    """Finish the run or sweep in the folder `path`, or extend a finished run, and return it.
+
+    The result of a resumed run is bit for bit that of the same call to `record`, unbroken.
+
+    Args:
+        path: the output folder. A result that is finished, and not to be extended, is just loaded.
+        round_trips: a new end for a simulation or a comparison, counted from the very start.
+        t_end: a new end for a solve.
+        equation: a solve's equation again, needed only if it has a function or an expression.
+        workers, scheduler: where the rest of a sweep runs.
+        progress: called now and then with the fraction done.
+    """
+    given = {
+        "round_trips": round_trips,
+        "t_end": t_end,
+        "equation": equation,
+        "workers": workers,
+        "scheduler": scheduler,
+    }
+    options = {name: value for name, value in given.items() if value is not None}
+    with claim(folder_of(path), keep=True) as folder:
+        if (folder.path / CHECKPOINT).is_dir():
+            job, checkpoint = open_job(folder.path)
+            _check_options(options, job.options, job.kind)
+            _aim(job, folder, options, checkpoint.rows)
+            checkpoint.describe(job.kind, job.settings)
+            return _finish(folder, job, checkpoint, progress)
+        file = result_file(folder.path)
+        dataset = read_dataset(file)
+        result, kind = from_dataset(dataset, file), dataset.attrs[KIND]
+        if kind == "sweep":
+            _check_options(options, ("workers", "scheduler"), kind)
+            return resolve_name(kinds.RESUME_SWEEP)(folder, progress=progress, **options)
+        cls: Any = resolve_name(kinds.JOBS[kind]) if kind in kinds.JOBS else None
+        _check_options(options, cls.options if cls else (), kind)
+        if not options or cls.options[0] not in options:
+            return result
+        job, frames = cls.reopen(result, dataset)
+        _aim(job, folder, options)
+        checkpoint = _begin(folder, job, frames)
+        del dataset, result, frames  # Windows cannot replace a file while it is mapped.
+        return _finish(folder, job, checkpoint, progress)
+
+
+def folder_of(given: PathLike) -> PathLike:
+    """The output folder that `given` names, without making one where there is none."""
+    if isinstance(given, Folder):
+        return given
+    path = as_path("path", given)
+    path = path.parent if path.name == RUN else path
+    if not (path / CHECKPOINT).is_dir() and result_file(path) == path:
+        raise ValueError(
+            f"resume takes an output folder, and {path} is a file. "
+            f"Move it to a folder of its own, as {RUN}."
+        )
+    return path
+
+
+def _check_options(options: Iterable[str], allowed: tuple[str, ...], kind: str) -> None:
+    for name in options:
+        if name not in allowed:
+            takes = f"Use {' or '.join(allowed)}." if allowed else "It cannot be extended."
+            raise ValueError(f"{name} does not apply to the {kind} in this folder. {takes}")
+
+
+def _aim(job: Job, out: PathLike, options: dict[str, Any], written: int = 0) -> None:
+    """Set the job's end, if there is room for all frames twice: in the checkpoint and in run.nc."""
+    count, each = job.aim(**options)
+    size = (2 * count + 2 - written) * each
+    require_disk(out, f"A run of {count:,} frames", size, "Make room, or save fewer frames.")
+
+
+def _begin(folder: Folder, job: Job, frames: Arrays) -> Checkpoint:
+    return Checkpoint.create(folder.file(CHECKPOINT), job.kind, job.settings, job.state, frames)
+
+
+def _compute(job: Job, checkpoint: Checkpoint, progress: Callable[[float], None]) -> None:
+    """Run the job to its end, or else keep its last whole piece."""
+    latest, due = (job.state, checkpoint.rows), time.monotonic() + CHECKPOINT_SECONDS
+    try:
+        for frames in job.pieces(progress):
+            checkpoint.append(frames)
+            latest = (job.state, checkpoint.rows)
+            if (began := time.monotonic()) >= due:
+                checkpoint.commit(*latest)
+                now = time.monotonic()
+                due = now + max(CHECKPOINT_SECONDS, WORK_PER_CHECKPOINT * (now - began))
+    except BaseException as error:
+        with suppress(OSError):  # On a full disk the checkpoint before stands.
+            checkpoint.commit(*latest)
+        if job.kind == "solution" and getattr(error, "solution", None) is not None:
+            error.solution = job.result(checkpoint.frames())  # type: ignore[attr-defined]
+        error.add_note(f"What was computed so far is saved in {checkpoint.path.parent}.")
+        raise
+    checkpoint.commit(*latest)
+
+
+def _assemble(folder: Folder, job: Job, checkpoint: Checkpoint) -> Any:
+    """Write run.nc and summary.json; return the result, unless it needs the checkpoint's files."""
+    if closing := job.closing(checkpoint.frames()):
+        checkpoint.append(closing)  # never committed, since a longer run would not have it
+    frames = checkpoint.frames()
+    result = kinds.as_result(job.result(frames))
+    dataset = result.to_dataset()
+    job.annotate(dataset, frames)
+    folder.remove(FIGURE)
+    write_dataset(dataset, folder.file(RUN), job.kind)
+    folder.write_summary(result.summary())
+    return None if job.maps_frames else result
+
+
+def _finish(folder: Folder, job: Job, checkpoint: Checkpoint, progress: Progress) -> Any:
+    _compute(job, checkpoint, progress or (lambda share: None))
+    result = _assemble(folder, job, checkpoint)
+    folder.remove(CHECKPOINT)
+    return load(folder.path) if result is None else result

@@ -1,0 +1,176 @@
+"""`solve` in pieces.
+
+Step control starts afresh in each piece, so a cut moves the result within the tolerance. The cuts
+therefore follow from counts of steps and frames, never from the clock: a resumed solve makes the
+same ones as an unbroken solve.
+"""
+
+from __future__ import annotations
+
+import functools
+import json
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pde
+from numpy.typing import NDArray
+
+from cimpde.continuum import Equation, Solution, SolverError, solve
+from cimpde.continuum.solver import frame_times
+from cimpde.continuum.stored_bc import NotStored, bc_from_data
+from discrete.support.checks import number
+
+from ..storage.stored_solution import describe, rebuild, stacked
+from .base import PIECE_BYTES, Job, schedule_in
+from .checkpoint import Arrays
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PIECE_WORK = 2e7
+"""Steps times cells in a piece. The fixed cost of a step is that of about 3000 cells."""
+
+
+def _steps_per_piece(cells: int) -> float:
+    return max(50, PIECE_WORK / (cells + 3000))
+
+
+class SolveJob(Job):
+    kind = "solution"
+    options = ("t_end", "equation")
+
+    def __init__(self, settings: dict[str, Any], state: Arrays) -> None:
+        self.settings, self.state = settings, state
+        self._equation: Equation | None = None
+
+    @classmethod
+    def _at(cls, solution: Solution, t_end: float, schedule: dict[str, Any]) -> Self:
+        job = cls({**describe(solution), "t_end": t_end, "schedule": schedule}, {})
+        state = {
+            "t": solution.t,
+            "final": solution.final.data,
+            "steps": solution.steps,
+            "method": solution.method,
+            "saved": np.searchsorted(job._times(), solution.t, "right"),
+            "span": 2.0 ** math.floor(math.log2(_steps_per_piece(solution.final.data.size) / 20)),
+        }
+        job.state = {name: np.array(value) for name, value in state.items()}
+        return job
+
+    @classmethod
+    def start(  # type: ignore[override]
+        cls,
+        field: pde.ScalarField,
+        t_end: float,
+        *,
+        save_at: Any = None,
+        t_start: float = 0.0,
+        **options: Any,
+    ) -> tuple[Self, Arrays]:
+        first = solve(field, number("t_start", t_start), t_start=t_start, **options)
+        t_end = number("t_end", t_end, at_least=first.t, hint="The equation runs forward only.")
+        listed = None if np.isscalar(save_at) else frame_times(save_at, first.t, t_end, 0).tolist()
+        save_at = number("save_at", save_at, above=0) if listed is None else listed
+        job = cls._at(first, t_end, {"save_at": save_at, "t_start": first.t})
+        job._equation = first.equation
+        return job, job._scheduled(first)
+
+    @classmethod
+    def reopen(cls, result: Solution, dataset: xr.Dataset) -> tuple[Self, Arrays]:
+        own = {"save_at": result.times.tolist(), "t_start": float(result.times[0])}
+        job = cls._at(result, result.t, schedule_in(dataset) or own)
+        return job, job._scheduled(result)
+
+    def _scheduled(self, solution: Solution) -> Arrays:
+        count = int(self.state["saved"])
+        return {"time": solution.times[:count], "field": stacked(solution)[:count]}
+
+    def _times(self) -> NDArray[np.float64]:
+        schedule, t_end = self.settings["schedule"], self.settings["t_end"]
+        return np.unique(frame_times(schedule["save_at"], schedule["t_start"], t_end, 0))
+
+    def aim(  # type: ignore[override]
+        self, t_end: float | None = None, equation: Equation | None = None
+    ) -> tuple[int, int]:
+        if t_end is not None:
+            hint = "It counts from the start of the run."
+            self.settings["t_end"] = number("t_end", t_end, at_least=self._now, hint=hint)
+        text = self.settings["equation"]
+        stored = json.loads(text)
+        lost = stored["reaction"] is None or isinstance(bc_from_data(stored["bc"]), NotStored)
+        if equation is not None:
+            if not isinstance(equation, Equation) or equation.to_dict() != stored:
+                raise ValueError(f"equation must be the one that this solve began with: {text}.")
+            self._equation = equation
+        elif self._equation is None and lost:
+            raise ValueError(
+                "This solve's equation has a function or an expression, which files do not hold. "
+                "Build it again, and go on with cimpde.resume(path, equation=equation)."
+            )
+        return len(self._times()) + 1, self.state["final"].nbytes + 8
+
+    @property
+    def _now(self) -> float:
+        return float(self.state["t"])
+
+    @property
+    def position(self) -> str:
+        return f"t = {self._now:.6g} of {self.settings['t_end']:.6g}"
+
+    def pieces(self, progress: Callable[[float], None]) -> Iterator[Arrays]:
+        start, t_end, schedule = self._now, self.settings["t_end"], self._times()
+        last = self.result(self._present())
+        equation = self._equation or last.equation
+        most = max(1, PIECE_BYTES // (last.final.data.nbytes + 1000))
+
+        def report(share: float) -> None:
+            progress((now + share * (stop - now) - start) / (t_end - start))
+
+        advance = functools.partial(solve, equation=equation, tol=last.tol, progress=report)
+        while (now := self._now) < t_end:
+            times = schedule[int(self.state["saved"]) :][:most]
+            stop = min(t_end, max(now + float(self.state["span"]), math.nextafter(now, math.inf)))
+            if len(times) == most:
+                stop = min(stop, max(times[-1], now))
+            times = times[times <= stop]
+            try:
+                last = advance(last.final, stop, t_start=now, save_at=times)
+            except SolverError as error:
+                if error.solution is not None:
+                    yield self._enter(error.solution, times[times <= error.solution.t])
+                raise
+            yield self._enter(last, times)
+
+    def _enter(self, piece: Solution, times: NDArray[np.float64]) -> Arrays:
+        """Move to the end of `piece`, set the next one's length, and return the frames due."""
+        before, span = self.state, float(self.state["span"])
+        load = piece.steps / _steps_per_piece(piece.final.data.size)
+        if load > 2:
+            span /= 2
+        elif load < 0.5 and piece.t >= self._now + span:
+            span *= 4 if load < 0.125 else 2
+        methods = dict.fromkeys(f"{before['method']}, {piece.method}".split(", "))
+        state = {
+            "t": piece.t,
+            "final": piece.final.data,
+            "steps": before["steps"] + piece.steps,
+            "method": ", ".join(filter(None, methods)),
+            "saved": before["saved"] + len(times),
+            "span": span,
+        }
+        self.state = {name: np.asarray(value) for name, value in state.items()}
+        places = np.searchsorted(piece.times[:-1], times)
+        return {"time": times, "field": stacked(piece)[places]}
+
+    def _present(self) -> Arrays:
+        return {"time": np.array([self._now]), "field": self.state["final"][np.newaxis]}
+
+    def closing(self, frames: Arrays) -> Arrays | None:
+        return None if self._now in frames["time"][-1:] else self._present()
+
+    def result(self, frames: Arrays) -> Solution:
+        times = np.append(frames["time"], self._now) if self.closing(frames) else frames["time"]
+        attrs = {**self.settings, **self.state, "stopped": False}
+        return rebuild(attrs, times, frames["field"], self.state["final"])

@@ -1,0 +1,55 @@
+import math
+
+import numpy as np
+import pytest
+
+from discrete.support import checks
+
+
+def test_numbers_of_any_kind_become_floats_and_ints():
+    assert [checks.number("x", v) for v in (1, np.float32(0.5), np.array(2.0))] == [1, 0.5, 2]
+    assert checks.number("x", 1, at_least=1, at_most=1) == 1
+    whole = [checks.integer("n", v) for v in (1e6, np.int64(3), 2**80 + 1)]
+    assert whole == [10**6, 3, 2**80 + 1]
+    assert {type(value) for value in whole} == {int}
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "words"),
+    [
+        (lambda: checks.number("x", True), TypeError, "x must be a real number"),
+        (lambda: checks.number("x", 1j), TypeError, "x must be a real number"),
+        (lambda: checks.number("x", math.inf), ValueError, "x must be finite, not inf"),
+        (lambda: checks.number("x", 0, above=0, hint="Raise it."), ValueError, "not 0. Raise it."),
+        (lambda: checks.number("x", 1, at_least=0, below=1), ValueError, "at least 0 and below 1"),
+        (lambda: checks.integer("n", "3"), TypeError, "n must be a whole number"),
+        (lambda: checks.integer("n", 2.5), ValueError, "n must be a whole number"),
+        (lambda: checks.integer("n", math.nan), ValueError, "n must be a whole number"),
+        (lambda: checks.integer("n", 0, at_least=1), ValueError, "at least 1, not 0"),
+        (lambda: checks.one_of("k", "Dsic", ["disc", "wall"]), ValueError, "Did you mean 'disc'"),
+        (lambda: checks.one_of("k", None, ["disc"]), ValueError, "one of 'disc', not None"),
+        (lambda: checks.finite_array("a", ["1"]), TypeError, "array of numbers"),
+        (lambda: checks.finite_array("a", []), ValueError, "a is empty"),
+        (lambda: checks.finite_array("a", [[0, math.nan]]), ValueError, r"nan at index \(0, 1\)"),
+        (lambda: checks.require_memory("It", 1e18, "Shrink it."), ValueError, "PB .* Shrink it."),
+    ],
+)
+def test_messages_name_the_argument_and_the_rule(call, error, words):
+    with pytest.raises(error, match=words):
+        call()
+
+
+def test_only_integer_arrays_are_copied():
+    floats = np.ones(3, np.float32)
+    assert checks.finite_array("a", floats) is floats
+    assert checks.finite_array("a", [1, 2]).dtype == np.float64
+
+
+def test_sizes_are_written_in_decimal_units():
+    assert [checks.format_bytes(n) for n in (12, 999.6, 8.1e9)] == ["12 B", "1 kB", "8.1 GB"]
+
+
+def test_a_warning_points_at_the_caller():
+    with pytest.warns(checks.ValidityWarning, match="out of range") as caught:
+        checks.warn("out of range")
+    assert caught[0].filename == __file__
