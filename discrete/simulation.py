@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .machine import Machine
-from .noise import key_of
 from .pump import PumpTable
 from .run import Observer, Run, check_schedule, due
 from .support import checks
+from .support.random_numbers import key_of
 from .twin import State, Twin
 from .values import Array, require_shape
 

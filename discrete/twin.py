@@ -4,6 +4,7 @@ import numpy as np
 
 from . import noise
 from .machine import Machine
+from .support import random_numbers
 from .values import Array
 
 State = tuple[Array, Array | None]  # The flat field, and the light inside the delay lines.
@@ -16,7 +17,7 @@ class Twin:
     and its result rounded to the field's type.
     """
 
-    gaussians = staticmethod(noise.gaussians)
+    gaussians = staticmethod(random_numbers.gaussians)
 
     def __init__(self, machine: Machine, key: Array | None) -> None:
         self.machine, self.key = machine, key

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..noise import BLOCK, IDLER, LANES, PUMP
+from ..noise import IDLER, PUMP
+from ..support.gaussians import fill
+from ..support.random_numbers import BLOCK, LANES
 from ..support.simd import any_lane, convert, inlined, lanes, load_as, store, where
 from ..values import Array
 from . import kernel, load
 from .gain import SERIES_RANGE, far_ratio, near_ratio, three_waves
-from .gaussians import fill
 
 NOISE_ROW = BLOCK + LANES
 

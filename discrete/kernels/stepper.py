@@ -8,13 +8,13 @@ import numpy as np
 
 from ..gain import require_integrable
 from ..machine import Machine
-from ..noise import BLOCK, LANES
 from ..pump import levels
 from ..support import threads
+from ..support.gaussians import gaussians, packed
+from ..support.random_numbers import BLOCK, LANES
 from ..twin import State, Twin
 from ..values import Array
 from .gain import integrate
-from .gaussians import gaussians, packed
 from .round_trips import NOISE_ROW, advance
 
 WINDOW = 2**17  # Pulses in a window that stays in the processor's caches.

@@ -6,7 +6,7 @@ import pytest
 
 from discrete import DelayLine, Machine, Ramp, simulate
 from discrete.kernels import stepper
-from discrete.noise import key_of
+from discrete.support.random_numbers import key_of
 from discrete.twin import Twin
 
 

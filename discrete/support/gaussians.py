@@ -1,15 +1,16 @@
-"""The Gaussians that `discrete.noise` defines, in single precision, to within 2e-6."""
+"""The Gaussians that `random_numbers` defines, in single precision, to within 2e-6."""
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..noise import BLOCK, KEY_STEPS, LANES, MULTIPLIERS, ROUNDS, WORD
-from ..support.simd import convert, inlined, loader, polynomial, sqrt, store, view
-from ..values import Array
-from . import kernel
+from .random_numbers import BLOCK, KEY_STEPS, LANES, MULTIPLIERS, ROUNDS, WORD, Array
+from .simd import compiler, convert, inlined, loader, polynomial, sqrt, store, view
+
+kernel = compiler(Path(__file__).with_name("random_numbers.py"))
 
 
 def _fit(function: Callable[[Array], Array], degree: int, low: float, high: float) -> Any:
@@ -75,7 +76,7 @@ def packed(key: Array) -> int:
 
 
 def gaussians(key: Array, source: int, start: int, count: int) -> Array:
-    """As `discrete.noise.gaussians`."""
+    """As `random_numbers.gaussians`."""
     first, skipped = divmod(start, BLOCK)
     blocks = -(-(skipped + count) // BLOCK)
     out = np.empty(blocks * BLOCK, np.float32)
