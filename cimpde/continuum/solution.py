@@ -8,6 +8,7 @@ import pde
 from numpy.typing import NDArray
 
 from ..report import Printable, Table, plain
+from ..report.frames import CONTINUUM_UNITS, Frames, frames_of
 from .equation import Equation
 
 
@@ -72,6 +73,15 @@ class Solution(Printable):
         return [
             Table(f"Solution of the {self.equation.name} equation", ("quantity", "value"), rows)
         ]
+
+
+@frames_of.register
+def _frames(solution: Solution) -> Frames:
+    def read(index: int) -> NDArray[Any]:
+        return solution.fields[index].data
+
+    times = np.asarray(solution.times, float)
+    return Frames("solution", solution, times, read, CONTINUUM_UNITS, solution.final.grid)
 
 
 class SolverError(RuntimeError):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from cimpde.report.frames import Frames, Units, frames_of, lattice
 from discrete.support.checks import finite_array
 
 if TYPE_CHECKING:
@@ -37,9 +38,9 @@ class Measurement:
     def __post_init__(self) -> None:
         shots = finite_array("amplitudes", self.amplitudes)
         given = shots.shape
-        lattice = self.machine.shape if self.machine is not None else ()
-        if len(lattice) == 2 and (given == lattice or given[-1:] == (lattice[0] * lattice[1],)):
-            shots = shots.reshape(-1, *lattice)
+        sides = self.machine.shape if self.machine is not None else ()
+        if len(sides) == 2 and (given == sides or given[-1:] == (sides[0] * sides[1],)):
+            shots = shots.reshape(-1, *sides)
         if shots.ndim == 1:
             shots = shots[np.newaxis]
         if shots.ndim not in (2, 3) or min(shots.shape[1:]) < 2:
@@ -93,6 +94,13 @@ class Measurement:
         shots, *shape = self.amplitudes.shape
         origin = f" from {self.source}" if self.source else ""
         return f"<Measurement{origin}: {shots} x {'x'.join(map(str, shape))} pulses>"
+
+
+@frames_of.register
+def _frames(record: Measurement) -> Frames:
+    shots, units = record.amplitudes, Units("sites", "", "arb. units")
+    grid, numbers = lattice(shots.shape[1:], bool(record.periodic)), np.arange(len(shots))
+    return Frames("shots", record, numbers, shots.__getitem__, units, grid, record.machine)
 
 
 def _intensities(i1: ArrayLike, i2: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -1,0 +1,143 @@
+"""Frames: what runs, solutions, measurements and bare fields have in common.
+
+Whatever analyses or draws fields starts from `frames_of(source)`. A class in a later layer joins
+in with `@frames_of.register`, in the module that defines it.
+"""
+
+from __future__ import annotations
+
+import functools
+import mmap
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from discrete import Machine, Run
+
+if TYPE_CHECKING:
+    import pde
+
+
+class Units(NamedTuple):
+    """The names of the units. One that is not known is empty."""
+
+    length: str
+    time: str
+    amplitude: str
+
+
+MACHINE_UNITS = Units("sites", "round trips", "sqrt(photons)")
+CONTINUUM_UNITS = Units("l", "tau", "a0")
+
+
+@dataclass(frozen=True, eq=False)
+class Frames:
+    """Fields on one grid, read one at a time. Iterating gives pairs of time and array.
+
+    Attributes:
+        kind: "run", "solution", "field" (py-pde), "array", or "shots" for independent records.
+        source: the `Run`, `Solution`, field, array or `Measurement` itself.
+        times: of the frames, which end with the final field. Shots are numbered from 0.
+        read: gives the array at an index into `times`; -1 is the final field. The array may be
+            the source's own, so do not write to it. Stored frames are read from disk only now.
+        own_grid: the source's grid, or None if its values lie on the sites of a periodic lattice.
+        machine: the machine whose amplitudes these are, in the laboratory frame, if it is known.
+        name: what the source calls its field, if anything.
+    """
+
+    kind: Literal["run", "solution", "field", "array", "shots"]
+    source: Any
+    times: NDArray[Any]
+    read: Callable[[int], NDArray[Any]]
+    units: Units
+    own_grid: Any = None
+    machine: Machine | None = None
+    name: str = ""
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __iter__(self) -> Iterator[tuple[Any, NDArray[Any]]]:
+        return ((time, self.read(index)) for index, time in enumerate(self.times))
+
+    @property
+    def grid(self) -> Any:
+        """The geometry, as a py-pde grid with one to three axes. Site i is at coordinate i."""
+        return lattice(self.read(-1).shape) if self.own_grid is None else self.own_grid
+
+
+@functools.singledispatch
+def frames_of(source: Any) -> Frames:
+    """The frames of a run, a solution, a py-pde field, a `Measurement` or an array."""
+    if is_instance(source, "pde", "ScalarField"):
+        grid, name = source.grid, source.label or ""
+        return Frames(
+            "field", source, np.zeros(1), lambda _: source.data, CONTINUUM_UNITS, grid, name=name
+        )
+    if is_instance(source, "pde.fields.base", "FieldBase"):
+        raise TypeError(f"field must be a pde.ScalarField, not a {type(source).__name__}.")
+    values = np.asanyarray(source)
+    if values.dtype.kind not in "biufc":
+        raise TypeError(
+            "A field must be a run, a solution, a pde.ScalarField or an array of numbers, "
+            f"not {type(source).__name__}."
+        )
+    return Frames("array", source, np.zeros(1), lambda _: values, Units("sites", "", ""))
+
+
+@frames_of.register
+def _of_frames(frames: Frames) -> Frames:
+    return frames
+
+
+@frames_of.register
+def _of_run(run: Run) -> Frames:
+    times = np.asarray(run.times, np.int64)
+    if not (len(times) and times[-1] == run.round_trips):
+        times = np.append(times, run.round_trips)
+
+    def read(index: int) -> NDArray[Any]:
+        release(run.frames)
+        return (
+            run.final if times[index] == run.round_trips else run.frames[range(len(times))[index]]
+        )
+
+    return Frames("run", run, times, read, MACHINE_UNITS, machine=run.machine)
+
+
+def has_frames(source: Any) -> bool:
+    """Whether `source` is one of our results that hold fields, or a py-pde field."""
+    registered = frames_of.dispatch(type(source)) is not frames_of.dispatch(object)
+    return registered or is_instance(source, "pde.fields.base", "FieldBase")
+
+
+def is_instance(value: Any, library: str, name: str) -> bool:
+    """`isinstance` with a class of a library that is slow to import, and may not be in use."""
+    return library in sys.modules and isinstance(value, getattr(sys.modules[library], name))
+
+
+@functools.lru_cache(maxsize=4)
+def lattice(shape: tuple[int, ...], periodic: bool = True) -> pde.CartesianGrid:
+    """The grid that has site i at coordinate i."""
+    import pde
+
+    if not 1 <= len(shape) <= 3 or 0 in shape:
+        raise ValueError(
+            f"A field must have one to three axes and not be empty; got shape {shape}."
+        )
+    return pde.CartesianGrid([(-0.5, side - 0.5) for side in shape], shape, periodic=periodic)
+
+
+def release(array: NDArray[Any]) -> None:
+    """Give back the memory that reading `array` took, if it is mapped from a file."""
+    owner: Any = array
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    if isinstance(owner, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        with memoryview(owner) as view:
+            if view.readonly:  # a writable map may hold changes that exist nowhere else
+                owner.madvise(mmap.MADV_DONTNEED)
