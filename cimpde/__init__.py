@@ -5,4 +5,6 @@ The names in `__init__.pyi` are the public interface. Each is imported on first 
 
 import lazy_loader
 
+from . import catalogue as _catalogue  # noqa: F401 - fills the registry of kinds
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,4 +1,3 @@
-from .kinds import as_result as as_result
 from .readers.array import read_array as read_array
 from .readers.config import read_config as read_config
 from .readers.field import read_field as read_field
@@ -7,6 +6,7 @@ from .readers.measurement import read_measurement as read_measurement
 from .recording.driver import record as record
 from .recording.driver import resume as resume
 from .results import UnfinishedWarning as UnfinishedWarning
+from .results import as_result as as_result
 from .results import load as load
 from .results import save as save
 from .storage.csv_writer import write_csv as write_csv

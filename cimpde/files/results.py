@@ -6,12 +6,14 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from discrete.support.checks import warn
 
-from . import kinds
-from .recording.base import Job
+from ..report import kinds
+from ..report.kinds import as_result
+from .recording.base import Recorder
 from .recording.checkpoint import Checkpoint
 from .storage.folder import CHECKPOINT, RUN, Folder, PathLike, claim, require_disk
 from .storage.netcdf import KIND, read_dataset, write_dataset
@@ -32,18 +34,22 @@ def save(result: Any, out: PathLike, *, overwrite: bool = False) -> Path:
         out: a folder, which gets run.nc and summary.json; or, if it ends in .nc, that one file.
         overwrite: whether to replace earlier results there. Other files are never touched.
     """
-    result = kinds.as_result(result)
-    kind, dataset = kinds.kind_of(result), result.to_dataset()
+    result = as_result(result)
+    if (kind := kinds.kind_of(result)) is None:
+        raise TypeError(
+            f"Files cannot hold a {type(result).__name__}. Write result.to_dataset() with xarray."
+        )
+    dataset = result.to_dataset()
     path = as_path("out", out)
     require_disk(path, "This result", dataset.nbytes, "Choose another disk.")
     if path.suffix == ".nc" and not isinstance(out, Folder) and not path.is_dir():
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path} exists. Choose another name, or pass overwrite=True.")
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_dataset(dataset, path, kind)
+        write_dataset(dataset, path, kind.name)
         return path
     with claim(out, overwrite=overwrite) as folder:
-        write_dataset(dataset, folder.file(RUN), kind)
+        write_dataset(dataset, folder.file(RUN), kind.name)
         folder.write_summary(result.summary())
     return folder.path / RUN
 
@@ -59,9 +65,9 @@ def load(path: PathLike) -> Any:
         path = path.parent
     try:
         if (path / CHECKPOINT).is_dir():
-            job, checkpoint = open_job(path)
-            result = job.result(checkpoint.frames())
-            message = f"The run in {path} is unfinished: it is saved up to {job.position}."
+            recorder, checkpoint = open_recorder(path)
+            result = recorder.result(checkpoint.frames())
+            message = f"The run in {path} is unfinished: it is saved up to {recorder.position}."
             warn(f"{message} Finish it with `cimpde resume {path}`.", UnfinishedWarning)
             return result
     except (FileNotFoundError, ValueError):
@@ -100,16 +106,15 @@ def _reading(path: Path, kind: Any) -> Iterator[None]:
 
 def from_dataset(dataset: xr.Dataset, file: Path) -> Any:
     """The result in the `dataset` that was read from `file`."""
-    kind = dataset.attrs.get(KIND)
-    cls = kinds.find(kinds.RESULTS, kind, file)
-    with _reading(file, kind):
-        result = cls.from_dataset(dataset)
-    return result.content if kind in ("run", "solution") else result
+    kind = kinds.named(dataset.attrs.get(KIND), file)
+    cls = resolve_name(kind.result)
+    with _reading(file, kind.name):
+        return kinds.unwrapped(cls.from_dataset(dataset))
 
 
-def open_job(path: Path) -> tuple[Job, Checkpoint]:
-    """The unfinished job in the output folder `path`."""
-    checkpoint, kind, settings, state = Checkpoint.open(path / CHECKPOINT)
-    cls = kinds.find(kinds.JOBS, kind, checkpoint.path)
-    with _reading(checkpoint.path, kind):
-        return cls(settings, state), checkpoint
+def open_recorder(path: Path) -> tuple[Recorder, Checkpoint]:
+    """The unfinished run in the output folder `path`."""
+    checkpoint, name, settings, state = Checkpoint.open(path / CHECKPOINT)
+    kind = kinds.named(name, checkpoint.path)
+    with _reading(checkpoint.path, name):
+        return resolve_name(kind.recorder)(settings, state), checkpoint

@@ -1,8 +1,8 @@
 """The front door: any result to a figure, and a figure to a file."""
 
 import sys
-from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -10,23 +10,11 @@ from matplotlib.figure import Figure
 
 from cimpde.files.storage.folder import PathLike, atomic
 
-from ..files.kinds import kind_of
-from ..report import Result
+from ..report import kinds
 from .look import style
 from .paths import figure_path
 from .sheet import Sheet
 
-# By kind of result, the module with its `draw`, and its `draw_panel` if it fits on one panel.
-_MODULES = {
-    "comparison": "comparison",
-    "lifetime": "series",
-    "lifetimes": "series",
-    "speeds": "series",
-    "regimes": "regimes",
-    "tracks": "tracks",
-    "statistics": "statistics",
-    "sweep": "sweeps",
-}
 # Without a date, a figure is the same file each time. Harder compression saves little.
 _FORMATS: dict[str, dict[str, Any]] = {
     ".png": {"dpi": 200, "pil_kwargs": {"compress_level": 3}},
@@ -87,12 +75,9 @@ def save_figure(result: Any, path: PathLike) -> Path:
 
 def _drawing(result: Any) -> tuple[Any, Any]:
     """The module that draws `result`, and what to give it."""
-    if isinstance(result, Result):
-        if (kind := kind_of(result)) in _MODULES:
-            return import_module(f".{_MODULES[kind]}", __package__), result
-        result = vars(result)["content"]
-    if hasattr(result, "amplitudes"):
-        return import_module(".measurement", __package__), result
-    from . import film, runs
+    if kind := kinds.kind_of(result):
+        return resolve_name(kind.figure), kinds.unwrapped(result)
+    from ..defects import Measurement
+    from . import measurement, runs
 
-    return runs, film.film_of(result)
+    return measurement if isinstance(result, Measurement) else runs, result

@@ -84,6 +84,8 @@ class Film:
 
 def film_of(source: Any) -> Film:
     """The film of a run, a solution, a py-pde field or an array."""
+    if isinstance(source, Film):
+        return source
     if isinstance(source, Run):
         return _of_run(source)
     if isinstance(source, pde.ScalarField):

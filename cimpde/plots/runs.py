@@ -12,15 +12,16 @@ from ..defects import defect_measure
 from ..defects.box import Floats
 from ..defects.fields import Samples
 from . import fields
-from .film import Film
+from .film import Film, film_of
 from .look import COLOURS, WIDTH, heading, logarithmic
 from .sheet import BELOW, BETWEEN, GAP, GRAPH, LEFT, RIGHT, TOP, Mosaic, Sheet
 
 _MEASURED_CELLS = 2e7  # in all the frames that the graphs against time are made from
 
 
-def draw(sheet: Sheet, film: Film) -> None:
+def draw(sheet: Sheet, source: Any) -> None:
     """One field alone; or several, with their defects and amplitude against time."""
+    film = film_of(source)
     last = film.read(-1)
     if len(film.times) == 1:
         _single(sheet, film, last)
@@ -39,8 +40,9 @@ def draw(sheet: Sheet, film: Film) -> None:
         heading(ax, letter + place)
 
 
-def draw_panel(ax: Axes, film: Film, cax: Axes | None = None) -> None:
+def draw_panel(ax: Axes, source: Any, cax: Axes | None = None) -> None:
     """The last field, or the space-time plot of a chain with frames."""
+    film = film_of(source)
     last = film.read(-1)
     if last.box.ndim == 2:
         shown = fields.image(ax, last, fields.limit_of([last.values]))

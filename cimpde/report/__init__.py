@@ -1,5 +1,5 @@
-"""What results have in common: tables for people, a summary for programs, a dataset for files."""
+"""What results share: tables, a summary, a dataset, frames, and the registry of their kinds."""
 
-from .result import Printable, Result, Table, plain
+import lazy_loader
 
-__all__ = ["Printable", "Result", "Table", "plain"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

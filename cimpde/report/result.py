@@ -90,6 +90,11 @@ class Printable(ABC):
 class Result(Printable):
     """Plain data that goes to a labelled dataset, and so to a file, and comes back whole."""
 
+    @property
+    def format_version(self) -> int:
+        """The lowest version of the file format whose readers understand this result."""
+        return 1
+
     @abstractmethod
     def to_dataset(self) -> xr.Dataset:
         """Everything in the result, with coordinates and units."""

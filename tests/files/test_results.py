@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 
 import cimpde
-from cimpde.files import as_result, kinds
-from cimpde.report import Result
+from cimpde.files import as_result
+from cimpde.report import Result, kinds
 from discrete import DelayLine, Machine, simulate
 
 RING = Machine(40, 1.1)
@@ -47,7 +47,7 @@ def test_every_class_of_result_has_a_kind():
         below = [sub for sub in cls.__subclasses__() if sub.__module__.startswith("cimpde.")]
         return {leaf for sub in below for leaf in leaves(sub)} or {cls}
 
-    assert leaves(Result) == set(map(pkgutil.resolve_name, kinds.RESULTS.values()))
+    assert leaves(Result) == {pkgutil.resolve_name(kind.result) for kind in kinds.KINDS.values()}
 
 
 def test_a_loaded_run_goes_on_bit_for_bit(tmp_path):

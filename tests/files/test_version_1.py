@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import cimpde
-from cimpde.files import UnfinishedWarning, as_result, kinds
+from cimpde.files import UnfinishedWarning, as_result
+from cimpde.report import kinds
 
 DATA = Path(__file__).parent / "data" / "version-1"
 
@@ -28,7 +29,7 @@ def assert_holds(summary, stored):
 @pytest.mark.parametrize("path", sorted(DATA.glob("*/run.nc")), ids=lambda path: path.parent.name)
 def test_a_result_opens_and_says_what_it_said(path):
     result = as_result(cimpde.load(path))
-    assert kinds.kind_of(result) == path.parent.name
+    assert kinds.kind_of(result).name == path.parent.name
     assert_holds(result.summary(), json.loads(path.with_name("summary.json").read_text()))
 
 

@@ -18,7 +18,7 @@ PIECE_BYTES = 2**21
 _SCHEDULE = "cimpde_schedule"
 
 
-class Job(ABC):
+class Recorder(ABC):
     """A computation that its settings and state fix completely.
 
     Frames are named columns of arrays, with one row for each frame.

@@ -10,7 +10,7 @@ import numpy as np
 from cimpde.crosscheck import ComparePlan, Comparison, Frame, iter_frames
 
 from ..storage.mapped import release
-from .base import Job
+from .base import Recorder
 from .checkpoint import Arrays
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def _frame(frames: Arrays, place: int) -> Frame:
     return Frame(int(arrays.pop("time")), arrays)
 
 
-class CompareJob(Job):
+class CompareRecorder(Recorder):
     """Its state is the last frame that falls on the plan's interval, and empty before the first."""
 
     kind = "comparison"
@@ -60,14 +60,14 @@ class CompareJob(Job):
     @classmethod
     def reopen(cls, result: Comparison, dataset: xr.Dataset) -> tuple[Self, Arrays]:
         """A comparison that was saved from memory has no frames, and starts from the vacuum."""
-        job = cls(result.plan.to_dict(), {})
+        recorder = cls(result.plan.to_dict(), {})
         kept = {n: dataset[f"{n}_frames"].values for n in _IN_FILE if f"{n}_frames" in dataset}
         if not kept:
-            return job, {}
-        count = len(result.times) - (not job._is_scheduled(result.round_trips))
+            return recorder, {}
+        count = len(result.times) - (not recorder._is_scheduled(result.round_trips))
         frames = {name: column[:count] for name, column in {"time": result.times, **kept}.items()}
-        job.state = _state(_frame(frames, -1))
-        return job, frames
+        recorder.state = _state(_frame(frames, -1))
+        return recorder, frames
 
     def _is_scheduled(self, round_trip: int) -> bool:
         return (round_trip - self._plan.handoff_at) % self._plan.every == 0

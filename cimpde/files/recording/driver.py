@@ -6,11 +6,11 @@ from contextlib import suppress
 from pkgutil import resolve_name
 from typing import Any, TypeVar
 
-from .. import kinds
-from ..results import as_path, from_dataset, load, open_job, result_file
+from ...report import kinds
+from ..results import as_path, from_dataset, load, open_recorder, result_file
 from ..storage.folder import CHECKPOINT, FIGURE, RUN, Folder, PathLike, claim, require_disk
 from ..storage.netcdf import KIND, read_dataset, write_dataset
-from .base import Job
+from .base import Recorder
 from .checkpoint import Arrays, Checkpoint
 
 T = TypeVar("T")
@@ -20,11 +20,6 @@ CHECKPOINT_SECONDS = 2.0
 WORK_PER_CHECKPOINT = 30
 """A checkpoint that is slow to write waits for this many times as much computing."""
 
-_FUNCTIONS = {
-    "run": "discrete:simulate",
-    "solution": "cimpde.continuum:solve",
-    "comparison": "cimpde.crosscheck:compare",
-}
 _NOT_STORED = ("observers", "until", "tracker")
 
 
@@ -51,8 +46,7 @@ def record(
         overwrite: whether to replace earlier results there. Other files are never touched.
         progress: called now and then with the fraction done.
     """
-    kind = next((k for k, name in _FUNCTIONS.items() if resolve_name(name) is function), None)
-    if kind is None:
+    if (kind := kinds.made_by(function)) is None:
         raise TypeError(
             "function must be discrete.simulate, cimpde.solve or cimpde.compare, not "
             f"{getattr(function, '__name__', type(function).__name__)}. Other results are written "
@@ -64,10 +58,10 @@ def record(
                 f"A recorded run cannot take {name}, since no file could bring a function back on "
                 f"resuming. Call {function.__name__} itself, and write its result with cimpde.save."
             )
-    job, frames = resolve_name(kinds.JOBS[kind]).start(*args, **kwargs)
-    _aim(job, as_path("out", out), {})
+    recorder, frames = resolve_name(kind.recorder).start(*args, **kwargs)
+    _aim(recorder, as_path("out", out), {})
     with claim(out, overwrite=overwrite) as folder:
-        return _finish(folder, job, _begin(folder, job, frames), progress)
+        return _finish(folder, recorder, _begin(folder, recorder, frames), progress)
 
 
 def resume(
@@ -102,26 +96,26 @@ def resume(
     options = {name: value for name, value in given.items() if value is not None}
     with claim(folder_of(path), keep=True) as folder:
         if (folder.path / CHECKPOINT).is_dir():
-            job, checkpoint = open_job(folder.path)
-            _check_options(options, job.options, job.kind)
-            _aim(job, folder, options, checkpoint.rows)
-            checkpoint.describe(job.kind, job.settings)
-            return _finish(folder, job, checkpoint, progress)
+            recorder, checkpoint = open_recorder(folder.path)
+            _check_options(options, recorder.options, recorder.kind)
+            _aim(recorder, folder, options, checkpoint.rows)
+            checkpoint.describe(recorder.kind, recorder.settings)
+            return _finish(folder, recorder, checkpoint, progress)
         file = result_file(folder.path)
         dataset = read_dataset(file)
-        result, kind = from_dataset(dataset, file), dataset.attrs[KIND]
-        if kind == "sweep":
-            _check_options(options, ("workers", "scheduler"), kind)
-            return resolve_name(kinds.RESUME_SWEEP)(folder, progress=progress, **options)
-        cls: Any = resolve_name(kinds.JOBS[kind]) if kind in kinds.JOBS else None
-        _check_options(options, cls.options if cls else (), kind)
+        result, kind = from_dataset(dataset, file), kinds.named(dataset.attrs[KIND], file)
+        if kind.resume:
+            _check_options(options, ("workers", "scheduler"), kind.name)
+            return resolve_name(kind.resume)(folder, progress=progress, **options)
+        cls: Any = resolve_name(kind.recorder) if kind.recorder else None
+        _check_options(options, cls.options if cls else (), kind.name)
         if not options or cls.options[0] not in options:
             return result
-        job, frames = cls.reopen(result, dataset)
-        _aim(job, folder, options)
-        checkpoint = _begin(folder, job, frames)
+        recorder, frames = cls.reopen(result, dataset)
+        _aim(recorder, folder, options)
+        checkpoint = _begin(folder, recorder, frames)
         del dataset, result, frames  # Windows cannot replace a file while it is mapped.
-        return _finish(folder, job, checkpoint, progress)
+        return _finish(folder, recorder, checkpoint, progress)
 
 
 def folder_of(given: PathLike) -> PathLike:
@@ -145,24 +139,26 @@ def _check_options(options: Iterable[str], allowed: tuple[str, ...], kind: str) 
             raise ValueError(f"{name} does not apply to the {kind} in this folder. {takes}")
 
 
-def _aim(job: Job, out: PathLike, options: dict[str, Any], written: int = 0) -> None:
+def _aim(recorder: Recorder, out: PathLike, options: dict[str, Any], written: int = 0) -> None:
     """Set the job's end, if there is room for all frames twice: in the checkpoint and in run.nc."""
-    count, each = job.aim(**options)
+    count, each = recorder.aim(**options)
     size = (2 * count + 2 - written) * each
     require_disk(out, f"A run of {count:,} frames", size, "Make room, or save fewer frames.")
 
 
-def _begin(folder: Folder, job: Job, frames: Arrays) -> Checkpoint:
-    return Checkpoint.create(folder.file(CHECKPOINT), job.kind, job.settings, job.state, frames)
+def _begin(folder: Folder, recorder: Recorder, frames: Arrays) -> Checkpoint:
+    return Checkpoint.create(
+        folder.file(CHECKPOINT), recorder.kind, recorder.settings, recorder.state, frames
+    )
 
 
-def _compute(job: Job, checkpoint: Checkpoint, progress: Callable[[float], None]) -> None:
+def _compute(recorder: Recorder, checkpoint: Checkpoint, progress: Callable[[float], None]) -> None:
     """Run the job to its end, or else keep its last whole piece."""
-    latest, due = (job.state, checkpoint.rows), time.monotonic() + CHECKPOINT_SECONDS
+    latest, due = (recorder.state, checkpoint.rows), time.monotonic() + CHECKPOINT_SECONDS
     try:
-        for frames in job.pieces(progress):
+        for frames in recorder.pieces(progress):
             checkpoint.append(frames)
-            latest = (job.state, checkpoint.rows)
+            latest = (recorder.state, checkpoint.rows)
             if (began := time.monotonic()) >= due:
                 checkpoint.commit(*latest)
                 now = time.monotonic()
@@ -170,29 +166,29 @@ def _compute(job: Job, checkpoint: Checkpoint, progress: Callable[[float], None]
     except BaseException as error:
         with suppress(OSError):  # On a full disk the checkpoint before stands.
             checkpoint.commit(*latest)
-        if job.kind == "solution" and getattr(error, "solution", None) is not None:
-            error.solution = job.result(checkpoint.frames())  # type: ignore[attr-defined]
+        if recorder.kind == "solution" and getattr(error, "solution", None) is not None:
+            error.solution = recorder.result(checkpoint.frames())  # type: ignore[attr-defined]
         error.add_note(f"What was computed so far is saved in {checkpoint.path.parent}.")
         raise
     checkpoint.commit(*latest)
 
 
-def _assemble(folder: Folder, job: Job, checkpoint: Checkpoint) -> Any:
+def _assemble(folder: Folder, recorder: Recorder, checkpoint: Checkpoint) -> Any:
     """Write run.nc and summary.json; return the result, unless it needs the checkpoint's files."""
-    if closing := job.closing(checkpoint.frames()):
+    if closing := recorder.closing(checkpoint.frames()):
         checkpoint.append(closing)  # never committed, since a longer run would not have it
     frames = checkpoint.frames()
-    result = kinds.as_result(job.result(frames))
+    result = kinds.as_result(recorder.result(frames))
     dataset = result.to_dataset()
-    job.annotate(dataset, frames)
+    recorder.annotate(dataset, frames)
     folder.remove(FIGURE)
-    write_dataset(dataset, folder.file(RUN), job.kind)
+    write_dataset(dataset, folder.file(RUN), recorder.kind)
     folder.write_summary(result.summary())
-    return None if job.maps_frames else result
+    return None if recorder.maps_frames else result
 
 
-def _finish(folder: Folder, job: Job, checkpoint: Checkpoint, progress: Progress) -> Any:
-    _compute(job, checkpoint, progress or (lambda share: None))
-    result = _assemble(folder, job, checkpoint)
+def _finish(folder: Folder, recorder: Recorder, checkpoint: Checkpoint, progress: Progress) -> Any:
+    _compute(recorder, checkpoint, progress or (lambda share: None))
+    result = _assemble(folder, recorder, checkpoint)
     folder.remove(CHECKPOINT)
     return load(folder.path) if result is None else result

@@ -13,7 +13,7 @@ from discrete.run import check_schedule, due
 from discrete.simulation import require_resources
 from discrete.support import checks
 
-from .base import PIECE_BYTES, Job, schedule_in
+from .base import PIECE_BYTES, Recorder, schedule_in
 from .checkpoint import Arrays
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def _state(run: Run) -> Arrays:
     return state if run.in_flight is None else {**state, "in_flight": run.in_flight}
 
 
-class SimulateJob(Job):
+class SimulateRecorder(Recorder):
     kind = "run"
     options = ("round_trips",)
 
@@ -61,10 +61,10 @@ class SimulateJob(Job):
     def reopen(cls, result: Run, dataset: xr.Dataset) -> tuple[Self, Arrays]:
         end, count = result.round_trips, len(result.times)
         schedule = schedule_in(dataset) or {"save_at": result.times.tolist(), "and_end": True}
-        job = cls._at(result, end, schedule)
-        if count and result.times[-1] == end and not job._due(end, end):
+        recorder = cls._at(result, end, schedule)
+        if count and result.times[-1] == end and not recorder._due(end, end):
             count -= 1
-        return job, {"time": result.times[:count], "field": result.frames[:count]}
+        return recorder, {"time": result.times[:count], "field": result.frames[:count]}
 
     @property
     def _now(self) -> int:

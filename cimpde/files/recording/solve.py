@@ -23,7 +23,7 @@ from cimpde.continuum.stored_bc import NotStored, bc_from_data
 from discrete.support.checks import number
 
 from ..storage.stored_solution import describe, rebuild, stacked
-from .base import PIECE_BYTES, Job, schedule_in
+from .base import PIECE_BYTES, Recorder, schedule_in
 from .checkpoint import Arrays
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def _steps_per_piece(cells: int) -> float:
     return max(50, PIECE_WORK / (cells + 3000))
 
 
-class SolveJob(Job):
+class SolveRecorder(Recorder):
     kind = "solution"
     options = ("t_end", "equation")
 
@@ -47,17 +47,17 @@ class SolveJob(Job):
 
     @classmethod
     def _at(cls, solution: Solution, t_end: float, schedule: dict[str, Any]) -> Self:
-        job = cls({**describe(solution), "t_end": t_end, "schedule": schedule}, {})
+        recorder = cls({**describe(solution), "t_end": t_end, "schedule": schedule}, {})
         state = {
             "t": solution.t,
             "final": solution.final.data,
             "steps": solution.steps,
             "method": solution.method,
-            "saved": np.searchsorted(job._times(), solution.t, "right"),
+            "saved": np.searchsorted(recorder._times(), solution.t, "right"),
             "span": 2.0 ** math.floor(math.log2(_steps_per_piece(solution.final.data.size) / 20)),
         }
-        job.state = {name: np.array(value) for name, value in state.items()}
-        return job
+        recorder.state = {name: np.array(value) for name, value in state.items()}
+        return recorder
 
     @classmethod
     def start(  # type: ignore[override]
@@ -73,15 +73,15 @@ class SolveJob(Job):
         t_end = number("t_end", t_end, at_least=first.t, hint="The equation runs forward only.")
         listed = None if np.isscalar(save_at) else frame_times(save_at, first.t, t_end, 0).tolist()
         save_at = number("save_at", save_at, above=0) if listed is None else listed
-        job = cls._at(first, t_end, {"save_at": save_at, "t_start": first.t})
-        job._equation = first.equation
-        return job, job._scheduled(first)
+        recorder = cls._at(first, t_end, {"save_at": save_at, "t_start": first.t})
+        recorder._equation = first.equation
+        return recorder, recorder._scheduled(first)
 
     @classmethod
     def reopen(cls, result: Solution, dataset: xr.Dataset) -> tuple[Self, Arrays]:
         own = {"save_at": result.times.tolist(), "t_start": float(result.times[0])}
-        job = cls._at(result, result.t, schedule_in(dataset) or own)
-        return job, job._scheduled(result)
+        recorder = cls._at(result, result.t, schedule_in(dataset) or own)
+        return recorder, recorder._scheduled(result)
 
     def _scheduled(self, solution: Solution) -> Arrays:
         count = int(self.state["saved"])
