@@ -9,7 +9,7 @@ from typing import Any
 
 from discrete.support.checks import warn
 
-from .worker import Member, Outcome, Parcel, run_batch
+from .worker import Member, MemberReport, Parcel, run_batch
 
 CONNECT_SECONDS = 5.0
 _CENSUS_SECONDS = 2.0
@@ -34,10 +34,10 @@ class ClusterPool:
         self._count_threads()
         return self._workers or 2 * max(self._threads, 1)
 
-    def submit(self, members: list[Member]) -> Future[list[Outcome]]:
+    def submit(self, members: list[Member]) -> Future[list[MemberReport]]:
         from distributed import KilledWorker
 
-        future: Future[list[Outcome]] = Future()
+        future: Future[list[MemberReport]] = Future()
 
         def finish(task: Any) -> None:
             self._tasks.discard(task)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Protocol
 
-from .worker import Member, Outcome
+from .worker import Member, MemberReport
 
 _TICK_SECONDS = 0.5
 _DIED = "Its process died twice: a crash, an exit or a lack of memory."
@@ -18,15 +18,15 @@ class Pool(Protocol):
     def slots(self) -> int:
         """How many batches may be under way at once."""
 
-    def submit(self, members: list[Member]) -> Future[list[Outcome]]:
+    def submit(self, members: list[Member]) -> Future[list[MemberReport]]:
         """Start a batch. Its future raises BrokenExecutor if the process died."""
 
     def close(self) -> None:
         """Give up whatever is under way."""
 
 
-def dispatch(pool: Pool, members: Iterable[Member]) -> Iterator[list[Outcome]]:
-    """Yield outcomes as they arrive, and an empty list now and then while none do.
+def dispatch(pool: Pool, members: Iterable[Member]) -> Iterator[list[MemberReport]]:
+    """Yield reports as they arrive, and an empty list now and then while none do.
 
     Batches double in size while workers get through them in time, and shrink toward the end so
     that all workers finish together. The members of a batch whose process died run again after
@@ -34,9 +34,9 @@ def dispatch(pool: Pool, members: Iterable[Member]) -> Iterator[list[Outcome]]:
     """
     waiting = deque(members)
     suspects: deque[Member] = deque()
-    running: dict[Future[list[Outcome]], list[Member]] = {}
-    arrived: list[Outcome] = []
-    size, on_trial = 1, False
+    running: dict[Future[list[MemberReport]], list[Member]] = {}
+    arrived: list[MemberReport] = []
+    size, retrying_alone = 1, False
     while True:
         slots = pool.slots()
         while waiting and len(running) < slots:
@@ -44,7 +44,7 @@ def dispatch(pool: Pool, members: Iterable[Member]) -> Iterator[list[Outcome]]:
             batch = [waiting.popleft() for _ in range(count)]
             running[pool.submit(batch)] = batch
         if suspects and not running:
-            batch, on_trial = [suspects.popleft()], True
+            batch, retrying_alone = [suspects.popleft()], True
             running[pool.submit(batch)] = batch
         yield arrived
         if not running:
@@ -53,10 +53,10 @@ def dispatch(pool: Pool, members: Iterable[Member]) -> Iterator[list[Outcome]]:
         for future in wait(running, _TICK_SECONDS, FIRST_COMPLETED).done:
             batch = running.pop(future)
             try:
-                outcomes = future.result()
+                reports = future.result()
             except BrokenExecutor:
-                if on_trial:
-                    arrived.append(Outcome(batch[0].place, {}, _DIED))
+                if retrying_alone:
+                    arrived.append(MemberReport(batch[0].place, {}, _DIED))
                 else:
                     suspects.extend(batch)
                 continue
@@ -65,6 +65,6 @@ def dispatch(pool: Pool, members: Iterable[Member]) -> Iterator[list[Outcome]]:
                     f"A worker could not run the job: {type(error).__name__}: {error}. Workers "
                     "need the same cimpde as this process, and every module that the job uses."
                 ) from error
-            arrived += outcomes
-            waiting.extendleft(reversed(batch[len(outcomes) :]))
-            size = len(outcomes) * (2 if len(outcomes) == len(batch) else 1)
+            arrived += reports
+            waiting.extendleft(reversed(batch[len(reports) :]))
+            size = len(reports) * (2 if len(reports) == len(batch) else 1)

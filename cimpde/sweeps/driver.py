@@ -147,9 +147,9 @@ def _run(
     done, unsaved = int(finished.sum()), not finished.all()
     try:
         with closing(pool):
-            for outcomes in dispatch(pool, ledger.unfinished()):
-                for outcome in outcomes:
-                    ledger.enter(outcome)
+            for reports in dispatch(pool, ledger.unfinished()):
+                for report in reports:
+                    ledger.enter(report)
                     done, unsaved = done + 1, True
                 if writer and unsaved and writer.due:
                     writer.checkpoint(ledger.result())

@@ -1,4 +1,4 @@
-"""A sweep under way: members' outcomes, entered in whatever order they arrive."""
+"""A sweep under way: members' reports, entered in whatever order they arrive."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from .plan import Plan
 from .result import Floats, Sweep
-from .worker import Member, Outcome
+from .worker import Member, MemberReport
 
 
 class Ledger:
@@ -36,17 +36,17 @@ class Ledger:
             place = (*point, member)
             yield Member(place, int(self._seeds[place]))
 
-    def enter(self, outcome: Outcome) -> None:
-        place = outcome.place
-        for position, (name, (value, unit)) in enumerate(outcome.values.items()):
+    def enter(self, report: MemberReport) -> None:
+        place = report.place
+        for position, (name, (value, unit)) in enumerate(report.values.items()):
             if name not in self._values:
                 self._values[name] = np.full(self.plan.shape, np.nan)
                 self._units[name] = unit
             self._values[name][place] = value
             self._first[name] = min(self._first.get(name, (place, position)), (place, position))
-        self._errors[place] = outcome.error
-        self._warnings[place] = outcome.warning
-        self._finished[place] = not outcome.error
+        self._errors[place] = report.error
+        self._warnings[place] = report.warning
+        self._finished[place] = not report.error
 
     def result(self) -> Sweep:
         """The sweep so far, sharing this ledger's arrays. Quantities are in the job's order."""

@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, Future
 import loky
 import psutil
 
-from .worker import Member, Outcome, Parcel, run_batch
+from .worker import Member, MemberReport, Parcel, run_batch
 
 _ENVIRONMENT = {
     "CIMPDE_THREADS": "1",
@@ -33,12 +33,12 @@ class LocalPool:
     def __init__(self, parcel: Parcel, workers: int) -> None:
         self._parcel = parcel
         self._workers = workers
-        self._latest: dict[loky.ProcessPoolExecutor, Future[list[Outcome]]] = {}
+        self._latest: dict[loky.ProcessPoolExecutor, Future[list[MemberReport]]] = {}
 
     def slots(self) -> int:
         return self._workers
 
-    def submit(self, members: list[Member]) -> Future[list[Outcome]]:
+    def submit(self, members: list[Member]) -> Future[list[MemberReport]]:
         for executor in [e for e, future in self._latest.items() if future.done()]:
             try:
                 return self._submit(executor, members)
@@ -58,7 +58,7 @@ class LocalPool:
 
     def _submit(
         self, executor: loky.ProcessPoolExecutor, members: list[Member]
-    ) -> Future[list[Outcome]]:
+    ) -> Future[list[MemberReport]]:
         self._latest[executor] = executor.submit(run_batch, self._parcel, members)
         return self._latest[executor]
 

@@ -30,7 +30,7 @@ class Member(NamedTuple):
     seed: int
 
 
-class Outcome(NamedTuple):
+class MemberReport(NamedTuple):
     """A member's numbers, or else its error, and its validity warnings one to a line."""
 
     place: tuple[int, ...]
@@ -67,21 +67,23 @@ def pack(work: Work) -> Parcel:
         ) from error
 
 
-def run_batch(parcel: Parcel, members: Sequence[Member]) -> list[Outcome]:
+def run_batch(parcel: Parcel, members: Sequence[Member]) -> list[MemberReport]:
     """Run `members` in order, until all are done or `BATCH_SECONDS` have passed."""
     if parcel.version != _version():
         raise RuntimeError(f"it has cimpde {_version()}, and the sweep needs {parcel.version}")
     deadline = time.monotonic() + BATCH_SECONDS
-    outcomes = []
-    with _SETTING.listen() as heard:
+    reports = []
+    with _THREADS.listen() as heard:
         for member in members:
             # A fresh copy each, so that a job which alters its arguments cannot affect the next.
             values, error = _attempt(pickle.loads(parcel.data), member)
-            outcomes.append(Outcome(member.place, values, error, "\n".join(dict.fromkeys(heard))))
+            reports.append(
+                MemberReport(member.place, values, error, "\n".join(dict.fromkeys(heard)))
+            )
             heard.clear()
             if time.monotonic() > deadline:
                 break
-    return outcomes
+    return reports
 
 
 def _attempt(work: Work, member: Member) -> tuple[dict[str, Quantity], str]:
@@ -95,7 +97,7 @@ def _attempt(work: Work, member: Member) -> tuple[dict[str, Quantity], str]:
         return {}, f"{type(error).__name__}: {error} [in {frame.name}, line {frame.lineno}]"
 
 
-class _Setting:
+class _MemberThreads:
     """One thread for each member's kernels, and validity warnings sorted by the member's thread.
 
     Both are settings of the whole process, which a Dask worker's threads share: the first thread
@@ -139,7 +141,7 @@ class _Setting:
         warnings.showwarning = show
 
 
-_SETTING = _Setting()
+_THREADS = _MemberThreads()
 
 
 @functools.cache
