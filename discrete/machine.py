@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from . import modes
+from . import thresholds
 from .delays import DelayLine, check_lines
 from .gain import SPINS, Gain
 from .matrix import check_matrix, matrix_from_json, matrix_to_json, vacuum_filter
+from .order import AxisOrder, Order
 from .pump import Pump, PumpTable, check_level, check_pump, corners, pump_from_json, pump_to_json
 from .stages import Stage, cascade
 from .support import checks
@@ -87,7 +88,7 @@ class Machine(Parameters):
             self._store(delays=check_lines(self.delays, shape, self.boundary))
         elif self.boundary == "delay-line":
             check_lines(self.lines, shape, self.boundary)
-        if not self.is_complex and not self.has_real_coupling:
+        if self.mixes_quadratures and not self.is_complex:
             raise ValueError(
                 "A delay phase other than 0 or pi, or a complex coupling, turns Ising spins out of "
                 "their quadrature. Use quadratures=2 or XY spins, or write pi as math.pi."
@@ -129,6 +130,11 @@ class Machine(Parameters):
     def has_real_coupling(self) -> bool:
         """Whether the coupling keeps a real field real."""
         return not np.iscomplexobj(self.coupling) and all(line.is_real for line in self.lines)
+
+    @property
+    def mixes_quadratures(self) -> bool:
+        """Whether the coupling mixes the two quadratures of Ising spins (internal)."""
+        return self.spins == "ising" and not self.has_real_coupling
 
     @cached_property
     def constant_pump(self) -> float | None:
@@ -184,15 +190,22 @@ class Machine(Parameters):
 
         The seam and the offset of boundary="delay-line" are left out.
         """
+        if len(k) != len(self.order.axes):
+            raise ValueError(f"k must have one component for each of {self.ndim} axes, not {k}.")
+        ones = np.ones(np.broadcast_shapes(*map(np.shape, k)), complex)
+        return math.prod((line.transfer(k[line.axis]) for line in self.lines), start=ones)[()]
+
+    @cached_property
+    def order(self) -> Order:
+        """The mode that the delay lines pass best, with its drift and diffusion (internal)."""
         if not self.has_uniform_coupling:
             raise ValueError(
                 "Only delay lines that treat all pulses alike have a transfer function; "
                 "this machine has a coupling matrix or parameters that vary by pulse."
             )
-        if len(k) != self.ndim:
-            raise ValueError(f"k must have one component for each of {self.ndim} axes, not {k}.")
-        ones = np.ones(np.broadcast_shapes(*map(np.shape, k)), complex)
-        return math.prod((line.transfer(k[line.axis]) for line in self.lines), start=ones)[()]
+        by_axis = (tuple(line for line in self.lines if line.axis == n) for n in range(self.ndim))
+        axes = tuple(AxisOrder(lines, self.spins == "ising") for lines in by_axis)
+        return Order(axes, self.shape, self.boundary == "delay-line")
 
     @cached_property
     def threshold(self) -> float:
@@ -201,7 +214,21 @@ class Machine(Parameters):
         Uniform delay lines are taken on an endless lattice, as in the paper, unless they mix the
         quadratures of Ising spins. The seam of boundary="delay-line" is left out.
         """
-        return modes.threshold(self)
+        if self.mixes_quadratures:
+            return thresholds.first_crossing(self._mixed_gain())
+        if self.has_uniform_coupling:
+            return thresholds.threshold_of(self.gain, self.order.transmission)
+        return thresholds.threshold_of(self.gain, thresholds.spectral_radius(self._matrix()))
+
+    def _mixed_gain(self) -> thresholds.BestGain:
+        if self.has_uniform_coupling:
+            return thresholds.mixed_gain_of_lines(self.gain, self.transfer, self.shape)
+        return thresholds.mixed_gain_of_matrix(self.gain, self._matrix())
+
+    def _matrix(self) -> Any:
+        if self.coupling is not None:
+            return self.coupling
+        return thresholds.matrix_of(self.stages, self.size)
 
     @cached_property
     def saturation_time(self) -> float:
@@ -214,7 +241,10 @@ class Machine(Parameters):
                 "The saturation time needs a pump that is constant and the same for all pulses. "
                 "Use grow, which measures the end of the growth stage."
             )
-        gain = modes.best_gain(self, self.constant_pump)
+        if self.mixes_quadratures:
+            gain = self._mixed_gain()(self.constant_pump)
+        else:
+            gain = self.gain.linear(self.constant_pump) / self.gain.linear(self.threshold)
         if self.constant_pump <= self.threshold or gain <= 1:
             return math.inf
         return math.log(self.n_sat) / (2 * math.log(gain))

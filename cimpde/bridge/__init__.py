@@ -1,8 +1,8 @@
 """The one place where the machine's units and the continuum's meet."""
 
+from ..theory.scales import Scales, scales
 from .equations import continuum_equation
 from .transfer import continuum_grid, handoff, prepare, site_grid, to_sites
-from .units import Scales, scales
 
 __all__ = [
     "Scales",

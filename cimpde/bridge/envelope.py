@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discrete import Machine, Run, simulate
+from discrete.order import AxisOrder
 
-from .coupling import side_bands
+from ..theory.scales import Scales
 from .resample import resample
 from .stream import from_stream, rows_beyond, to_stream
-from .units import Scales
 
 _SIDE_BAND_SHARE = 0.01
 
@@ -50,9 +50,9 @@ def require_smooth(run: Run, units: Scales) -> None:
     for axis, side in enumerate(machine.shape):
         k, along = 2 * np.pi * np.fft.fftfreq(side), units.axes[axis]
         modes: list[Any] = list(units.carrier)
-        modes[axis] = along.carrier + k
+        modes[axis] = along.wavenumber + k
         growing = np.abs(machine.transfer(*modes)) * machine.linear_gain(units.pump) > 1
-        if not (rivals := growing & side_bands(machine, axis, along.carrier, k)).any():
+        if not (rivals := growing & _side_bands(along, k)).any():
             continue
         power = np.abs(np.fft.fft(_demodulated(run.final, machine, units), axis=axis)) ** 2
         if (outside := power.compress(rivals, axis).sum()) <= _SIDE_BAND_SHARE * power.sum():
@@ -72,6 +72,16 @@ def require_smooth(run: Run, units: Scales) -> None:
             f"The field is not smooth along axis {axis}: {outside / power.sum():.0%} of its power "
             f"is in growing modes that the continuum equation would damp. {cause}"
         )
+
+
+def _side_bands(along: AxisOrder, k: Any) -> NDArray[np.bool_]:
+    """Which envelope wavenumbers `k` lie beyond the first minimum of the coupling's gain.
+
+    Long delays pass such modes nearly as well as the carrier. The continuum equation damps them.
+    """
+    q = np.linspace(0, np.pi, 32 * sum(abs(line.delay) for line in along.lines) + 1)
+    rises = np.flatnonzero(np.diff(np.abs(along.transfer(along.wavenumber + q))) > 1e-12)
+    return np.abs(k) > (q[rises[0]] if rises.size else np.inf)
 
 
 def _shift(machine: Machine, units: Scales, elapsed: float) -> list[float]:

@@ -8,8 +8,8 @@ from discrete import Machine
 from discrete.support import checks
 
 from ..continuum import Equation, GinzburgLandau
+from ..theory.scales import Scales, scales
 from .reaction import Flow, growth_rate
-from .units import Scales, scales
 
 
 def continuum_equation(
@@ -65,13 +65,11 @@ def corrected_equation(flow: Flow, start: int, **options: Any) -> Equation:
     units = flow.scales
     derivatives = []
     for axis, length in zip(units.axes, units.lengths, strict=True):
+        cumulants = dict(enumerate(axis.cumulants(5).tolist(), start=1))
         terms = {
-            order: units.tau
-            * axis.cumulants[order - 1]
-            / math.factorial(order)
-            / (-length) ** order
+            order: units.tau * cumulants[order] / math.factorial(order) / (-length) ** order
             for order in (3, 4, 5)
-            if abs(axis.cumulants[order - 1]) > 1e-12 * axis.cumulants[1]
+            if abs(cumulants[order]) > 1e-12 * cumulants[2]
         }
         if terms.get(4, 0) > 0:  # With this term the damping is at least k^2 / 4 for every k.
             terms[6] = terms[4] ** 2

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from discrete import Machine
 from discrete.support import checks
 
+from ..theory.scales import Scales, uniform_pump
 from .flow import GainMap, flow_error, flow_polynomial, follow
-from .units import Scales, uniform_pump
 
 _REACHES = (1.5, 1.4, 1.3, 1.2, 1.1, 1.05)  # in units of the fixed point
 _GOOD, _POOR = 1e-4, 1e-2  # errors of the rate, in units of a0 / tau

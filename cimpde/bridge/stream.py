@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from discrete import Machine
 
-from .units import Scales
+from ..theory.scales import Scales
 
 _MARGIN = 12  # sites over which a quintic spline forgets its edge
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from discrete import Machine, Run
 from discrete.support import checks
 
+from ..theory.scales import Scales, derive, scales
 from .envelope import envelope_of, require_smooth, sites_of
 from .reaction import Flow
-from .units import Scales, derive, scales
 
 SPACING = 0.5  # in units of l; eighth-order stencils resolve walls and vortex cores with it
 _FEWEST_CELLS = 8

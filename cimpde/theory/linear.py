@@ -31,7 +31,7 @@ def linear_spectrum(machine: Machine, round_trips: int) -> NDArray[Any]:
     """
     count = integer("round_trips", round_trips, at_least=0)
     with np.errstate(over="ignore", invalid="ignore"):
-        if machine.constant_pump is None or _mixes_quadratures(machine):
+        if machine.constant_pump is None or machine.mixes_quadratures:
             spectrum = next(itertools.islice(_spectra(machine), count, None))
         else:
             kept = np.abs(_transfer(machine)) ** 2
@@ -93,7 +93,7 @@ def _depletion(machine: Machine, power: float, round_trip: int) -> float:
 
 def _spectra(machine: Machine) -> Iterator[NDArray[Any]]:
     """`linear_spectrum` at round trips 0, 1, 2, ..."""
-    if _mixes_quadratures(machine):
+    if machine.mixes_quadratures:
         yield from _mixed_spectra(machine)
     kept = np.abs(_transfer(machine)) ** 2
     variance = np.full(machine.shape, 0.25)
@@ -142,10 +142,6 @@ def _transfer(machine: Machine, sign: int = 1) -> NDArray[Any]:
         )
     axes = (sign * 2 * np.pi * np.fft.fftfreq(side) for side in machine.shape)
     return machine.transfer(*np.meshgrid(*axes, indexing="ij", sparse=True))
-
-
-def _mixes_quadratures(machine: Machine) -> bool:
-    return machine.quadratures == 2 and not machine.has_real_coupling
 
 
 def _quadratures(machine: Machine) -> int:

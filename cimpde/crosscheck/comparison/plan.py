@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from cimpde.bridge import Scales, scales
 from cimpde.bridge.equations import noise_strength
 from cimpde.bridge.transfer import SPACING, cells_for, grid_of
-from cimpde.bridge.units import derive
 from cimpde.continuum.solver import checked_tol
+from cimpde.theory.scales import derive
 from discrete import Machine
 from discrete.growth import end_of_growth
 from discrete.simulation import LONGEST, chosen_seed, precision

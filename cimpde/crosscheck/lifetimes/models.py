@@ -10,9 +10,9 @@ import numpy as np
 from cimpde.bridge import Scales, scales
 from cimpde.bridge.equations import corrected_equation
 from cimpde.bridge.reaction import Flow, has_flow
-from cimpde.bridge.units import derive
 from cimpde.continuum import GinzburgLandau, SolverError
 from cimpde.continuum.validity import left_range
+from cimpde.theory.scales import derive
 from discrete import Machine
 from discrete.support import checks
 

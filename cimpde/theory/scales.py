@@ -1,17 +1,19 @@
 """The scales that turn a machine's amplitudes, sites and round trips into continuum units."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from discrete import Machine
+from discrete.order import AxisOrder
 from discrete.pump import corners
 from discrete.support import checks
 
 from ..report import Printable, Table, plain
-from .coupling import Axis, axes_of
+from .envelope import require_envelope
 
 _LONGEST_SEARCH = 100_000
 
@@ -25,29 +27,29 @@ class Scales(Printable):
         tau: the relaxation time, in round trips.
         fixed_point: the amplitude at which a uniform domain truly settles, in sqrt(photons).
         pump: the pump to which the scales refer; for a schedule, its highest.
-        axes: what the delay lines do along each axis (internal).
+        axes: the ordered state along each axis (internal).
     """
 
     a0: float
     tau: float
     fixed_point: float
     pump: float
-    axes: tuple[Axis, ...]
+    axes: tuple[AxisOrder, ...]
 
     @property
     def lengths(self) -> tuple[float, ...]:
         """The wall length along each axis, in sites."""
-        return tuple(math.sqrt(self.tau * axis.cumulants[1]) for axis in self.axes)
+        return wall_widths(self.axes, self.tau)
 
     @property
     def drift(self) -> tuple[float, ...]:
         """The drift along each axis toward higher index, in sites per round trip."""
-        return tuple(axis.cumulants[0] for axis in self.axes)
+        return tuple(axis.drift for axis in self.axes)
 
     @property
     def carrier(self) -> tuple[float, ...]:
         """The ordered state's wavenumber along each axis: 0, or pi for an antiferromagnet."""
-        return tuple(axis.carrier for axis in self.axes)
+        return tuple(axis.wavenumber for axis in self.axes)
 
     @property
     def transmission(self) -> float:
@@ -115,19 +117,28 @@ def derive(machine: Machine) -> Scales:
     """`scales` without the warning."""
     if not isinstance(machine, Machine):
         raise TypeError(f"machine must be a discrete.Machine, not {type(machine).__name__}.")
-    axes = axes_of(machine)
-    transmission = math.prod(axis.transmission for axis in axes)
+    require_envelope(machine)
+    transmission = machine.order.transmission
     pump = _highest_pump(machine, transmission)
-    gain = transmission * float(machine.linear_gain(pump))
-    if pump <= machine.threshold or gain <= 1:
+    if math.isinf(tau := relaxation_time(machine, pump)):
         raise ValueError(
             f"pump must be above the threshold {machine.threshold:.6g}, not {pump:.12g}: at or "
             "below it nothing saturates, so there is no amplitude, wall length or relaxation time "
             "to scale by. Raise the pump."
         )
-    tau = 1 / math.log(gain)
     a0 = 1 / math.sqrt(tau * machine.cubic_coefficient(machine.threshold))
-    return Scales(a0, tau, _fixed_point(machine, pump, transmission), pump, axes)
+    return Scales(a0, tau, _fixed_point(machine, pump, transmission), pump, machine.order.axes)
+
+
+def relaxation_time(machine: Machine, pump: float) -> float:
+    """tau = 1 / ln(gain of the ordered state), in round trips; infinite up to the threshold."""
+    gain = machine.order.transmission * float(machine.linear_gain(pump))
+    return 1 / math.log(gain) if pump > machine.threshold and gain > 1 else math.inf
+
+
+def wall_widths(axes: Iterable[AxisOrder], tau: float) -> tuple[float, ...]:
+    """l = sqrt(2 D tau) along each axis, in sites, for the diffusion constant D."""
+    return tuple(math.sqrt(2 * axis.diffusion * tau) for axis in axes)
 
 
 def uniform_pump(machine: Machine, round_trip: int) -> float:
