@@ -135,6 +135,16 @@ def corners(pump: Pump) -> list[PerPulse]:
     return [] if callable(pump) else [pump]
 
 
+def agree(first: Pump, second: Pump, round_trips: int) -> bool:
+    """Whether two pumps are known and equal in each of the first `round_trips`."""
+    count = round_trips if callable(first) or callable(second) else min(round_trips, 1)
+    by_trip = [map(p, range(count)) if callable(p) else [p] * count for p in (first, second)]
+    try:
+        return all(np.all(np.equal(a, b)) for a, b in zip(*by_trip, strict=True))
+    except (ValueError, LookupError):  # A table, or a function's own list, does not cover them.
+        return False
+
+
 def scaled(pump: Pump, factor: float) -> Pump:
     """The same kind of pump, `factor` times as strong."""
     if isinstance(pump, Ramp):

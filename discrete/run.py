@@ -27,6 +27,9 @@ class Run:
         noise: whether vacuum noise entered.
         in_flight: with boundary="delay-line", the light inside the delay lines, as a flat array
             of the field's type; otherwise None.
+        from_vacuum: whether this machine grew the field from the vacuum, also over several runs.
+            It is False after a given `initial` field or a change of machine or noise on the way,
+            and None if it is not known.
     """
 
     machine: Machine
@@ -37,6 +40,7 @@ class Run:
     frames: Array
     noise: bool
     in_flight: Array | None = None
+    from_vacuum: bool | None = None
 
     def __repr__(self) -> str:
         rms = math.sqrt(np.mean(np.abs(self.final) ** 2, dtype=float))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .machine import Machine
-from .pump import PumpTable
+from .pump import PumpTable, agree
 from .run import Observer, Run, check_schedule, due
 from .support import checks
 from .support.random_numbers import key_of
@@ -111,7 +111,24 @@ def simulate(
         frames[len(times)] = final
         times.append(now)
     kept = np.array(times, dtype=np.int64)
-    return Run(machine, now, seed, final, kept, frames[: len(times)], bool(noise), state[1])
+    grown = _from_vacuum(machine, initial, noise)
+    return Run(machine, now, seed, final, kept, frames[: len(times)], bool(noise), state[1], grown)
+
+
+def _from_vacuum(machine: Machine, initial: Any, noise: bool) -> bool | None:
+    """Whether going on from `initial` gives a field that `machine` has grown from the vacuum."""
+    if not isinstance(initial, Run):
+        return initial is None
+    before = initial.machine
+    if initial.from_vacuum is False or initial.noise != noise:
+        return False
+    if before != machine:
+        # A stored run holds a pump function as a table, so the pumps are compared by value.
+        if before.replace(pump=0) != machine.replace(pump=0):
+            return False
+        if not agree(before.pump, machine.pump, initial.round_trips):
+            return False
+    return initial.from_vacuum
 
 
 def chosen_seed(seed: Any, initial: Any = None) -> int:

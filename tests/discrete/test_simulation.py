@@ -143,3 +143,16 @@ def test_success_probability_is_the_reference():
     machine = Machine(40, 1.1)
     signs = np.sign([simulate(machine, 1000, seed=seed).final for seed in range(1000)])
     assert np.mean(abs(signs.sum(axis=1)) == 40) == pytest.approx(0.33, abs=0.06)
+
+
+def test_a_run_knows_whether_its_machine_grew_it_from_the_vacuum():
+    machine = Machine(16, lambda n: 1 + n / 100)
+    grown = simulate(machine, 5, seed=1)
+    given = simulate(machine, 5, initial=grown.final)
+    assert (grown.from_vacuum, given.from_vacuum) == (True, False)
+    assert simulate(machine, 9, initial=grown).from_vacuum is True
+    assert simulate(machine, 9, initial=given).from_vacuum is False
+    assert simulate(machine.tabulated(9), 9, initial=grown).from_vacuum is True
+    for other in (machine.replace(pump=1.04), machine.replace(reflectivity=0.3)):
+        assert simulate(other, 9, initial=grown).from_vacuum is False
+    assert simulate(machine, 9, initial=grown, noise=False).from_vacuum is False
