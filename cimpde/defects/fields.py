@@ -9,7 +9,8 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from discrete import Machine, Run
+from cimpde.report.frames import frames_of, lattice
+from discrete import Machine
 from discrete.support.checks import finite_array, warn
 
 from .box import Box, Floats, Ints
@@ -48,24 +49,20 @@ class Samples:
             )
 
 
-def _checked(values: Any) -> NDArray[Any]:
+def checked(values: Any) -> NDArray[Any]:
+    """`values` as a finite array of one or two axes, in double precision."""
     array = finite_array("field", values)
     if array.ndim not in (1, 2):
         raise ValueError(f"field must have one or two axes, not shape {array.shape}.")
     return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
 
 
-def _lattice(shape: tuple[int, ...]) -> Box:
-    sites = np.array(shape)
-    return Box(np.full(len(shape), -0.5), sites * 1.0, sites, np.full(len(shape), True))
-
-
 def machine_samples(machine: Machine, amplitudes: Any, round_trip: int) -> Samples:
     """The slowly varying field whose zeros are the defects in one frame of a machine."""
-    values = _checked(np.real(amplitudes) if machine.spins == "ising" else amplitudes)
+    values = checked(np.real(amplitudes) if machine.spins == "ising" else amplitudes)
     if values.shape != machine.shape:
         raise ValueError(f"field has shape {values.shape}, but the machine has {machine.shape}.")
-    box, order = _lattice(values.shape), order_of(machine)
+    box, order = Box.of(lattice(values.shape)), order_of(machine)
     if machine.spins == "ising" and not order.uniform:
         warn(
             "This machine is frustrated and orders in stripes, so the zeros of its field are "
@@ -90,19 +87,14 @@ def _cut(samples: Samples, axes: Any) -> Samples:
     return Samples(samples.values, replace(samples.box, periodic=samples.box.periodic & ~axes))
 
 
-def as_samples(source: Any) -> Samples:
-    """What `as_field` takes, without the copy that a py-pde field makes."""
+def as_samples(source: Any, index: int = -1) -> Samples:
+    """One frame of what `as_field` takes, without the copy that a py-pde field makes."""
     if isinstance(source, Samples):
         return source
-    if isinstance(source, Run):
-        return machine_samples(source.machine, source.final, source.round_trips)
-    source = getattr(source, "final", source)
-    if isinstance(source, pde.ScalarField):
-        return Samples(_checked(source.data), Box.of(source.grid))
-    if isinstance(source, pde.fields.base.FieldBase):
-        raise TypeError(f"field must be a pde.ScalarField, not a {type(source).__name__}.")
-    values = _checked(source)
-    return Samples(values, _lattice(values.shape))
+    frames = frames_of(source)
+    if frames.kind == "run":
+        return machine_samples(frames.source.machine, frames.read(index), frames.times[index])
+    return Samples(checked(frames.read(index)), Box.of(frames.grid))
 
 
 def as_field(source: Any) -> pde.ScalarField:
@@ -113,9 +105,10 @@ def as_field(source: Any) -> pde.ScalarField:
             an array, taken as periodic with site i at coordinate i; or a run, for its final
             amplitudes on such a grid, multiplied by (-1)^i along antiferromagnetic axes.
     """
-    if isinstance(field := getattr(source, "final", source), pde.ScalarField):
-        return field
-    samples = as_samples(source)
+    frames = frames_of(source)
+    if frames.kind in ("field", "solution"):
+        return frames.source if frames.kind == "field" else frames.source.final
+    samples = as_samples(frames)
     if samples.twisted:
         samples = _cut(samples, np.True_)
     box = samples.box

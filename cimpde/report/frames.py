@@ -10,7 +10,7 @@ import functools
 import mmap
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -63,6 +63,10 @@ class Frames:
 
     def __iter__(self) -> Iterator[tuple[Any, NDArray[Any]]]:
         return ((time, self.read(index)) for index, time in enumerate(self.times))
+
+    def at(self, index: int) -> Frames:
+        """The frame at `index` alone."""
+        return replace(self, times=self.times[[index]], read=lambda _: self.read(index))
 
     @property
     def grid(self) -> Any:

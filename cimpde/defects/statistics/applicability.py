@@ -25,9 +25,9 @@ class NotApplicable(Exception):
 
 def predict(found: Estimates, times: tuple[int, int] | None) -> dict[str, Prediction]:
     """The predictions by kind, for shots between two round trips. Adds to `found.notes`."""
-    setting, machine = found.setting, found.setting.machine
+    layout, machine = found.layout, found.layout.machine
     result: dict[str, Prediction] = {"theory": {}, "linear": {}, "thermal": {}}
-    chain = setting.ndim == 1 and setting.on_sites and not setting.is_complex
+    chain = layout.ndim == 1 and layout.on_sites and not layout.is_complex
     if chain and found.tally.has_ground_state and 0 < found.scalars["defect_density"].value < 0.5:
         result["thermal"] = predictions.thermal(found)
         beta_j = result["thermal"]["beta_j"]
@@ -47,9 +47,9 @@ def predict(found: Estimates, times: tuple[int, int] | None) -> dict[str, Predic
     if has_fourier_modes(machine) and "peak_wavenumber" in found.scalars:
         for axis in range(machine.ndim):
             result["theory"]["peak_wavenumber" + SUFFIXES[axis]] = best_wavenumber(machine, axis)
-    if setting.on_sites:
+    if layout.on_sites:
         pump = machine.pump if machine.constant_pump is None else machine.constant_pump
-        ring = machine.replace(boundary="periodic", shape=setting.shape, pump=pump)
+        ring = machine.replace(boundary="periodic", shape=layout.shape, pump=pump)
         weak = is_weak(ring, time)
         result["linear"] = predictions.linear(found, ring, time, weak)
         if not weak and not saturated:
@@ -66,7 +66,7 @@ def _age(
     found: Estimates, machine: Machine, times: tuple[int, int] | None
 ) -> tuple[int, bool, bool]:
     """The round trips of growth, whether growth has ended, and whether the shots are older."""
-    if not found.setting.noise:
+    if not found.layout.noise:
         raise NotApplicable("without noise nothing grows from the vacuum")
     if not machine.has_uniform_coupling:
         raise NotApplicable("the coupling is not the same for all pulses")
@@ -99,7 +99,7 @@ def _paper(
     lengths = np.sqrt(2 * time * spreads)
     if lengths.min() < 1:
         raise NotApplicable("x0 would be less than one site")
-    if (found.setting.lengths < SHORTEST_RING * lengths).any():
+    if (found.layout.lengths < SHORTEST_RING * lengths).any():
         raise NotApplicable("the machine is hardly longer than x0")
     k = np.linspace(0, np.pi, 1025)
     for axis, length in enumerate(lengths):

@@ -18,7 +18,7 @@ from .estimates import Estimates
 from .measurement import Measurement
 from .modes import spread
 from .result import Estimate, Statistics
-from .shots import Setting, Shots, read_shots
+from .shots import ShotLayout, Shots, read_shots
 from .tally import Tally
 
 BATCH = 2**17  # Small shots are gathered until they have this many sites.
@@ -55,28 +55,28 @@ def stats(
     ages: set[int] = set()
     batches = _batches(read_shots(source, machine), round_trips, ages)
     tally = Tally(*next(batches))
-    setting = tally.setting
-    spreads = _spreads(setting, reflectivity)
+    layout = tally.layout
+    spreads = _spreads(layout, reflectivity)
     for _, values in batches:
         tally.add(values)
 
     found = Estimates(tally, spreads)
-    if setting.machine is None and spreads is not None:
+    if layout.machine is None and spreads is not None:
         found.notes.append(f"The saturation time is that for r^2 = {reflectivity or 0.5:g}.")
-    if setting.model == "measurement" and spreads is not None:
+    if layout.model == "measurement" and spreads is not None:
         found.notes.append("Defects that met after saturation make x0 and the implied time longer.")
-    if any(setting.staggered):
+    if any(layout.staggered):
         found.notes.append("Except for the spectra, this is the antiferromagnet's staggered field.")
     predictions = predict(found, (min(ages), max(ages)) if ages else None)
     return Statistics(
         scalars=_beside(found.scalars, predictions),
         curves=_beside(found.curves, predictions),
         modes=tally.spectrum.total / tally.shots,
-        spins="xy" if setting.is_complex else "ising",
-        model=setting.model,
-        spacing=setting.spacing,
+        spins="xy" if layout.is_complex else "ising",
+        model=layout.model,
+        spacing=layout.spacing,
         shots=tally.shots,
-        machine=setting.machine,
+        machine=layout.machine,
         round_trips=max(ages, default=None),
         source=source.source if isinstance(source, Measurement) else "",
         notes=tuple(found.notes),
@@ -85,10 +85,10 @@ def stats(
 
 def _batches(
     stream: Iterable[Shots], round_trips: int | None, ages: set[int]
-) -> Iterator[tuple[Setting, NDArray[Any]]]:
+) -> Iterator[tuple[ShotLayout, NDArray[Any]]]:
     """Regroup the shots into batches of double precision, and collect their `ages`."""
     waiting = []
-    for setting, shots, age in stream:
+    for layout, shots, age in stream:
         if age is not None and round_trips not in (None, age):
             raise ValueError(
                 f"round_trips is {round_trips}, but a run has made {age}; leave it out."
@@ -96,18 +96,18 @@ def _batches(
         if (age := round_trips if age is None else age) is not None:
             ages.add(age)
         for shot in shots:
-            waiting.append(shot.astype(complex if setting.is_complex else float))
+            waiting.append(shot.astype(complex if layout.is_complex else float))
             if len(waiting) * shot.size >= BATCH:
-                yield setting, np.array(waiting)
+                yield layout, np.array(waiting)
                 waiting.clear()
     if waiting:
-        yield setting, np.array(waiting)
+        yield layout, np.array(waiting)
 
 
-def _spreads(setting: Setting, reflectivity: float | None) -> NDArray[Any] | None:
+def _spreads(layout: ShotLayout, reflectivity: float | None) -> NDArray[Any] | None:
     """r^2 t^2 by axis, or None if x0 says nothing about a time of growth."""
-    machine = setting.machine
-    if reflectivity is not None and (machine is not None or not setting.on_sites):
+    machine = layout.machine
+    if reflectivity is not None and (machine is not None or not layout.on_sites):
         raise ValueError(
             f"reflectivity={reflectivity} is only for amplitudes on sites without a machine. "
             "Give the machine alone."
@@ -115,10 +115,10 @@ def _spreads(setting: Setting, reflectivity: float | None) -> NDArray[Any] | Non
     if machine is not None:
         below = machine.constant_pump is not None and machine.has_uniform_coupling
         return None if below and math.isinf(machine.saturation_time) else spread(machine)
-    if reflectivity is None and setting.model != "measurement":
+    if reflectivity is None and layout.model != "measurement":
         return None
     r2 = reflectivity or 0.5
-    return np.full(setting.ndim, r2 * (1 - r2))
+    return np.full(layout.ndim, r2 * (1 - r2))
 
 
 def _beside(found: Mapping[str, Any], predictions: Mapping[str, Any]) -> dict[str, Any]:

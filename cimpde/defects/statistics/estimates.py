@@ -28,14 +28,14 @@ class Estimates:
     """
 
     def __init__(self, tally: Tally, spreads: Array | None) -> None:
-        self.tally, self.setting, self.spreads = tally, tally.setting, spreads
+        self.tally, self.layout, self.spreads = tally, tally.layout, spreads
         self.scalars: dict[str, Estimate] = {}
         self.curves: dict[str, Curve] = {}
         self.notes: list[str] = []
         units = tally.units()
         count = len(units["strain0"])
         self.sums = {name: _jackknife(rows) for name, rows in units.items()}
-        self.axes = range(self.setting.ndim)
+        self.axes = range(self.layout.ndim)
         self.sites = self.sums["pairs0"][:, 0]
         self.strains = [self.sums[f"strain{a}"] / self.sums[f"pairs{a}"][:, 1] for a in self.axes]
         if count < FEWEST_UNITS:
@@ -45,16 +45,16 @@ class Estimates:
         elif not tally.by_shots and count > tally.shots:
             self.notes.append(f"Errors come from the scatter of {count} tiles.")
 
-        if not self.setting.is_complex:
+        if not self.layout.is_complex:
             self._walls()
-        elif self.setting.ndim == 2:
+        elif self.layout.ndim == 2:
             self._vortices()
-        elif self.setting.periodic[0]:
+        elif self.layout.periodic[0]:
             self._winding()
         self._correlations()
         # Open ends hide a winding, and the wall that an odd antiferromagnetic ring must have.
-        plain = not self.setting.is_complex and not any(self.setting.staggered)
-        if tally.has_ground_state and (plain or all(self.setting.periodic)):
+        plain = not self.layout.is_complex and not any(self.layout.staggered)
+        if tally.has_ground_state and (plain or all(self.layout.periodic)):
             chance = np.array(tally.ordered / tally.shots)
             self._put("success_probability", chance, _binomial_error(chance, tally.shots))
         self._energies()
@@ -71,11 +71,11 @@ class Estimates:
         self._put(name, rows[0], np.maximum(_error(rows), (rows[0] == 0) / extent))
 
     def _walls(self) -> None:
-        density = np.mean(np.divide(self.strains, 2 * np.array(self.setting.spacing)[:, None]), 0)
-        self._density("defect_density", density, self.sites[0] * np.mean(self.setting.spacing))
+        density = np.mean(np.divide(self.strains, 2 * np.array(self.layout.spacing)[:, None]), 0)
+        self._density("defect_density", density, self.sites[0] * np.mean(self.layout.spacing))
         if "domains" not in self.sums or not (counts := self.sums["domains"])[0].any():
             return
-        width, spacing = self.tally.domain_width, self.setting.spacing[0]
+        width, spacing = self.tally.domain_width, self.layout.spacing[0]
         bins = min(DOMAIN_BINS, counts[0].nonzero()[0][-1] + 1)
         one = 1 / (counts.sum(axis=1, keepdims=True).clip(1) * width * spacing)
         shares = counts[:, :bins] * one
@@ -86,11 +86,9 @@ class Estimates:
         )
 
     def _vortices(self) -> None:
-        setting = self.setting
-        squares = math.prod(
-            n - (not p) for n, p in zip(setting.shape, setting.periodic, strict=True)
-        )
-        area = self.sites * math.prod(setting.spacing) * squares / math.prod(setting.shape)
+        layout = self.layout
+        squares = math.prod(n - (not p) for n, p in zip(layout.shape, layout.periodic, strict=True))
+        area = self.sites * math.prod(layout.spacing) * squares / math.prod(layout.shape)
         self._density("vortex_density", self.sums["vortices"] / area, area[0])
 
     def _winding(self) -> None:
@@ -105,30 +103,28 @@ class Estimates:
         self.curves["winding"] = Curve(windings, shares, _binomial_error(shares, shots))
 
     def _correlations(self) -> None:
-        setting, lengths, peaks, striped = self.setting, [], {}, False
-        for axis, spacing in enumerate(setting.spacing):
+        layout, lengths, peaks, striped = self.layout, [], {}, False
+        for axis, spacing in enumerate(layout.spacing):
             amplitudes = _ratio(self.sums[f"amplitudes{axis}"], self.sums[f"powers{axis}"])
             spins = _ratio(self.sums[f"spins{axis}"], self.sums[f"pairs{axis}"])
             x = spacing * np.arange(spins.shape[1])
             for name, rows in (("correlation", amplitudes), ("spin_correlation", spins)):
                 self.curves[name + SUFFIXES[axis]] = Curve(x, rows[0], _error(rows))
-            fits = [fit_x0(spins, spin_form(setting.is_complex)), fit_x0(amplitudes)]
+            fits = [fit_x0(spins, spin_form(layout.is_complex)), fit_x0(amplitudes)]
             lengths.append(spacing * np.array(fits))
             peak, apart = fit_peak(amplitudes)
-            peaks[SUFFIXES[axis]] = np.pi - peak if setting.staggered[axis] else peak / spacing
+            peaks[SUFFIXES[axis]] = np.pi - peak if layout.staggered[axis] else peak / spacing
             striped |= apart
 
-        machine = setting.machine
+        machine = layout.machine
         lossy = False
         if machine is not None and has_fourier_modes(machine):
             lossy = machine.threshold > 1
-            striped = not self.tally.has_ground_state or (striped and setting.is_complex)
+            striped = not self.tally.has_ground_state or (striped and layout.is_complex)
         if striped or lossy:
             for suffix, rows in peaks.items():
                 self._scalar("peak_wavenumber" + suffix, rows)
-        x0, gaussian_x0 = np.prod(lengths, axis=0) ** (1 / setting.ndim) * (
-            np.nan if striped else 1
-        )
+        x0, gaussian_x0 = np.prod(lengths, axis=0) ** (1 / layout.ndim) * (np.nan if striped else 1)
         self._scalar("x0", x0)
         self._scalar("gaussian_x0", gaussian_x0)
         if striped:
@@ -136,14 +132,14 @@ class Estimates:
         elif np.isnan(x0[0]):
             self.notes.append("No x0: the correlation is shorter than a cell or spans the field.")
         if self.spreads is not None:
-            spread = self.spreads.prod() ** (1 / setting.ndim)
+            spread = self.spreads.prod() ** (1 / layout.ndim)
             self._scalar("saturation_time", x0**2 / (2 * spread))
 
     def _energies(self) -> None:
         """On a continuum grid the strain is scaled to one site, if the machine is known."""
-        setting = self.setting
-        cells = setting.spacing if setting.in_sites else np.ones(setting.ndim)
-        order = 2 if setting.is_complex else 1
+        layout = self.layout
+        cells = layout.spacing if layout.in_sites else np.ones(layout.ndim)
+        order = 2 if layout.is_complex else 1
         bonds = [strain / cell**order - 1 for strain, cell in zip(self.strains, cells, strict=True)]
         self._scalar("energy", np.sum(bonds, axis=0))
         if "coupling" in self.sums:
@@ -161,7 +157,7 @@ class Estimates:
         known = not tally.by_shots and len(defects) > 1 and defects[0] > 0
         common = _error(defects) / defects[0] if known else 0.0
         flatness = self.sums["squared_powers"][0] / self.sites[0] / power[0] ** 2
-        saturated = flatness < 0.8 * (2 if self.setting.is_complex else 3)
+        saturated = flatness < 0.8 * (2 if self.layout.is_complex else 3)
         for name, spectrum, shared in (
             ("spectrum", tally.spectrum, common * saturated),
             ("structure_factor", tally.structure, common),

@@ -27,10 +27,10 @@ NORMAL_WINDING = 0.7  # Winding numbers with a smaller rms are too few to be nor
 
 def paper(found: Estimates, lengths: Array, time: float, saturated: bool) -> Prediction:
     """The closed forms after `time` round trips of growth, with x0 = `lengths` by axis."""
-    setting, form = found.setting, spin_form(found.setting.is_complex)
-    x0, size = lengths.prod() ** (1 / setting.ndim), setting.lengths[0]
+    layout, form = found.layout, spin_form(found.layout.is_complex)
+    x0, size = lengths.prod() ** (1 / layout.ndim), layout.lengths[0]
     walls = theory.wall_density(lengths)
-    bonds = form(theory.gaussian_correlation(1, lengths)) if setting.is_complex else 1 - 2 * walls
+    bonds = form(theory.gaussian_correlation(1, lengths)) if layout.is_complex else 1 - 2 * walls
     result: Prediction = {
         "x0": x0,
         "saturation_time": time,
@@ -44,16 +44,16 @@ def paper(found: Estimates, lengths: Array, time: float, saturated: bool) -> Pre
         result["correlation" + suffix] = form(gaussian) if saturated else gaussian
     if not saturated:
         result["gaussian_x0"] = x0
-    if setting.ndim == 1 and not setting.is_complex:
-        cells = setting.spacing[0] * np.arange(_longest_domain(found) + 2)
+    if layout.ndim == 1 and not layout.is_complex:
+        cells = layout.spacing[0] * np.arange(_longest_domain(found) + 2)
         result |= _domain_lengths(found, theory.saturated_correlation(cells, x0))
-        if setting.periodic[0]:
+        if layout.periodic[0]:
             result["success_probability"] = theory.success_probability(size, x0)
     if "winding" in found.curves:
         result |= _winding(found, theory.winding_rms(size, x0))
     if _is_seamless(found):
-        shifts = np.pi * np.array(setting.staggered)
-        k = [np.abs(k) - shift for k, shift in zip(setting.wavenumbers(), shifts, strict=True)]
+        shifts = np.pi * np.array(layout.staggered)
+        k = [np.abs(k) - shift for k, shift in zip(layout.wavenumbers(), shifts, strict=True)]
         spectrum = math.prod(map(theory.gaussian_spectrum, k, lengths), start=np.ones(()))
         spectrum = spectrum / spectrum.mean()
         result |= _spin_spectrum(found, form(np.fft.ifftn(spectrum).real))
@@ -64,22 +64,22 @@ def paper(found: Estimates, lengths: Array, time: float, saturated: bool) -> Pre
 
 def linear(found: Estimates, machine: Machine, round_trips: int, weak: bool) -> Prediction:
     """The linear theory of `machine`. Amplitudes follow it only while the field is `weak`."""
-    setting, form = found.setting, spin_form(found.setting.is_complex)
+    layout, form = found.layout, spin_form(found.layout.is_complex)
     plain = theory.linear_correlation(machine, round_trips)
-    gaussian = stagger(plain, setting.staggered)
-    lines = [gaussian] if setting.ndim == 1 else [gaussian[:, 0], gaussian[0]]
+    gaussian = stagger(plain, layout.staggered)
+    lines = [gaussian] if layout.ndim == 1 else [gaussian[:, 0], gaussian[0]]
     result: Prediction = {}
     lengths, bonds = [], np.array([form(line[1]).real for line in lines])
     for axis, line in enumerate(lines):
         suffix, near = SUFFIXES[axis], line[np.newaxis, : found.tally.lags[axis] + 1]
         result["spin_correlation" + suffix] = form(near[0]).real
         peak = fit_peak(near.real)[0][0]
-        result["peak_wavenumber" + suffix] = np.pi - peak if setting.staggered[axis] else peak
+        result["peak_wavenumber" + suffix] = np.pi - peak if layout.staggered[axis] else peak
         if weak:
             result["correlation" + suffix] = near[0].real
         lengths.append([fit_x0(form(near).real, form)[0], fit_x0(near.real)[0]])
     if math.isfinite(found.scalars["x0"].value):
-        result["x0"], gaussian_x0 = np.prod(lengths, axis=0) ** (1 / setting.ndim)
+        result["x0"], gaussian_x0 = np.prod(lengths, axis=0) ** (1 / layout.ndim)
         if weak:
             result["gaussian_x0"] = gaussian_x0
     result |= {"defect_density": (1 - bonds.mean()) / 2, "energy": -bonds.sum()}
@@ -93,7 +93,7 @@ def linear(found: Estimates, machine: Machine, round_trips: int, weak: bool) -> 
         result |= _spin_spectrum(found, form(plain))
     if weak:
         spectrum = theory.linear_spectrum(machine, round_trips)
-        if setting.model == "machine":
+        if layout.model == "machine":
             result["power"] = spectrum.mean()
         if _is_seamless(found):
             power = result.get("power", found.scalars["power"].value)
@@ -103,8 +103,8 @@ def linear(found: Estimates, machine: Machine, round_trips: int, weak: bool) -> 
 
 def thermal(found: Estimates) -> Prediction:
     """The thermal chain at the temperature that gives it the measured density of walls."""
-    setting, density = found.setting, found.scalars["defect_density"].value
-    size = setting.shape[0] if setting.periodic[0] else None
+    layout, density = found.layout, found.scalars["defect_density"].value
+    size = layout.shape[0] if layout.periodic[0] else None
     beta_j = theory.thermal_beta_j(density, size)
     correlation = theory.thermal_correlation(found.curves["spin_correlation"].x, beta_j, size)
     result: Prediction = {
@@ -120,22 +120,22 @@ def thermal(found: Estimates) -> Prediction:
     if size is not None:
         result["success_probability"] = theory.thermal_success_probability(size, beta_j)
         ring = theory.thermal_correlation(np.arange(size), beta_j, size)
-        result |= _spin_spectrum(found, stagger(ring, setting.staggered))
+        result |= _spin_spectrum(found, stagger(ring, layout.staggered))
     return result
 
 
 def _is_seamless(found: Estimates) -> bool:
     """Whether Fourier modes are the field's own; at a seam, power leaks from one to the others."""
-    machine = found.setting.machine
-    return all(found.setting.periodic) and (machine is None or machine.boundary == "periodic")
+    machine = found.layout.machine
+    return all(found.layout.periodic) and (machine is None or machine.boundary == "periodic")
 
 
 def _spin_spectrum(found: Estimates, correlation: Array) -> Prediction:
     """What follows from the correlation of the spins at every offset."""
-    spectrum, machine = np.fft.fftn(correlation).real, found.setting.machine
+    spectrum, machine = np.fft.fftn(correlation).real, found.layout.machine
     result: Prediction = {"structure_factor": found.tally.shells.mean(spectrum)}
     if "coupling_energy" in found.scalars and machine is not None:
-        symbol = coupling_symbol(machine, found.setting.wavenumbers())
+        symbol = coupling_symbol(machine, found.layout.wavenumbers())
         result["coupling_energy"] = -np.mean(symbol * spectrum)
     return result
 
@@ -150,7 +150,7 @@ def _domain_lengths(found: Estimates, correlation: Array) -> Prediction:
     if "domain_lengths" not in found.curves:
         return {}
     shares = theory.domain_length_distribution(correlation).reshape(-1, found.tally.domain_width)
-    return {"domain_lengths": shares.mean(axis=1) / found.setting.spacing[0]}
+    return {"domain_lengths": shares.mean(axis=1) / found.layout.spacing[0]}
 
 
 def _winding(found: Estimates, rms: float) -> Prediction:

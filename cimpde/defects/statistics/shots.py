@@ -1,4 +1,4 @@
-"""Whatever `stats` is given, as a stream of arrays that share one setting."""
+"""Whatever `stats` is given, as a stream of arrays that share one `ShotLayout`."""
 
 from __future__ import annotations
 
@@ -10,20 +10,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pde
 from numpy.typing import NDArray
 
-from discrete import Machine, Run
+from cimpde.report.frames import Frames, frames_of, has_frames, lattice
+from discrete import Machine
 
 from ..box import Box
-from ..fields import as_samples
+from ..fields import checked
 from ..order import order_of
 from .measurement import Measurement
 from .modes import spread
 
 
 @dataclass(frozen=True)
-class Setting:
+class ShotLayout:
     """What the shots of one ensemble have in common.
 
     model: "machine" for amplitudes on sites, "measurement" for the same in any unit, "continuum"
@@ -74,22 +74,22 @@ class Setting:
         return list(np.meshgrid(*(2 * np.pi * k for k in axes), indexing="ij", sparse=True))
 
 
-Shots = tuple[Setting, NDArray[Any], int | None]  # The array has the shots along its first axis.
+Shots = tuple[ShotLayout, NDArray[Any], int | None]  # The array has the shots along its first axis.
 
 
 def read_shots(source: Any, machine: Machine | None) -> Iterator[Shots]:
     """Yield the shots of `source` as they come, each time with its round trip, if that is known."""
     first = shared = None
     for index, item in enumerate(_items(source, machine)):
-        setting, values, round_trips = _read(item, machine)
-        first = first or setting
+        layout, values, round_trips = _read(frames_of(item), machine)
+        first = first or layout
         for name, expected in vars(first).items():
-            if (found := getattr(setting, name)) != expected:
+            if (found := getattr(layout, name)) != expected:
                 raise ValueError(
                     f"The members of an ensemble must be alike, but member {index} has {name} "
                     f"{found!r} and the first has {expected!r}. Call stats once for each kind."
                 )
-        shared = shared or _with_machine(setting)
+        shared = shared or _with_machine(layout)
         yield shared, values if shared.is_complex else values.real, round_trips
     if first is None:
         raise ValueError("source is empty; give at least one run, solution or field.")
@@ -106,71 +106,68 @@ def _items(source: Any, machine: Machine | None) -> Iterable[Any]:
         return source if source.ndim == (machine.ndim if machine else 2) + 1 else [source]
     if isinstance(source, list | tuple) and source and isinstance(source[0], numbers.Number):
         return [source]
-    single = isinstance(source, pde.fields.base.FieldBase) or hasattr(source, "final")
-    return source if isinstance(source, Iterable) and not single else [source]
+    return source if isinstance(source, Iterable) and not has_frames(source) else [source]
 
 
-def _read(item: Any, machine: Machine | None) -> Shots:
+def _read(frames: Frames, machine: Machine | None) -> Shots:
     round_trips, noise = None, True
-    if isinstance(item, Measurement):
-        machine = machine or item.machine
-        values = Measurement(item.amplitudes, machine).amplitudes
-        ndim = values.ndim - 1
-        model, spacing, periodic = "measurement", (1.0,) * ndim, (item.periodic,) * ndim
+    if frames.kind == "run":
+        if machine not in (None, frames.machine):
+            raise ValueError("machine differs from the run's own machine; leave it out.")
+        round_trips, noise = int(frames.times[-1]), frames.source.noise
+    machine = machine or frames.machine
+    if frames.kind == "shots":
+        values = Measurement(frames.source.amplitudes, machine).amplitudes
+        box = Box.of(lattice(values.shape[1:], bool(frames.source.periodic)))
     else:
-        if isinstance(item, Run):
-            if machine is not None and machine != item.machine:
-                raise ValueError("machine differs from the run's own machine; leave it out.")
-            machine, round_trips, noise = item.machine, item.round_trips, item.noise
-        samples = as_samples(item.final if isinstance(item, Run) else item)
-        values, box = samples.values[np.newaxis], samples.box
-        spacing, periodic = tuple(box.spacing.tolist()), tuple(box.periodic.tolist())
-        on_sites = set(spacing) == {1.0} and (machine is None or machine.shape == values.shape[1:])
-        has_grid = isinstance(getattr(item, "final", item), pde.ScalarField)
-        solved = hasattr(item, "equation")
-        model = "continuum" if solved or (has_grid and not on_sites) else "machine"
+        values, box = checked(frames.read(-1))[np.newaxis], Box.of(frames.grid)
+    spacing, periodic = tuple(box.spacing.tolist()), tuple(box.periodic.tolist())
+    on_sites = set(spacing) == {1.0} and (machine is None or machine.shape == values.shape[1:])
+    model = "measurement" if frames.kind == "shots" else "machine"
+    if frames.kind == "solution" or (frames.kind == "field" and not on_sites):
+        model = "continuum"
     shape = values.shape[1:]
     if min(shape) < 2:
         raise ValueError(f"A field needs two or more sites along each axis, not shape {shape}.")
     staggered = (False,) * len(shape)
-    setting = Setting(
+    layout = ShotLayout(
         model, shape, spacing, periodic, np.iscomplexobj(values), machine, staggered, noise
     )
-    return setting, values, round_trips
+    return layout, values, round_trips
 
 
-def _with_machine(setting: Setting) -> Setting:
+def _with_machine(layout: ShotLayout) -> ShotLayout:
     """Add what the machine tells about its field, and refuse one that cannot be its own."""
-    if (machine := setting.machine) is None:
-        return setting
+    if (machine := layout.machine) is None:
+        return layout
     xy = machine.spins != "ising"
-    fits = setting.model != "machine" or setting.shape == machine.shape
-    if not fits or setting.ndim != machine.ndim or (xy and not setting.is_complex):
+    fits = layout.model != "machine" or layout.shape == machine.shape
+    if not fits or layout.ndim != machine.ndim or (xy and not layout.is_complex):
         raise ValueError(
-            f"A {'complex' if setting.is_complex else 'real'} field of shape {setting.shape} is "
+            f"A {'complex' if layout.is_complex else 'real'} field of shape {layout.shape} is "
             f"not that of a machine with shape {machine.shape} and spins {machine.spins!r}."
         )
-    setting = replace(setting, is_complex=xy)
-    if setting.model == "continuum":
-        _require_span(setting, machine)
-        return replace(setting, spacing=tuple(np.divide(machine.shape, setting.shape).tolist()))
+    layout = replace(layout, is_complex=xy)
+    if layout.model == "continuum":
+        _require_span(layout, machine)
+        return replace(layout, spacing=tuple(np.divide(machine.shape, layout.shape).tolist()))
     order = order_of(machine)
     staggered = order.staggered & order.uniform
     # Neither the offset rows of the hardware nor a staggered field on an odd ring join up.
     offset = machine.boundary == "delay-line" and machine.ndim == 2
-    joined = ~(staggered & (np.array(setting.shape) % 2 == 1)) & (not offset) & setting.periodic
-    return replace(setting, staggered=tuple(staggered.tolist()), periodic=tuple(joined.tolist()))
+    joined = ~(staggered & (np.array(layout.shape) % 2 == 1)) & (not offset) & layout.periodic
+    return replace(layout, staggered=tuple(staggered.tolist()), periodic=tuple(joined.tolist()))
 
 
-def _require_span(setting: Setting, machine: Machine) -> None:
+def _require_span(layout: ShotLayout, machine: Machine) -> None:
     """A continuum field must cover the machine: N / l, with l^2 = spread / ln(gain)."""
     pump, spreads = machine.constant_pump, spread(machine)
     if pump is None or spreads is None or math.isinf(machine.saturation_time):
         return
     rate = math.log(machine.n_sat) / (2 * machine.saturation_time)
     expected = machine.shape * np.sqrt(rate / spreads)
-    if not np.allclose(setting.lengths, expected, rtol=0.15):
+    if not np.allclose(layout.lengths, expected, rtol=0.15):
         raise ValueError(
             f"A continuum field must cover its machine, about {expected.round(1)} wall lengths, "
-            f"but this one spans {setting.lengths.round(1)}. Leave the machine out."
+            f"but this one spans {layout.lengths.round(1)}. Leave the machine out."
         )

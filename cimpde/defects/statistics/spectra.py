@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .shots import Setting
+from .shots import ShotLayout
 
 Array = NDArray[Any]
 
@@ -23,9 +23,9 @@ def mode_power(values: Array) -> Array:
 class Shells:
     """Bins of |k|, about `width` wide and never narrower than the spacing of the modes."""
 
-    def __init__(self, setting: Setting, width: float) -> None:
-        k = np.sqrt(sum(component**2 for component in setting.wavenumbers())).ravel()
-        step = 2 * np.pi / setting.lengths.min()
+    def __init__(self, layout: ShotLayout, width: float) -> None:
+        k = np.sqrt(sum(component**2 for component in layout.wavenumbers())).ravel()
+        step = 2 * np.pi / layout.lengths.min()
         index = np.rint(k / step).astype(np.int64) // max(1, round(width / step))
         counts = np.bincount(index)
         self.index = (np.cumsum(counts > 0) - 1)[index]
@@ -45,10 +45,10 @@ class Shells:
 class Spectrum:
     """The running mean of `mode_power`, and its scatter in each bin."""
 
-    def __init__(self, shells: Shells, setting: Setting) -> None:
+    def __init__(self, shells: Shells, layout: ShotLayout) -> None:
         self.shells, self.shots = shells, 0
-        self.copies = 1 if setting.is_complex else 2  # A real field has the same power at k and -k.
-        self.total = np.zeros(setting.shape)
+        self.copies = 1 if layout.is_complex else 2  # A real field has the same power at k and -k.
+        self.total = np.zeros(layout.shape)
         self.squares, self.mode_squares = np.zeros((2, len(shells.k)))
 
     def add(self, power: Array) -> None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..fields import Samples
 from ..finding.vortices import find_vortices
-from .shots import Setting
+from .shots import ShotLayout
 
 Array = NDArray[Any]
 Edges = Sequence[Array]
@@ -83,10 +83,10 @@ def domains(walls: Array, cuts: Array, periodic: bool, width: int, bins: int) ->
     return np.bincount(index[periodic | ~is_last], minlength=size).reshape(-1, bins + 1) * 1.0
 
 
-def vortices(values: Array, setting: Setting) -> Array:
+def vortices(values: Array, layout: ShotLayout) -> Array:
     """The number of vortices at each site of each shot."""
     counts = np.zeros(values.shape)
     for shot, count in zip(values, counts, strict=True):
-        sites = np.floor(find_vortices(Samples(shot, setting.lattice)).positions).astype(int)
-        np.add.at(count, tuple((sites % setting.shape).T), 1)
+        sites = np.floor(find_vortices(Samples(shot, layout.lattice)).positions).astype(int)
+        np.add.at(count, tuple((sites % layout.shape).T), 1)
     return counts

@@ -14,7 +14,7 @@ from ..finding.vortices import winding_number
 from ..order import order_of
 from . import sums
 from .modes import coupling_symbol, stagger
-from .shots import Setting
+from .shots import ShotLayout
 from .spectra import Shells, Spectrum, mode_power
 
 Array = NDArray[Any]
@@ -29,19 +29,19 @@ MOST_LAGS = 2**14
 class Tally:
     """Takes shots in batches. The first batch sets the lags, the bins and the tiles."""
 
-    def __init__(self, setting: Setting, first: Array) -> None:
-        self.setting, self.shots, self.ordered = setting, 0, 0
-        shape = np.array(setting.shape)
+    def __init__(self, layout: ShotLayout, first: Array) -> None:
+        self.layout, self.shots, self.ordered = layout, 0, 0
+        shape = np.array(layout.shape)
         spins = self._spins(first)
-        reach = np.array([_reach(spins, axis) for axis in range(setting.ndim)])
+        reach = np.array([_reach(spins, axis) for axis in range(layout.ndim)])
         self.lags = np.minimum(shape // 2, (12 * reach).clip(32, MOST_LAGS).astype(int))
-        walls = max(sums.strain(spins, 0, setting.periodic[0]).mean() / 2, 1 / shape[0])
+        walls = max(sums.strain(spins, 0, layout.periodic[0]).mean() / 2, 1 / shape[0])
         self.domain_width = math.ceil(min(12 / walls, shape[0]) / DOMAIN_BINS)
-        tiles = shape // (TILE[setting.ndim] * reach)
-        tiles = tiles.clip(1, GROUPS ** (1 / setting.ndim)).astype(int)
+        tiles = shape // (TILE[layout.ndim] * reach)
+        tiles = tiles.clip(1, GROUPS ** (1 / layout.ndim)).astype(int)
         self.edges = [np.arange(n + 1) * side // n for n, side in zip(tiles, shape, strict=True)]
-        self.shells = Shells(setting, 0.2 / (reach * setting.spacing).max())
-        self.spectrum, self.structure = (Spectrum(self.shells, setting) for _ in range(2))
+        self.shells = Shells(layout, 0.2 / (reach * layout.spacing).max())
+        self.spectrum, self.structure = (Spectrum(self.shells, layout) for _ in range(2))
         self.windings: Counter[int] = Counter()
         self._groups: dict[str, Array] = {}
         self._tiles: list[dict[str, Array]] = []
@@ -55,7 +55,7 @@ class Tally:
     @property
     def has_ground_state(self) -> bool:
         """Whether the ground state is known to be the one without defects."""
-        machine = self.setting.machine
+        machine = self.layout.machine
         return machine is None or (machine.has_uniform_coupling and order_of(machine).uniform)
 
     def units(self) -> dict[str, Array]:
@@ -73,7 +73,7 @@ class Tally:
         self.spectrum.add(mode_power(values))
         self.structure.add(mode_power(spins))
         tiles = self._coupling_sums(spins, edges)
-        staggered = self.setting.staggered
+        staggered = self.layout.staggered
         values, spins = stagger(values, staggered), stagger(spins, staggered)
         tiles |= self._sums(values, spins, edges)
         shots = {name: x.reshape(count, -1, *x.shape[1:]).sum(axis=1) for name, x in tiles.items()}
@@ -88,13 +88,13 @@ class Tally:
         if not values.all():
             if not values.reshape(len(values), -1).any(axis=1).all():
                 raise ValueError("A field that is zero everywhere has no spins to count.")
-            values = np.array([without_zeros(v, self.setting.lattice) for v in values])
+            values = np.array([without_zeros(v, self.layout.lattice) for v in values])
         return np.sign(values)
 
     def _sums(self, values: Array, spins: Array, edges: sums.Edges) -> dict[str, Array]:
-        setting, power = self.setting, np.abs(values) ** 2
+        layout, power = self.layout, np.abs(values) ** 2
         result = {"squared_powers": sums.totals(power**2, edges)}
-        for axis, (periodic, lags) in enumerate(zip(setting.periodic, self.lags, strict=True)):
+        for axis, (periodic, lags) in enumerate(zip(layout.periodic, self.lags, strict=True)):
             strain = sums.strain(spins, axis, periodic)
             result[f"strain{axis}"] = sums.totals(strain, edges)
             along = (edges, axis, periodic, lags)
@@ -102,25 +102,25 @@ class Tally:
             result[f"powers{axis}"] = sums.ends(power, *along)
             result[f"spins{axis}"] = sums.products(spins, *along)
             result[f"pairs{axis}"] = sums.ends(np.ones(values.shape), *along)
-        if setting.ndim == 1 and not setting.is_complex:
+        if layout.ndim == 1 and not layout.is_complex:
             result["domains"] = sums.domains(
-                strain, edges[0], setting.periodic[0], self.domain_width, DOMAIN_BINS
+                strain, edges[0], layout.periodic[0], self.domain_width, DOMAIN_BINS
             )
-        if setting.ndim == 2 and setting.is_complex:
-            result["vortices"] = sums.totals(sums.vortices(values, setting), edges)
+        if layout.ndim == 2 and layout.is_complex:
+            result["vortices"] = sums.totals(sums.vortices(values, layout), edges)
         return result
 
     def _coupling_sums(self, spins: Array, edges: sums.Edges) -> dict[str, Array]:
         """Re conj(s[i]) C[i, j] s[j] over j other than i, if the machine has its own coupling C."""
-        machine = self.setting.machine
-        if machine is None or not self.setting.on_sites or machine.shape != self.setting.shape:
+        machine = self.layout.machine
+        if machine is None or not self.layout.on_sites or machine.shape != self.layout.shape:
             return {}
         if machine.coupling is not None:
             flat = spins.reshape(len(spins), -1)
             pull = (machine.coupling @ flat.T).T - machine.coupling.diagonal() * flat
         elif machine.delays is not None and machine.has_uniform_coupling:
             axes = range(1, spins.ndim)
-            symbol = coupling_symbol(machine, self.setting.wavenumbers())
+            symbol = coupling_symbol(machine, self.layout.wavenumbers())
             pull = np.fft.ifftn(symbol * np.fft.fftn(spins, axes=axes), axes=axes)
         else:
             return {}
@@ -128,13 +128,13 @@ class Tally:
 
     def _count_ordered(self, values: Array, shots: dict[str, Array]) -> None:
         """Count the shots without walls, vortices or winding, and each ring's winding number."""
-        setting = self.setting
-        if not setting.is_complex:
-            strain = sum(shots[f"strain{axis}"] for axis in range(setting.ndim))
+        layout = self.layout
+        if not layout.is_complex:
+            strain = sum(shots[f"strain{axis}"] for axis in range(layout.ndim))
             self.ordered += int(np.sum(strain == 0))
             return
-        for shot in values[shots["vortices"] == 0] if setting.ndim == 2 else values:
-            winding = winding_number(Samples(shot, setting.lattice)) if all(setting.periodic) else 0
+        for shot in values[shots["vortices"] == 0] if layout.ndim == 2 else values:
+            winding = winding_number(Samples(shot, layout.lattice)) if all(layout.periodic) else 0
             self.ordered += not np.any(winding)
             if isinstance(winding, int):
                 self.windings[winding] += 1

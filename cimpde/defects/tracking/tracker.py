@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Sized
 from typing import Any
 
 import numpy as np
-import pde
 from numpy.typing import ArrayLike
 
-from discrete import Machine, Run
+from cimpde.report.frames import MACHINE_UNITS, Frames, frames_of, has_frames
+from discrete import Machine
 from discrete.support.checks import number, warn
 
 from ..box import Floats
@@ -56,16 +56,17 @@ class Tracker:
         """Take the next frame: a py-pde field or an array, of the same kind as those before."""
         last = self._history.times[-1] if self._history else None
         time = number("time", time, above=last, hint="Frames must come in order of time.")
+        frames = frames_of(field)
         if self._machine is None:
-            samples = as_samples(field)
+            samples = as_samples(frames)
         else:
-            samples = machine_samples(self._machine, field, round(time))
+            samples = machine_samples(self._machine, frames.read(-1), round(time))
         kind = _kind(samples)
         if self._history is None:
             if len(self._drift) not in (1, samples.box.ndim):
                 raise ValueError(f"drift must be one number or one per axis, not {self._drift}.")
-            continuum = self._machine is None and isinstance(field, pde.ScalarField)
-            self._kind, self._units = kind, ("l", "tau") if continuum else ("sites", "round trips")
+            units = frames.units if self._machine is None else MACHINE_UNITS
+            self._kind, self._units = kind, (units.length, units.time or MACHINE_UNITS.time)
             drift = self._drift * np.ones(samples.box.ndim)
             self._history = History(
                 samples.box, drift, time if self._origin is None else self._origin
@@ -114,42 +115,36 @@ def track(
             of the first frame.
         progress: called with the fraction done, if the number of frames is known.
     """
-    frames = _frames(source)
-    tracker = Tracker(
-        source.machine if isinstance(source, Run) else None, drift=drift, origin=origin
-    )
-    for done, frame in enumerate(frames, start=1):
-        if not (isinstance(frame, tuple | list) and len(frame) == 2):
-            raise TypeError(
-                f"source must yield pairs (time, field), not a {type(frame).__name__}. "
-                "Try zip(times, fields)."
-            )
-        tracker.add(*frame)
-        if progress is not None and isinstance(frames, Sized):
-            progress(done / len(frames))
-    return tracker.result()
-
-
-def _frames(source: Any) -> Iterable[Any]:
-    if isinstance(source, Run):
-        frames = list(zip(source.times, source.frames, strict=True))
-        if source.round_trips not in source.times:
-            frames.append((source.round_trips, source.final))
-    elif hasattr(source, "times") and hasattr(source, "fields"):
-        frames = list(zip(source.times, source.fields, strict=True))
-    elif isinstance(source, Iterable):
-        return source
-    else:
+    pairs, machine = source, None
+    if has_frames(source):
+        frames = frames_of(source)
+        pairs, machine = _pairs(frames), frames.machine
+    elif not isinstance(source, Iterable):
         raise TypeError(
             "source must be a run, a solution or an iterable of (time, field), "
             f"not a {type(source).__name__}."
         )
-    if len(frames) < 2:
+    tracker = Tracker(machine, drift=drift, origin=origin)
+    for done, pair in enumerate(pairs, start=1):
+        if not (isinstance(pair, tuple | list) and len(pair) == 2):
+            raise TypeError(
+                f"source must yield pairs (time, field), not a {type(pair).__name__}. "
+                "Try zip(times, fields)."
+            )
+        tracker.add(*pair)
+        if progress is not None and isinstance(pairs, Sized):
+            progress(done / len(pairs))
+    return tracker.result()
+
+
+def _pairs(frames: Frames) -> list[tuple[float, Frames]]:
+    """Each frame with its time. No field is read yet."""
+    if len(frames) < 2 or frames.kind == "shots":
         raise ValueError(
-            f"This {type(source).__name__.lower()} holds only its final field, so there is nothing "
-            "to follow. Make it again with save_at set to an interval."
+            f"This {type(frames.source).__name__} holds the field at one time only, so there is "
+            "nothing to follow. Make a run or a solution with save_at set to an interval."
         )
-    return frames
+    return [(time, frames.at(index)) for index, time in enumerate(frames.times)]
 
 
 def _machine_drift(machine: Machine) -> Floats:
