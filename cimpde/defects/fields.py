@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,6 @@ from discrete import Machine
 from discrete.support.checks import finite_array, warn
 
 from .box import Box, Floats, Ints
-from .order import order_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,25 +57,42 @@ def checked(values: Any) -> NDArray[Any]:
     return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
 
 
+def staggered_axes(machine: Machine) -> tuple[bool, ...]:
+    """By axis, whether neighbours have opposite signs in the machine's ordered state."""
+    if not machine.has_uniform_coupling:
+        return (False,) * machine.ndim
+    return tuple(axis.is_staggered for axis in machine.order.axes)
+
+
+def has_stripes(machine: Machine) -> bool:
+    """Whether uniform delay lines favour a wave other than the plain or the staggered state."""
+    return machine.has_uniform_coupling and not machine.order.is_uniform
+
+
+def stagger(values: NDArray[Any], staggered: Sequence[bool]) -> NDArray[Any]:
+    """Multiply by (-1)^i along those of the last axes that are `staggered`."""
+    for axis in np.flatnonzero(staggered[::-1]):
+        signs = (-1.0) ** np.arange(values.shape[-1 - axis])
+        values = values * signs.reshape(-1, *[1] * axis)
+    return values
+
+
 def machine_samples(machine: Machine, amplitudes: Any, round_trip: int) -> Samples:
     """The slowly varying field whose zeros are the defects in one frame of a machine."""
     values = checked(np.real(amplitudes) if machine.spins == "ising" else amplitudes)
     if values.shape != machine.shape:
         raise ValueError(f"field has shape {values.shape}, but the machine has {machine.shape}.")
-    box, order = Box.of(lattice(values.shape)), order_of(machine)
-    if machine.spins == "ising" and not order.uniform:
+    box, staggered = Box.of(lattice(values.shape)), staggered_axes(machine)
+    if machine.spins == "ising" and has_stripes(machine):
         warn(
             "This machine is frustrated and orders in stripes, so the zeros of its field are "
             "mostly the stripes' own and not defects. Look at its spectrum with cimpde.stats."
         )
         return Samples(values, box)
-    if order.flips and round_trip % 2:
+    if machine.has_uniform_coupling and machine.order.flips and round_trip % 2:
         values = -values
-    for axis in np.flatnonzero(order.staggered):
-        values = values.copy()
-        np.moveaxis(values, axis, 0)[1::2] *= -1
-    odd = order.staggered & (box.shape % 2 == 1)
-    samples = Samples(values, box, twisted=bool(odd.any()))
+    odd = np.array(staggered) & (box.shape % 2 == 1)
+    samples = Samples(stagger(values, staggered), box, twisted=bool(odd.any()))
     return _cut(samples, odd) if box.ndim == 2 and odd.any() else samples
 
 

@@ -12,7 +12,7 @@ from discrete import Machine
 
 from . import predictions
 from .estimates import SUFFIXES, Estimates
-from .modes import best_wavenumber, gain_around_order, has_fourier_modes, spread
+from .modes import has_fourier_modes, spread
 from .predictions import Prediction
 
 GAUSSIAN = 0.05  # How far the modes' growth may be from a Gaussian, in units of its peak.
@@ -45,8 +45,9 @@ def predict(found: Estimates, times: tuple[int, int] | None) -> dict[str, Predic
     except NotApplicable as reason:
         found.notes.append(f"No closed forms of growth: {reason}.")
     if has_fourier_modes(machine) and "peak_wavenumber" in found.scalars:
-        for axis in range(machine.ndim):
-            result["theory"]["peak_wavenumber" + SUFFIXES[axis]] = best_wavenumber(machine, axis)
+        for axis, suffix in zip(machine.order.axes, SUFFIXES, strict=False):
+            if not axis.is_degenerate:
+                result["theory"]["peak_wavenumber" + suffix] = abs(axis.wavenumber)
     if layout.on_sites:
         pump = machine.pump if machine.constant_pump is None else machine.constant_pump
         ring = machine.replace(boundary="periodic", shape=layout.shape, pump=pump)
@@ -102,8 +103,8 @@ def _paper(
     if (found.layout.lengths < SHORTEST_RING * lengths).any():
         raise NotApplicable("the machine is hardly longer than x0")
     k = np.linspace(0, np.pi, 1025)
-    for axis, length in enumerate(lengths):
-        growth = gain_around_order(machine, axis, k) ** time
+    for axis, length in zip(machine.order.axes, lengths, strict=True):
+        growth = (np.abs(axis.transfer(axis.wavenumber + k)) / axis.transmission) ** (2 * time)
         if np.abs(growth - theory.gaussian_correlation(k, 1 / length)).max() > GAUSSIAN:
             raise NotApplicable("the modes' gain does not fall off like a Gaussian")
     return predictions.paper(found, lengths, time, saturated)

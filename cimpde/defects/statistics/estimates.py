@@ -56,7 +56,7 @@ class Estimates:
         plain = not self.layout.is_complex and not any(self.layout.staggered)
         if tally.has_ground_state and (plain or all(self.layout.periodic)):
             chance = np.array(tally.ordered / tally.shots)
-            self._put("success_probability", chance, _binomial_error(chance, tally.shots))
+            self._put("success_probability", chance, binomial_error(chance, tally.shots))
         self._energies()
         self._spectra()
 
@@ -100,7 +100,7 @@ class Estimates:
         # If no shot has wound, one more that did would set the scale.
         error = math.sqrt(scatter / (4 * square * max(1, shots - 1)) if square else 1 / shots)
         self._put("winding_rms", math.sqrt(square), error if shots >= FEWEST_UNITS else math.nan)
-        self.curves["winding"] = Curve(windings, shares, _binomial_error(shares, shots))
+        self.curves["winding"] = Curve(windings, shares, binomial_error(shares, shots))
 
     def _correlations(self) -> None:
         layout, lengths, peaks, striped = self.layout, [], {}, False
@@ -182,7 +182,7 @@ def _error(rows: Array) -> Array:
     return np.sqrt(len(rows) - 2) * rows[1:].std(axis=0)
 
 
-def _binomial_error(share: Array, shots: int) -> Array:
+def binomial_error(share: Array, shots: int) -> Array:
     """Half the Wilson interval of one standard error, which stays finite at 0 and 1."""
     error = np.sqrt(shots * share * (1 - share) + 0.25) / (shots + 1)
     return error if shots >= FEWEST_UNITS else error * np.nan

@@ -15,9 +15,10 @@ from cimpde import theory
 from cimpde.theory.winding import cell_vortex_density, ring_winding_variance
 from discrete import Machine
 
+from ..fields import stagger
 from .estimates import SUFFIXES, Estimates
 from .fits import fit_peak, fit_x0, spin_form
-from .modes import coupling_symbol, stagger
+from .modes import coupling_symbol
 
 Array = NDArray[Any]
 Prediction = dict[str, Any]

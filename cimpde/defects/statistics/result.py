@@ -135,7 +135,7 @@ class Statistics(Result):
 
     @property
     def length_unit(self) -> str:
-        """The site, or the wall length l for a continuum field without its machine."""
+        """The site, or the wall width l for a continuum field without its machine."""
         return "l" if self.model == "continuum" and self.machine is None else "site"
 
     @property

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, has_frames, lattice
+from cimpde.theory.scales import relaxation_time, wall_widths
 from discrete import Machine
 
 from ..box import Box
-from ..fields import checked
-from ..order import order_of
+from ..fields import checked, has_stripes, staggered_axes
 from .measurement import Measurement
 from .modes import spread
 
@@ -151,8 +151,7 @@ def _with_machine(layout: ShotLayout) -> ShotLayout:
     if layout.model == "continuum":
         _require_span(layout, machine)
         return replace(layout, spacing=tuple(np.divide(machine.shape, layout.shape).tolist()))
-    order = order_of(machine)
-    staggered = order.staggered & order.uniform
+    staggered = np.array(staggered_axes(machine)) & (not has_stripes(machine))
     # Neither the offset rows of the hardware nor a staggered field on an odd ring join up.
     offset = machine.boundary == "delay-line" and machine.ndim == 2
     joined = ~(staggered & (np.array(layout.shape) % 2 == 1)) & (not offset) & layout.periodic
@@ -160,14 +159,14 @@ def _with_machine(layout: ShotLayout) -> ShotLayout:
 
 
 def _require_span(layout: ShotLayout, machine: Machine) -> None:
-    """A continuum field must cover the machine: N / l, with l^2 = spread / ln(gain)."""
-    pump, spreads = machine.constant_pump, spread(machine)
-    if pump is None or spreads is None or math.isinf(machine.saturation_time):
+    """Refuse a continuum field whose sides, in wall widths, are not those of the machine."""
+    pump = machine.constant_pump
+    if pump is None or spread(machine) is None or math.isinf(machine.saturation_time):
         return
-    rate = math.log(machine.n_sat) / (2 * machine.saturation_time)
-    expected = machine.shape * np.sqrt(rate / spreads)
+    widths = wall_widths(machine.order.axes, relaxation_time(machine, pump))
+    expected = np.divide(machine.shape, widths)
     if not np.allclose(layout.lengths, expected, rtol=0.15):
         raise ValueError(
-            f"A continuum field must cover its machine, about {expected.round(1)} wall lengths, "
+            f"A continuum field must cover its machine, about {expected.round(1)} wall widths, "
             f"but this one spans {layout.lengths.round(1)}. Leave the machine out."
         )

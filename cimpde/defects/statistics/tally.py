@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fields import Samples, without_zeros
+from ..fields import Samples, stagger, without_zeros
 from ..finding.vortices import winding_number
-from ..order import order_of
 from . import sums
-from .modes import coupling_symbol, stagger
+from .modes import coupling_symbol
 from .shots import ShotLayout
 from .spectra import Shells, Spectrum, mode_power
 
@@ -56,7 +55,7 @@ class Tally:
     def has_ground_state(self) -> bool:
         """Whether the ground state is known to be the one without defects."""
         machine = self.layout.machine
-        return machine is None or (machine.has_uniform_coupling and order_of(machine).uniform)
+        return machine is None or (machine.has_uniform_coupling and machine.order.is_uniform)
 
     def units(self) -> dict[str, Array]:
         """Each sum, with one row for each independent unit."""

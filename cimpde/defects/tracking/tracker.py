@@ -10,11 +10,9 @@ from cimpde.report.frames import MACHINE_UNITS, Frames, frames_of, has_frames
 from discrete import Machine
 from discrete.support.checks import number, warn
 
-from ..box import Floats
 from ..fields import Samples, as_samples, machine_samples
 from ..finding.vortices import find_vortices
 from ..finding.walls import Walls, find_walls
-from ..order import order_of
 from .history import History
 from .matching import Points
 from .tracks import Tracks
@@ -147,14 +145,14 @@ def _pairs(frames: Frames) -> list[tuple[float, Frames]]:
     return [(time, frames.at(index)) for index, time in enumerate(frames.times)]
 
 
-def _machine_drift(machine: Machine) -> Floats:
-    drift = order_of(machine).drift
-    if np.isnan(drift).any():
-        warn(
-            "The coupling of this machine varies by pulse, so its drift is unknown and is not "
-            "removed. Give drift, or drift=0 for tracks in the laboratory frame."
-        )
-    return np.nan_to_num(drift)
+def _machine_drift(machine: Machine) -> list[float]:
+    if machine.has_uniform_coupling:
+        return [axis.drift for axis in machine.order.axes]
+    warn(
+        "The coupling of this machine varies by pulse, so its drift is unknown and is not "
+        "removed. Give drift, or drift=0 for tracks in the laboratory frame."
+    )
+    return [0.0]
 
 
 def _kind(samples: Samples) -> str:
