@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import resources
+
 _PACKAGES = tuple(f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("cimpde", "discrete"))
 
 
@@ -40,6 +42,7 @@ def number(
 ) -> float:
     """Return `value` as a finite float within the given bounds; `hint` says what to try."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
+        _warn_of_mask(name, value)
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!r}. {hint}".strip())
@@ -82,7 +85,11 @@ def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
 
 
 def finite_array(name: str, value: Any) -> NDArray[Any]:
-    """Return `value` as a non-empty array of finite real or complex floats, copying only ints."""
+    """Return `value` as a non-empty array of finite real or complex floats.
+
+    An array of floats is not copied. A mask is dropped, with a warning if it hides any value.
+    """
+    _warn_of_mask(name, value)
     array = np.asarray(value)
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must be an array of numbers, not {type(value).__name__}.")
@@ -96,6 +103,20 @@ def finite_array(name: str, value: Any) -> NDArray[Any]:
     return array
 
 
+def _count_masked(value: Any) -> int:
+    if isinstance(value, list | tuple):
+        return sum(map(_count_masked, value))
+    return int(np.ma.count_masked(value)) if isinstance(value, np.ma.MaskedArray) else 0
+
+
+def _warn_of_mask(name: str, value: Any) -> None:
+    if count := _count_masked(value):
+        warn(
+            f"{name} has {count} masked value{'s' * (count > 1)}, but the mask is ignored here: "
+            "the numbers under it count as data. Cut them out, or replace them with .filled(value)."
+        )
+
+
 def format_bytes(count: float) -> str:
     """Write a size in decimal units: 8.1 GB."""
     for unit in ("B", "kB", "MB", "GB", "TB"):
@@ -105,21 +126,10 @@ def format_bytes(count: float) -> str:
     return f"{count:.3g} PB"
 
 
-def memory_limit() -> float:
-    """Bytes of memory that this computer, or this container, has; infinite if unknown."""
-    limits = [math.inf]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    container = Path("/sys/fs/cgroup/memory.max")
-    if container.is_file() and (text := container.read_text().strip()).isdigit():
-        limits.append(int(text))
-    return min(limits)
-
-
 def require_memory(what: str, count: float, remedy: str) -> None:
-    """Refuse `what` if the `count` bytes that it needs exceed this computer's memory."""
-    if count > 1e8 and count > (limit := memory_limit()):
+    """Refuse `what` if the `count` bytes that it needs exceed what this process may use."""
+    if count > 1e8 and count > (limit := resources.memory()):
         raise ValueError(
             f"{what} needs about {format_bytes(count)} of memory, "
-            f"and this computer has {format_bytes(limit)}. {remedy}"
+            f"and this computer, container or batch job has {format_bytes(limit)}. {remedy}"
         )

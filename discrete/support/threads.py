@@ -10,6 +10,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
+from . import resources
+
 T = TypeVar("T")
 
 
@@ -19,9 +21,7 @@ def count() -> int:
         if not text.isdigit() or int(text) < 1:
             raise ValueError(f"CIMPDE_THREADS must be a whole number of at least 1, not {text!r}.")
         return int(text)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return resources.cores()
 
 
 @functools.cache

@@ -53,3 +53,13 @@ def test_a_warning_points_at_the_caller():
     with pytest.warns(checks.ValidityWarning, match="out of range") as caught:
         checks.warn("out of range")
     assert caught[0].filename == __file__
+
+
+def test_a_mask_is_not_dropped_in_silence():
+    masked = np.ma.masked_less([1.0, -999, -999], 0)
+    for value, count in ((masked, 2), ([masked, masked], 4), ([(masked,)], 2)):
+        with pytest.warns(checks.ValidityWarning, match=f"a has {count} masked values"):
+            checks.finite_array("a", value)
+    with pytest.warns(checks.ValidityWarning, match="x has 1 masked value,"):
+        checks.number("x", masked[1])
+    assert checks.finite_array("a", masked[:1]).tolist() == [1]
