@@ -1,11 +1,7 @@
 """The compiled round trip."""
 
-from pathlib import Path
+from ..support.compiling import compiler
+from ..support.simd import loader
 
-from ..support.simd import compiler, loader
-
-_FOLDER = Path(__file__).parent
-kernel = compiler(
-    *_FOLDER.glob("*.py"), _FOLDER.parent / "noise.py", *_FOLDER.parent.glob("support/*.py")
-)
-load = loader(64)  # More would not fit a polynomial's partial sums into 16 registers.
+kernel = compiler()
+load = loader(64)  # With wider vectors, a polynomial's partial sums would not fit in 16 registers.

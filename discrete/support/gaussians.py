@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .compiling import compiler
 from .random_numbers import BLOCK, KEY_STEPS, LANES, MULTIPLIERS, ROUNDS, WORD, Array
-from .simd import compiler, convert, inlined, loader, polynomial, sqrt, store, view
+from .simd import convert, inlined, loader, polynomial, sqrt, store, view
 
-kernel = compiler(Path(__file__).with_name("random_numbers.py"))
+kernel = compiler()
 
 
 def _fit(function: Callable[[Array], Array], degree: int, low: float, high: float) -> Any:

@@ -9,9 +9,7 @@ takes the type of the vector.
 """
 
 import operator
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -21,32 +19,18 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
-intrinsic: Any = numba.extending.intrinsic  # Its callers leave out the typing context.
+from .compiling import OPTIONS
+from .compiling import compiler as compiler
+
+# Typed as Any, because an intrinsic is called without its first argument, the typing context.
+intrinsic: Any = numba.extending.intrinsic
 
 REGISTER = 64 if binding.get_host_cpu_features().get("avx512f") else 32  # bytes
 
-# No kernel allocates, so none needs Numba's reference counting.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-inlined = register_jitable(forceinline=True, **_OPTIONS)
-called = register_jitable(**_OPTIONS)
+# Decorators for the functions that kernels call.
+inlined = register_jitable(forceinline=True, **OPTIONS)
+called = register_jitable(**OPTIONS)
 _FUSED = ("contract",)
-
-
-def compiler(*sources: Path) -> Callable[[Callable[..., Any]], Any]:
-    """A decorator that compiles a kernel on first use, with a cache on disk.
-
-    Numba notices changes only in a kernel's own file, so the kernel's name gets a checksum of this
-    file and of the other `sources` that go into it.
-    """
-    checksum = zlib.crc32(
-        b"".join(path.read_bytes() for path in sorted({Path(__file__), *sources}))
-    )
-
-    def kernel(function: Callable[..., Any]) -> Any:
-        function.__qualname__ += f"_{checksum:08x}"
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-
-    return kernel
 
 
 class Lanes(types.Type):
