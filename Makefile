@@ -4,13 +4,17 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint docs studies benchmarks
+.PHONY: demo test test-lowest lint docs studies benchmarks
 
 demo: $(VENV)/has-cimpde
 	$(BIN)/cimpde compare --seed 1 --out results/demo --overwrite
 
 test: $(VENV)/has-test
 	$(PYTEST)
+
+# The same tests, with the lowest version that pyproject.toml allows of each package that it names.
+test-lowest:
+	$(MAKE) test VENV=build/lowest RESOLUTION="--resolution lowest-direct --upgrade"
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
@@ -33,5 +37,5 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 
 $(VENV)/has-%: pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --editable ".$(if $(filter cimpde,$*),,[$*])"
+	$(BIN)/uv pip install --quiet --compile-bytecode $(RESOLUTION) --python $(BIN)/python --editable ".$(if $(filter cimpde,$*),,[$*])"
 	touch $@
