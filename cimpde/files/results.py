@@ -15,11 +15,14 @@ from ..report import kinds
 from ..report.kinds import as_result
 from .recording.base import Recorder
 from .recording.checkpoint import Checkpoint
-from .storage.folder import CHECKPOINT, RUN, Folder, PathLike, claim, require_disk
+from .storage.disk import PathLike, check_sync, require_disk
+from .storage.folder import CHECKPOINT, RUN, Folder, claim
 from .storage.netcdf import KIND, read_dataset, write_dataset
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_FILE_SUFFIXES = (".nc", ".h5", ".hdf5", ".npy", ".npz", ".mat", ".csv", ".json", ".png", ".pdf")
 
 
 class UnfinishedWarning(UserWarning):
@@ -32,7 +35,8 @@ def save(result: Any, out: PathLike, *, overwrite: bool = False) -> Path:
     Args:
         result: what `simulate`, `solve`, `compare`, `track`, `sweep` and so on return.
         out: a folder, which gets run.nc and summary.json; or, if it ends in .nc, that one file.
-        overwrite: whether to replace earlier results there. Other files are never touched.
+        overwrite: whether to replace earlier results there, once the new file is whole. Other
+            files are never touched.
     """
     result = as_result(result)
     if (kind := kinds.kind_of(result)) is None:
@@ -46,10 +50,12 @@ def save(result: Any, out: PathLike, *, overwrite: bool = False) -> Path:
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path} exists. Choose another name, or pass overwrite=True.")
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_dataset(dataset, path, kind.name)
+        check_sync(path.parent)
+        write_dataset(dataset, path, kind.name, result.format_version)
         return path
+    warn_if_named_as_file(out, "For one netCDF file, end the name in .nc.")
     with claim(out, overwrite=overwrite) as folder:
-        write_dataset(dataset, folder.file(RUN), kind.name)
+        folder.write_run(dataset, kind.name, result.format_version)
         folder.write_summary(result.summary())
     return folder.path / RUN
 
@@ -68,13 +74,29 @@ def load(path: PathLike) -> Any:
             recorder, checkpoint = open_recorder(path)
             result = recorder.result(checkpoint.frames())
             message = f"The run in {path} is unfinished: it is saved up to {recorder.position}."
-            warn(f"{message} Finish it with `cimpde resume {path}`.", UnfinishedWarning)
+            finish = f"Finish it with `cimpde resume {path}`."
+            warn(f"{message} {finish}{earlier_result(path)}", UnfinishedWarning)
             return result
-    except (FileNotFoundError, ValueError):
+    except (FileNotFoundError, ValueError) as error:
         if (path / CHECKPOINT).is_dir():  # Otherwise the run has ended just now.
+            if note := earlier_result(path):
+                error.add_note(note.strip())
             raise
     file = result_file(path)
     return from_dataset(read_dataset(file), file)
+
+
+def earlier_result(folder: Path) -> str:
+    """A sentence to add to a message on an unfinished run, if an earlier result stands by it."""
+    file = folder / RUN
+    return f" Until it is finished, {file} holds the earlier result." if file.is_file() else ""
+
+
+def warn_if_named_as_file(out: PathLike, remedy: str) -> None:
+    """Warn before making a folder whose name, such as run.npz, asks for a file."""
+    path = as_path("out", out)
+    if path.suffix.lower() in _FILE_SUFFIXES and not path.exists():
+        warn(f"{path} becomes a folder with {RUN} in it, and not a file. {remedy}", UserWarning)
 
 
 def as_path(name: str, path: Any) -> Path:

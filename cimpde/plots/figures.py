@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cimpde.files.storage.folder import PathLike, atomic
+from cimpde.files.storage.disk import PathLike, atomic
 
 from ..report import kinds
 from .look import style

@@ -9,7 +9,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.files.storage.mapped import release
+from cimpde.report.frames import release
 from discrete import Machine, Run
 from discrete.support.checks import ValidityWarning, finite_array
 

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
-from cimpde.files.storage.folder import PathLike, atomic
+from cimpde.files.storage.disk import PathLike, atomic
 from discrete import Run
 from discrete.support import checks
 

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from ..storage.netcdf import FORMAT, KIND
 from .checkpoint import Arrays
 
 if TYPE_CHECKING:
@@ -19,42 +20,45 @@ _SCHEDULE = "cimpde_schedule"
 
 
 class Recorder(ABC):
-    """A computation that its settings and state fix completely.
+    """Runs `simulate`, `solve` or `compare` in pieces, such that it can go on after any of them.
 
-    Frames are named columns of arrays, with one row for each frame.
+    Frames are passed as a mapping of arrays, such as "time" and "field", each with one row for
+    each frame.
 
     Attributes:
-        kind: that of its result.
-        options: the arguments of `resume` that `aim` takes. The first moves the end.
-        maps_frames: whether its result refers to the frames, and not just follows from them.
-        settings: plain JSON that only `aim` changes.
-        state: where the job stands. Each piece replaces it, and changes none of its arrays.
+        kind: The name of its result's kind.
+        options: The arguments of `resume` that `aim` takes. The first of them sets a new end.
+        result_holds_frames: True if the result contains the frames themselves. It is then loaded
+            from run.nc at the end, because the checkpoint with the frames is deleted.
+        settings: The arguments of the run, as JSON holds them. Only `aim` changes them.
+        state: The arrays from which the run goes on. Each piece replaces the mapping and leaves
+            the old arrays as they are, so that the previous state can still be saved.
     """
 
     kind: ClassVar[str]
     options: ClassVar[tuple[str, ...]]
-    maps_frames: ClassVar[bool] = True
+    result_holds_frames: ClassVar[bool] = True
     settings: dict[str, Any]
     state: Arrays
 
     @classmethod
     @abstractmethod
     def start(cls, *args: Any, **kwargs: Any) -> tuple[Self, Arrays]:
-        """The job for these arguments of the plain function, and any frame at its very start."""
+        """A recorder for the usual arguments of the function, and the frame at the start if due."""
 
     @classmethod
     @abstractmethod
     def reopen(cls, result: Any, dataset: xr.Dataset) -> tuple[Self, Arrays]:
-        """The job at the end of the `result` in `dataset`, and the frames of it that it keeps."""
+        """A recorder that extends `result`, read from `dataset`, and the frames that it keeps."""
 
     @abstractmethod
     def aim(self, **options: Any) -> tuple[int, int]:
-        """Take the options, refuse what cannot run, and return the frames' number and size."""
+        """Apply and check the options. Return the number of frames, and the bytes in each."""
 
     @property
     @abstractmethod
     def position(self) -> str:
-        """How far the job has come, in words."""
+        """How far the run has come, in words."""
 
     @abstractmethod
     def pieces(self, progress: Callable[[float], None]) -> Iterator[Arrays]:
@@ -62,11 +66,20 @@ class Recorder(ABC):
 
     @abstractmethod
     def closing(self, frames: Arrays) -> Arrays | None:
-        """A frame that follows the scheduled `frames` only because the run ends here."""
+        """The final field as one more frame, if it is to be kept and `frames` do not have it."""
 
     @abstractmethod
     def result(self, frames: Arrays) -> Any:
-        """What the plain function returns, as far as the job has come."""
+        """What the function would return for the run so far."""
+
+    @property
+    def format_version(self) -> int:
+        """The lowest version of the format that holds the checkpoint and the result."""
+        return 1
+
+    def description(self) -> dict[str, Any]:
+        """What the checkpoint's job.json holds."""
+        return {FORMAT: self.format_version, KIND: self.kind, "settings": self.settings}
 
     def annotate(self, dataset: xr.Dataset, frames: Arrays) -> None:
         """Add to the result's dataset what `reopen` needs: by default, when frames are due."""

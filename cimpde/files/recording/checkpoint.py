@@ -2,11 +2,11 @@
 
     job.json     the kind of job and its settings
     NAME.bin     one for each column of the frames: bare rows, which are only ever added
-    state.npz    the arrays from which the job goes on, and how many rows count
+    state.npz    the arrays from which the job goes on, and the number of valid rows
 
-The rows reach the disk before the state that counts them replaces the old one, atomically. So
-rows that count never change, and whatever follows them is written again. A netCDF file could not
-serve, as a kill while HDF5 appends can ruin all that the file held.
+New rows are flushed to disk first. Then a new state.npz, with the new number of rows, replaces the
+old one in one step. Rows beyond that number are ignored, and written again on resuming. A netCDF
+file would not do, because a kill while HDF5 appends can ruin the whole file.
 """
 
 import json
@@ -20,9 +20,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..storage.folder import atomic, sync
+from ..storage.disk import atomic, sync
+from ..storage.folder import CHECKPOINT, Folder
 from ..storage.mapped import blocks, map_array
-from ..storage.netcdf import FORMAT, FORMAT_VERSION, KIND, check_format
+from ..storage.netcdf import FORMAT, KIND, check_format
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -41,17 +42,14 @@ class Checkpoint:
         self.path, self.columns, self.rows = path, columns, rows
 
     @classmethod
-    def create(
-        cls, path: Path, kind: str, settings: Mapping[str, Any], state: Arrays, frames: Arrays
-    ) -> Self:
-        """Make the folder, in one step, with the first `state` and the `frames` up to it."""
-        with atomic(path) as scratch:
-            scratch.mkdir()
+    def create(cls, folder: Folder, job: Mapping[str, Any], state: Arrays, frames: Arrays) -> Self:
+        """Make the checkpoint, in one step, with the first `state` and the `frames` up to it."""
+        with folder.new_checkpoint() as scratch:
             draft = cls(scratch, {})
-            draft.describe(kind, settings)
+            draft.describe(job)
             draft.append(frames)
             draft.commit(state, draft.rows)
-        return cls(path, draft.columns, draft.rows)
+        return cls(folder.file(CHECKPOINT), draft.columns, draft.rows)
 
     @classmethod
     def open(cls, path: Path) -> tuple[Self, Any, dict[str, Any], dict[str, NDArray[Any]]]:
@@ -80,14 +78,13 @@ class Checkpoint:
                 raise damaged(f"{name} does not hold its {rows} frames")
         return cls(path, columns, rows), job.get(KIND), settings, state
 
-    def describe(self, kind: str, settings: Mapping[str, Any]) -> None:
-        """Write the job's settings."""
+    def describe(self, job: Mapping[str, Any]) -> None:
+        """Write job.json, with the format version, the kind and the settings."""
         with atomic(self.path / _JOB) as scratch:
-            job = {FORMAT: FORMAT_VERSION, KIND: kind, "settings": settings}
             scratch.write_text(json.dumps(job), encoding="utf-8")
 
     def append(self, frames: Arrays) -> None:
-        """Add the same number of rows to each column. They count once they are committed."""
+        """Add the same number of rows to each column. They are valid once committed."""
         if not self.columns:
             for name in frames:
                 (self.path / f"{name}.bin").touch()

@@ -1,4 +1,4 @@
-"""`compare` frame by frame. Each frame follows from the one before, so no cut changes a bit."""
+"""Records `compare`. Each frame fixes the next, so an interruption does not change the result."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from cimpde.crosscheck import ComparePlan, Comparison, Frame, iter_frames
+from cimpde.report.frames import release
 
-from ..storage.mapped import release
 from .base import Recorder
 from .checkpoint import Arrays
 
@@ -41,11 +41,11 @@ def _frame(frames: Arrays, place: int) -> Frame:
 
 
 class CompareRecorder(Recorder):
-    """Its state is the last frame that falls on the plan's interval, and empty before the first."""
+    """The state is the latest frame at the plan's regular interval. Before the handoff it is {}."""
 
     kind = "comparison"
     options = ("round_trips",)
-    maps_frames = False
+    result_holds_frames = False
 
     def __init__(self, settings: dict[str, Any], state: Arrays) -> None:
         self.settings, self.state = settings, state

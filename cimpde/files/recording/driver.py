@@ -6,10 +6,21 @@ from contextlib import suppress
 from pkgutil import resolve_name
 from typing import Any, TypeVar
 
+from discrete.support.checks import warn
+
 from ...report import kinds
-from ..results import as_path, from_dataset, load, open_recorder, result_file
-from ..storage.folder import CHECKPOINT, FIGURE, RUN, Folder, PathLike, claim, require_disk
-from ..storage.netcdf import KIND, read_dataset, write_dataset
+from ..results import (
+    as_path,
+    earlier_result,
+    from_dataset,
+    load,
+    open_recorder,
+    result_file,
+    warn_if_named_as_file,
+)
+from ..storage.disk import PathLike, require_disk
+from ..storage.folder import CHECKPOINT, RUN, Folder, claim
+from ..storage.netcdf import KIND, read_dataset
 from .base import Recorder
 from .checkpoint import Arrays, Checkpoint
 
@@ -43,7 +54,8 @@ def record(
         function: `discrete.simulate`, `cimpde.solve` or `cimpde.compare`. It takes its usual
             arguments, but for `observers`, `until` and `tracker`, which a file cannot hold.
         out: the output folder, which in the end holds run.nc and summary.json.
-        overwrite: whether to replace earlier results there. Other files are never touched.
+        overwrite: whether to replace earlier results there. The old run.nc stays until the new
+            one is whole, and other files are never touched.
         progress: called now and then with the fraction done.
     """
     if (kind := kinds.made_by(function)) is None:
@@ -60,6 +72,7 @@ def record(
             )
     recorder, frames = resolve_name(kind.recorder).start(*args, **kwargs)
     _aim(recorder, as_path("out", out), {})
+    warn_if_named_as_file(out, "A recorded run needs a folder; cimpde.save writes one file.")
     with claim(out, overwrite=overwrite) as folder:
         return _finish(folder, recorder, _begin(folder, recorder, frames), progress)
 
@@ -99,7 +112,7 @@ def resume(
             recorder, checkpoint = open_recorder(folder.path)
             _check_options(options, recorder.options, recorder.kind)
             _aim(recorder, folder, options, checkpoint.rows)
-            checkpoint.describe(recorder.kind, recorder.settings)
+            checkpoint.describe(recorder.description())
             return _finish(folder, recorder, checkpoint, progress)
         file = result_file(folder.path)
         dataset = read_dataset(file)
@@ -110,6 +123,11 @@ def resume(
         cls: Any = resolve_name(kind.recorder) if kind.recorder else None
         _check_options(options, cls.options if cls else (), kind.name)
         if not options or cls.options[0] not in options:
+            for name in options:
+                message = f"{name} has no effect, because the {kind.name} is finished."
+                warn(f"{message} To extend it, give {cls.options[0]} too.", UserWarning)
+            if progress is not None:
+                progress(1.0)
             return result
         recorder, frames = cls.reopen(result, dataset)
         _aim(recorder, folder, options)
@@ -123,7 +141,7 @@ def folder_of(given: PathLike) -> PathLike:
     if isinstance(given, Folder):
         return given
     path = as_path("path", given)
-    path = path.parent if path.name == RUN else path
+    path = path.parent if path.name == RUN and not path.is_dir() else path
     if not (path / CHECKPOINT).is_dir() and result_file(path) == path:
         raise ValueError(
             f"resume takes an output folder, and {path} is a file. "
@@ -140,20 +158,18 @@ def _check_options(options: Iterable[str], allowed: tuple[str, ...], kind: str) 
 
 
 def _aim(recorder: Recorder, out: PathLike, options: dict[str, Any], written: int = 0) -> None:
-    """Set the job's end, if there is room for all frames twice: in the checkpoint and in run.nc."""
+    """Set the run's end, and check that the disk holds its frames in checkpoint and run.nc both."""
     count, each = recorder.aim(**options)
     size = (2 * count + 2 - written) * each
     require_disk(out, f"A run of {count:,} frames", size, "Make room, or save fewer frames.")
 
 
 def _begin(folder: Folder, recorder: Recorder, frames: Arrays) -> Checkpoint:
-    return Checkpoint.create(
-        folder.file(CHECKPOINT), recorder.kind, recorder.settings, recorder.state, frames
-    )
+    return Checkpoint.create(folder, recorder.description(), recorder.state, frames)
 
 
 def _compute(recorder: Recorder, checkpoint: Checkpoint, progress: Callable[[float], None]) -> None:
-    """Run the job to its end, or else keep its last whole piece."""
+    """Run to the end. If anything interrupts that, save the state after the last whole piece."""
     latest, due = (recorder.state, checkpoint.rows), time.monotonic() + CHECKPOINT_SECONDS
     try:
         for frames in recorder.pieces(progress):
@@ -164,27 +180,27 @@ def _compute(recorder: Recorder, checkpoint: Checkpoint, progress: Callable[[flo
                 now = time.monotonic()
                 due = now + max(CHECKPOINT_SECONDS, WORK_PER_CHECKPOINT * (now - began))
     except BaseException as error:
-        with suppress(OSError):  # On a full disk the checkpoint before stands.
+        with suppress(OSError):  # If the disk is full, the previous checkpoint stays valid.
             checkpoint.commit(*latest)
         if recorder.kind == "solution" and getattr(error, "solution", None) is not None:
             error.solution = recorder.result(checkpoint.frames())  # type: ignore[attr-defined]
-        error.add_note(f"What was computed so far is saved in {checkpoint.path.parent}.")
+        folder = checkpoint.path.parent
+        error.add_note(f"What was computed so far is saved in {folder}.{earlier_result(folder)}")
         raise
     checkpoint.commit(*latest)
 
 
 def _assemble(folder: Folder, recorder: Recorder, checkpoint: Checkpoint) -> Any:
-    """Write run.nc and summary.json; return the result, unless it needs the checkpoint's files."""
+    """Write run.nc and summary.json. Return the result, or None if it has to be loaded afresh."""
     if closing := recorder.closing(checkpoint.frames()):
         checkpoint.append(closing)  # never committed, since a longer run would not have it
     frames = checkpoint.frames()
     result = kinds.as_result(recorder.result(frames))
     dataset = result.to_dataset()
     recorder.annotate(dataset, frames)
-    folder.remove(FIGURE)
-    write_dataset(dataset, folder.file(RUN), recorder.kind)
+    folder.write_run(dataset, recorder.kind, recorder.format_version)
     folder.write_summary(result.summary())
-    return None if recorder.maps_frames else result
+    return None if recorder.result_holds_frames else result
 
 
 def _finish(folder: Folder, recorder: Recorder, checkpoint: Checkpoint, progress: Progress) -> Any:

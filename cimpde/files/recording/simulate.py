@@ -1,4 +1,8 @@
-"""`discrete.simulate` in pieces. Its noise is counted by round trip, so no cut changes a bit."""
+"""Records `discrete.simulate` in pieces.
+
+The noise depends only on the seed and the round trip, so the division into pieces, and with it any
+interruption, does not change the result.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +43,8 @@ class SimulateRecorder(Recorder):
     def _at(cls, run: Run, end: int, schedule: dict[str, Any]) -> Self:
         machine = run.machine.tabulated(end).to_dict()
         settings = {"machine": machine, "seed": run.seed, "noise": run.noise, "round_trips": end}
-        return cls({**settings, "schedule": schedule}, _state(run))
+        settings.update(schedule=schedule, from_vacuum=run.from_vacuum)
+        return cls(settings, _state(run))
 
     @classmethod
     def start(  # type: ignore[override]
@@ -80,7 +85,7 @@ class SimulateRecorder(Recorder):
         end = checks.integer("round_trips", round_trips, at_least=self._now, hint=hint)
         require_resources(self._machine, end - self._now, 0, self.state["final"].dtype)
         if end > self._now:
-            self._machine.pump_at(end - 1)  # A table that ends too soon says so now.
+            self._machine.pump_at(end - 1)  # Raises now if the pump's table ends too soon.
         self.settings["round_trips"] = end
         return len(self._due(0, end)) + 1, self.state["final"].nbytes + 8
 
@@ -100,7 +105,7 @@ class SimulateRecorder(Recorder):
             before, began = self._now, time.monotonic()
             run = simulate(self._machine, stop, initial=self.result({}), save_at=times)
             speed_up = PIECE_SECONDS / max(time.monotonic() - began, 1e-6)
-            # Starting a piece costs a few round trips, which only long pieces make up for.
+            # Starting a piece costs as much as a few round trips, so pieces have at least 16.
             length = max(16, int((stop - before) * min(speed_up, 8)))
             self.state = _state(run)
             yield {"time": run.times, "field": run.frames}
@@ -126,4 +131,5 @@ class SimulateRecorder(Recorder):
             frames=frames["field"],
             noise=self.settings["noise"],
             in_flight=self.state.get("in_flight"),
+            from_vacuum=self.settings.get("from_vacuum"),
         )

@@ -1,8 +1,8 @@
-"""`solve` in pieces.
+"""Records `solve` in pieces.
 
-Step control starts afresh in each piece, so a cut moves the result within the tolerance. The cuts
-therefore follow from counts of steps and frames, never from the clock: a resumed solve makes the
-same ones as an unbroken solve.
+Step control starts afresh in each piece, so the division into pieces changes the result within the
+tolerance. The length of a piece therefore follows from counts of steps and frames, never from the
+clock, and a resumed solve is divided just as an unbroken one.
 """
 
 from __future__ import annotations

@@ -1,18 +1,23 @@
 """An output folder: one writer at a time, nothing overwritten unasked, no half-written file."""
 
+from __future__ import annotations
+
 import errno
 import json
 import os
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cimpde.report import plain
-from discrete.support.checks import format_bytes
 
-PathLike = str | os.PathLike[str]
+from .disk import PARTIAL, atomic, check_sync, discard, lock, scratch_for
+from .disk import PathLike as PathLike
+from .netcdf import write_dataset
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 RUN = "run.nc"
 SUMMARY = "summary.json"
@@ -22,87 +27,57 @@ MEMBERS_TABLE = "members.csv"
 CHECKPOINT = "run.checkpoint"
 """The subfolder in which an unfinished job keeps what it needs to go on."""
 
-_OURS = (CHECKPOINT, RUN, SUMMARY, FIGURE, SWEEP_TABLE, MEMBERS_TABLE)
 LOCK = ".cimpde-lock"
-_PARTIAL = ".cimpde-partial-"
+
+_DERIVED = (SUMMARY, FIGURE, SWEEP_TABLE, MEMBERS_TABLE)
+_OURS = (CHECKPOINT, RUN, *_DERIVED)
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-
-
-def sync(path: Path) -> None:
-    """Wait until a file, or a folder's list of names, is on the disk itself."""
-    if path.is_dir() and os.name != "posix":
-        return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def _scratch(path: Path) -> Path:
-    return path.with_name(f"{_PARTIAL}{os.getpid()}-{path.name}")
-
-
-def _discard(scratch: Path) -> None:
-    if scratch.is_dir():
-        shutil.rmtree(scratch, ignore_errors=True)
-    else:
-        scratch.unlink(missing_ok=True)
-
-
-@contextmanager
-def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds.
-
-    A reader, also after a crash or a power cut, finds the old file or the new one, whole.
-    """
-    path = Path(path)
-    scratch = _scratch(path)
-    try:
-        yield scratch
-        sync(scratch)
-        scratch.replace(path)
-    finally:
-        _discard(scratch)
-    sync(path.parent)
-
-
-def require_disk(path: PathLike, what: str, count: float, remedy: str) -> None:
-    """Refuse `what` if the `count` bytes that it needs exceed the free space at `path`."""
-    path = Path(path).absolute()
-    free = shutil.disk_usage(next(p for p in (path, *path.parents) if p.exists())).free
-    if count > free:
-        raise ValueError(
-            f"{what} needs about {format_bytes(count)} on disk, "
-            f"and {path} has {format_bytes(free)} free. {remedy}"
-        )
 
 
 class Folder(os.PathLike[str]):
     """An output folder that this process holds; `claim` makes one.
 
-    Results that are to be overwritten stay until the first write, so a job that is refused, or
-    that fails before it has anything to save, costs none of them.
+    An earlier result stays until `write_run` has a whole new one, so a job that is refused, or
+    that fails at any point, does not cost it.
     """
 
-    def __init__(self, path: Path, stale: list[Path]) -> None:
+    def __init__(self, path: Path, has_old_checkpoint: bool) -> None:
         self.path = path
-        self._stale = stale
+        self._has_old_checkpoint = has_old_checkpoint
 
     def __fspath__(self) -> str:
         return str(self.path)
 
     def file(self, name: str) -> Path:
         """The path at which to write `name`. Write it through `atomic`."""
-        while self._stale:
-            self.remove(self._stale.pop(0).name)
         return self.path / name
+
+    def write_run(self, dataset: xr.Dataset, kind: str, version: int = 1) -> None:
+        """Write run.nc. Once it is whole, remove all that belongs to the result before it."""
+        with atomic(self.file(RUN)) as scratch:
+            write_dataset(dataset, scratch, kind, version)
+            for name in _DERIVED:
+                self.remove(name)
+        self._remove_old_checkpoint()
+
+    @contextmanager
+    def new_checkpoint(self) -> Iterator[Path]:
+        """Yield an empty folder, which becomes the checkpoint if the block succeeds."""
+        with atomic(self.file(CHECKPOINT)) as scratch:
+            scratch.mkdir()
+            yield scratch
+            self._remove_old_checkpoint()
+
+    def _remove_old_checkpoint(self) -> None:
+        if self._has_old_checkpoint:
+            self.remove(CHECKPOINT)
+            self._has_old_checkpoint = False
 
     def remove(self, name: str) -> None:
         """Delete a file, or a subfolder in one step. A link goes, and what it points at stays."""
         path = self.path / name
         if path.is_dir() and not path.is_symlink():
-            _discard(path.replace(_scratch(path)))
+            discard(path.replace(scratch_for(path.with_name(f"old-{name}"))))
         else:
             path.unlink(missing_ok=True)
 
@@ -140,26 +115,23 @@ def claim(out: PathLike, *, overwrite: bool = False, keep: bool = False) -> Iter
     if isinstance(out, Folder):
         yield out
         return
-    import filelock
-
     if not isinstance(out, str | os.PathLike):
         raise TypeError(f"out must be the path of a folder, not {out!r}.")
     path = Path(out).expanduser().absolute()
-    lock = filelock.FileLock(path / LOCK, timeout=0)
     try:
         path.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except filelock.Timeout:
-        raise FileExistsError(
-            f"Another job is writing to {path}. Wait for it to end, or choose another folder."
-        ) from None
+        unlock = lock(path / LOCK)
     except OSError as error:
+        if error.errno is None:  # Another job holds the lock, and the message says so.
+            raise
         reason = "it is a file" if path.is_file() else error.strerror
         raise ValueError(f"Cannot write to the folder {path}: {reason}. Choose another.") from None
     try:
-        for leftover in [*path.glob(f"{_PARTIAL}*"), *path.glob(f"{CHECKPOINT}/{_PARTIAL}*")]:
-            _discard(leftover)
-        yield Folder(path, [] if keep else _earlier_results(path, overwrite))
+        check_sync(path)
+        for leftover in [*path.glob(f"{PARTIAL}*"), *path.glob(f"{CHECKPOINT}/{PARTIAL}*")]:
+            discard(leftover)
+        earlier = [] if keep else _earlier_results(path, overwrite)
+        yield Folder(path, path / CHECKPOINT in earlier)
     except OSError as error:
         if error.errno not in _NO_ROOM:
             raise
@@ -169,4 +141,4 @@ def claim(out: PathLike, *, overwrite: bool = False, keep: bool = False) -> Iter
             f"What was saved is intact. Make room{resume}."
         ) from error
     finally:
-        lock.release()
+        unlock()

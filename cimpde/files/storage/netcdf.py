@@ -12,13 +12,15 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from .folder import PathLike, atomic
+from .disk import PathLike, atomic
 from .mapped import BLOCK, blocks, map_array
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The highest version that this release reads. Files get the lowest version that holds them."""
+
 FORMAT = "cimpde_format"
 KIND = "cimpde_kind"
 VERSIONS = "cimpde_versions"
@@ -55,7 +57,7 @@ def check_format(path: Path, version: Any) -> None:
 
 
 def _as_real(variable: xr.Variable) -> xr.Variable:
-    """A view with real and imaginary parts along a last axis, and no encoding of another file."""
+    """`variable` with real and imaginary parts along a last axis, and without its encoding."""
     import xarray as xr
 
     data, dims = variable.values, variable.dims
@@ -65,7 +67,7 @@ def _as_real(variable: xr.Variable) -> xr.Variable:
 
 
 class _Sink(io.FileIO):
-    """A file that keeps errors to itself: HDF5 crashes the process after a write that failed."""
+    """A file that notes a failed write in `error` and reports success, or HDF5 would crash."""
 
     error: BaseException | None = None
 
@@ -109,13 +111,13 @@ def _write(dataset: xr.Dataset, sink: _Sink, attrs: dict[str, Any]) -> None:
                 target[rows] = variable.values[rows]
 
 
-def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str) -> None:
+def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str, version: int = 1) -> None:
     """Write `dataset` atomically, marked with its `kind`, the format and the packages' versions.
 
     Large variables are copied block by block, so those that are mapped from disk need no memory.
     """
-    attrs = {**dataset.attrs, FORMAT: FORMAT_VERSION, KIND: kind, VERSIONS: _versions()}
-    # In a thread of its own, where Ctrl-C cannot make one of HDF5's writes fail either.
+    attrs = {**dataset.attrs, FORMAT: version, KIND: kind, VERSIONS: _versions()}
+    # Ctrl-C would also make a write fail, but it reaches only the main thread.
     with atomic(path) as scratch, _Sink(scratch, "w+") as sink, ThreadPoolExecutor(1) as thread:
         try:
             thread.submit(_write, dataset, sink, attrs).result()

@@ -85,6 +85,8 @@ class StoredRun(Result):
             "seed": str(run.seed),
             "noise": int(run.noise),
         }
+        if run.from_vacuum is not None:
+            attrs["from_vacuum"] = int(run.from_vacuum)
         return xr.Dataset(
             variables, {"round_trip": ("round_trip", run.times, time), **coords}, attrs
         )
@@ -101,5 +103,6 @@ class StoredRun(Result):
             frames=dataset["field"].values,
             noise=bool(attrs["noise"]),
             in_flight=np.array(dataset["in_flight"].values) if "in_flight" in dataset else None,
+            from_vacuum=bool(attrs["from_vacuum"]) if "from_vacuum" in attrs else None,
         )
         return cls(run)

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution
 from cimpde.report import Result, Table
-
-from .mapped import release
+from cimpde.report.frames import release
 
 if TYPE_CHECKING:
     import xarray as xr

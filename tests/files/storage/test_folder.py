@@ -5,8 +5,10 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 
-from cimpde.files.storage.folder import CHECKPOINT, atomic, claim, require_disk
+from cimpde.files.storage.disk import atomic, require_disk
+from cimpde.files.storage.folder import CHECKPOINT, claim
 
 
 def names(path):
@@ -35,14 +37,18 @@ def test_an_unfinished_run_points_to_resume(tmp_path):
         pass
 
 
-def test_overwrite_removes_only_our_files_and_only_at_the_first_write(tmp_path):
+def test_overwrite_removes_only_our_files_and_only_once_the_new_result_is_whole(tmp_path):
     (tmp_path / CHECKPOINT).mkdir()
     for name in ("run.nc", "figure.png", "notes.txt", f"{CHECKPOINT}/frames.bin"):
         (tmp_path / name).write_text("old")
     with claim(tmp_path, overwrite=True) as folder:
         assert names(tmp_path) == ["figure.png", "notes.txt", CHECKPOINT, "run.nc"]
-        folder.write_summary({})
-    assert names(tmp_path) == ["notes.txt", "summary.json"]
+        with pytest.raises(TypeError):
+            folder.write_run(xr.Dataset(attrs={"unwritable": {}}), "example")
+        assert names(tmp_path) == ["figure.png", "notes.txt", CHECKPOINT, "run.nc"]
+        assert (tmp_path / "run.nc").read_text() == "old"
+        folder.write_run(xr.Dataset(), "example")
+    assert names(tmp_path) == ["notes.txt", "run.nc"]
 
 
 def test_overwrite_spares_a_folder_with_one_of_our_names(tmp_path):
@@ -53,7 +59,8 @@ def test_overwrite_spares_a_folder_with_one_of_our_names(tmp_path):
 
 def test_the_lock_holds_against_another_process_and_dies_with_it(tmp_path):
     script = (
-        "import sys; from cimpde.files.storage.folder import atomic, claim\n"
+        "import sys; from cimpde.files import claim\n"
+        "from cimpde.files.storage.disk import atomic\n"
         "with claim(sys.argv[1]) as folder, atomic(folder.file('run.nc')) as scratch:\n"
         "    scratch.write_text('half'); print(flush=True); input()"
     )
