@@ -127,7 +127,7 @@ def levels(pump: Pump, shape: tuple[int, ...], start: int, stop: int) -> Array:
 
 
 def corners(pump: Pump) -> list[PerPulse]:
-    """Levels that bound the pump at all times; none for a function, which could do anything."""
+    """Levels between which the pump always lies; none for a function, as those are unknown."""
     if isinstance(pump, Ramp):
         return [pump.start, pump.stop]
     if isinstance(pump, PumpTable):

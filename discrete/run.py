@@ -1,4 +1,4 @@
-"""The result of a simulation, and the means to watch one."""
+"""The result of a simulation, and the observers that can follow one."""
 
 import bisect
 import math
@@ -83,7 +83,7 @@ def check_schedule(name: str, at: Any) -> int | tuple[int, ...]:
 def due(at: Any, start: int, stop: int, resumed: bool) -> range | tuple[int, ...]:
     """The round trips of a checked schedule from `start` to `stop`, both included.
 
-    An interval leaves out the start of a `resumed` run, which the piece before has had.
+    An interval leaves out the start of a `resumed` run, since the earlier run ended there.
     """
     if isinstance(at, int):
         return range(-(-(start + resumed) // at) * at, stop + 1, at)

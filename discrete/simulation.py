@@ -61,26 +61,26 @@ def simulate(
     if dtype is None:
         dtype = earlier.final.real.dtype if earlier else "float64"
     field_type = _field_type(dtype, machine)
-    watchers = _watchers(observers, start, stop, earlier is not None)
+    calls = _observer_calls(observers, start, stop, earlier is not None)
     save_at = None if save_at is None else check_schedule("save_at", save_at)
     if isinstance(save_at, tuple) and save_at and save_at[-1] > stop:
         raise ValueError(f"save_at holds {save_at[-1]}, after the end at round_trips={stop}.")
     saves = () if save_at is None else due(save_at, start, stop, earlier is not None)
-    require_resources(machine, 0 if watchers else stop - start, len(saves), field_type)
-    if isinstance(machine.pump, PumpTable) and stop > start and not watchers:
+    require_resources(machine, 0 if calls else stop - start, len(saves), field_type)
+    if isinstance(machine.pump, PumpTable) and stop > start and not calls:
         machine.pump_at(stop - 1)  # A table that ends too soon says so now.
 
-    from .kernels.stepper import Stepper
+    from .kernels.loop import CompiledLoop
 
     key = key_of(seed)
-    stepper = Stepper(machine, key if noise else None, field_type)
-    state = _first_state(stepper, initial, key, field_type)
+    loop = CompiledLoop(machine, key if noise else None, field_type)
+    state = _first_state(loop, initial, key, field_type)
     frames = np.empty((0 if save_at is None else len(saves) + 1, *machine.shape), field_type)
     marks = range(start, stop, max(1, (stop - start) // 100)) if progress else ()
     # Each event is a round trip and its purpose: an observer's place in the list, or one of these.
     save, pause = -2, -1
     schedules: list[tuple[Sequence[int], int]] = [(saves, save), (marks, pause), ((stop,), pause)]
-    schedules += [(times, place) for place, (times, _) in enumerate(watchers)]
+    schedules += [(times, place) for place, (times, _) in enumerate(calls)]
     events = heapq.merge(*(zip(times, itertools.repeat(purpose)) for times, purpose in schedules))
     now, ended = start, False
     times: list[int] = []
@@ -88,14 +88,14 @@ def simulate(
         if time > now:
             if ended:
                 break
-            state, now = stepper.advance(state, now, time), time
+            state, now = loop.advance(state, now, time), time
         field = state[0].reshape(machine.shape)
         if purpose == save:
             frames[len(times)] = field
             times.append(now)
         elif purpose != pause:
             field.flags.writeable = False
-            answer = watchers[purpose][1](now, field)
+            answer = calls[purpose][1](now, field)
             ended |= isinstance(answer, bool | np.bool_) and bool(answer)
         elif progress:
             progress((now - start) / (stop - start) if now < stop else 1.0)
@@ -149,7 +149,7 @@ def _field_type(dtype: Any, machine: Machine) -> np.dtype[Any]:
     return np.result_type(real, np.complex64) if machine.is_complex else real
 
 
-def _watchers(
+def _observer_calls(
     observers: Any, start: int, stop: int, resumed: bool
 ) -> list[tuple[Sequence[int], Callable[[int, Array], Any]]]:
     listed = list(observers) if isinstance(observers, Iterable) else [observers]
@@ -174,13 +174,13 @@ def require_resources(machine: Machine, trips: int, frames: int, dtype: np.dtype
         )
 
 
-def _first_state(stepper: Twin, initial: Any, key: Array, dtype: np.dtype[Any]) -> State:
-    machine = stepper.machine
+def _first_state(loop: Twin, initial: Any, key: Array, dtype: np.dtype[Any]) -> State:
+    machine = loop.machine
     if initial is None:
-        field = stepper.vacuum(key).astype(dtype)
-        if not stepper.stream:
+        field = loop.vacuum(key).astype(dtype)
+        if not loop.stream:
             return field, None
-        return field, stepper.fill_lines(stepper.vacuum(key, -1).astype(dtype), field)
+        return field, loop.fill_lines(loop.vacuum(key, -1).astype(dtype), field)
     given = checks.finite_array("initial", initial.final if isinstance(initial, Run) else initial)
     require_shape("initial", given, machine.shape)
     if np.iscomplexobj(given) and not machine.is_complex:
@@ -194,10 +194,10 @@ def _first_state(stepper: Twin, initial: Any, key: Array, dtype: np.dtype[Any]) 
         field = given.astype(dtype).ravel()
     if not np.isfinite(field).all():
         raise ValueError(f"initial holds values too large for {dtype}; use dtype='float64'.")
-    if not stepper.stream:
+    if not loop.stream:
         return field, None
     if not isinstance(initial, Run) or initial.machine.boundary != machine.boundary:
-        return field, stepper.fill_lines(field, field)
+        return field, loop.fill_lines(field, field)
     needed = sum(stage.shift for stage in machine.stages)
     if initial.in_flight is None or initial.in_flight.shape != (needed,):
         raise ValueError(

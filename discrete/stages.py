@@ -1,4 +1,4 @@
-"""The linear part of a round trip, as the steppers see it: a cascade of two-path filters."""
+"""The linear part of a round trip, as a cascade of filters with two paths each."""
 
 import math
 from collections.abc import Sequence

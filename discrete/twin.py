@@ -11,7 +11,7 @@ State = tuple[Array, Array | None]  # The flat field, and the light inside the d
 
 
 class Twin:
-    """Takes any machine through round trips. The compiled stepper is tested against this one.
+    """Takes any machine through round trips. The compiled loop is tested against this one.
 
     `key` is that of the noise, or None for none. A round trip is computed in double precision,
     and its result rounded to the field's type.

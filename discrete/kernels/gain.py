@@ -42,7 +42,7 @@ def _series(odd: int, degree: int) -> tuple[float, ...]:
 _COSH, _SINH = _series(0, 8), _series(1, 8)
 _COSH_SINGLE, _SINH_SINGLE = _series(0, 5), _series(1, 4)
 _EXP = tuple(1 / math.factorial(n) for n in range(14))
-_LN2_HIGH, _LN2_LOW = 0.693359375, -2.121944400546905828e-4  # The first times n is exact.
+_LN2_HIGH, _LN2_LOW = 0.693359375, -2.121944400546905828e-4  # n * _LN2_HIGH has no rounding.
 
 
 @inlined

@@ -1,7 +1,7 @@
 """The hot loop: many round trips of a window of the lattice, in one call.
 
-A complex field is held as two planes, the real and the imaginary one. Loops run over whole vectors
-and so past the end of their range. What they write there is padding, or is overwritten next.
+A complex field is held as two planes, the real and the imaginary one. Loops work on whole SIMD
+vectors, so they may write past the end of their range: into padding, or where the next chunk will.
 """
 
 from typing import Any, NamedTuple
@@ -47,7 +47,7 @@ def _draw(noise: Any, source: int, chunk: Chunk) -> int:
 
 @inlined
 def _vectors(count: int, array: Array) -> range:
-    """Where the vectors start that cover `count` numbers of an array."""
+    """The first index of each SIMD vector in the first `count` numbers of an array."""
     return range(0, count, lanes(load(array, 0)))
 
 
@@ -68,9 +68,10 @@ def _amplify(
     planes: int,
     far: bool,
 ) -> bool:
-    """Gain and loss by the series; tells whether any pulse is beyond its range, or nearly so.
+    """Apply gain and loss by a power series, and return whether any pulse is too strong for it.
 
-    A second pass with `far` mends those. Constant `planes` and `far` keep branches out of the loop.
+    A second call with `far` then recomputes those pulses by the closed form. Callers pass `planes`
+    and `far` as constants, so that the compiler can remove the branches from the loop.
     """
     loss, scale, pump_noise = gain
     top = convert(0, load(pump, 0))
@@ -142,7 +143,7 @@ def _split(
 
 @inlined
 def _turn(held: Array, chunk: Chunk, paths: Array) -> None:
-    """The held path's phase."""
+    """Turn the delayed light by the phase of its delay line."""
     for i in _vectors(chunk.pulses, held[0]):
         x, y = load(held[0], chunk.start + i), load(held[1], chunk.start + i)
         cos, sin = _at(paths[4], chunk.site + i), _at(paths[5], chunk.site + i)
@@ -182,11 +183,13 @@ def advance(
         before, after: the whole field, as (pulse, plane); read at `start`, written at `stop`.
         in_flight: in a stream, the stages' contents as (plane, pulse), updated; otherwise empty.
         window: its first pulse and its length, then the part to write back as a range within it.
-            It is closed on itself, which spoils a margin of a window that is not the whole field.
-        pumps: k pump, as (round trip, pulse); one row or one vector serves all.
+            The window is treated as a ring. If it is only part of the lattice, the pulses near
+            its ends come out wrong, and are left out of that range.
+        pumps: k times the pump, as (round trip, pulse). A steady pump has a single row, and a
+            uniform one a single SIMD vector in each row.
         gain: G0^(-1/2), the signal's scale k sqrt(w) / b0, and the pump noise's k / (2 b0).
-        waves: None for the closed-form gain, which is compiled apart from the three-wave
-            equations. For those, whether a fresh idler enters.
+        waves: None selects the closed-form gain. True or False selects the three-wave equations,
+            with or without a fresh idler. Numba compiles the two cases separately.
         layout: each stage's shift, period (0 for the window), source, and whether it has a phase.
         coefficients: (stage, kind, pulse), with the four of `Stage` and the phase's cos and sin.
         noisy, key: whether noise enters, and its key.

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from discrete import DelayLine, Machine, Ramp, simulate
-from discrete.kernels import stepper
+from discrete.kernels import loop
 from discrete.support.random_numbers import key_of
 from discrete.twin import Twin
 
@@ -72,11 +72,11 @@ def test_threads_and_windows_change_no_bit(large, threads, window, monkeypatch):
     monkeypatch.setenv("CIMPDE_THREADS", "1")
     alone = simulate(large, 60, **options).final
     monkeypatch.setenv("CIMPDE_THREADS", str(threads))
-    monkeypatch.setattr(stepper, "MEETING", 100)
-    monkeypatch.setattr(stepper, "BLOCK", 0)  # as a cost only
-    monkeypatch.setattr(stepper, "WINDOW", window)
-    monkeypatch.setattr(stepper, "MARGINS", 48)
-    assert len(stepper.Stepper(large, None, alone.dtype).windows) > 1
+    monkeypatch.setattr(loop, "THREAD_COST", 100)
+    monkeypatch.setattr(loop, "BLOCK", 0)  # as a cost only
+    monkeypatch.setattr(loop, "WINDOW", window)
+    monkeypatch.setattr(loop, "MARGINS", 48)
+    assert len(loop.CompiledLoop(large, None, alone.dtype).windows) > 1
     assert simulate(large, 60, **options).final.tobytes() == alone.tobytes()
 
 

@@ -18,15 +18,16 @@ from .gain import integrate
 from .round_trips import NOISE_ROW, advance
 
 WINDOW = 2**17  # Pulses in a window that stays in the processor's caches.
-MARGINS = 128  # A window that is cut for the caches is at least this many margins long.
+MARGINS = 128  # Windows are no shorter than this many times their overlap in one round trip.
 CALL = 2**23  # Pulses times round trips in one call, so that Ctrl-C is answered promptly.
-MEETING = 100_000  # What it costs to start threads and wait for them, in pulses times round trips.
+THREAD_COST = 100_000  # Of starting threads and waiting for them, in pulses times round trips.
 
 
-class Stepper(Twin):
+class CompiledLoop(Twin):
     """Takes a machine through round trips in compiled code.
 
-    Matrices, and advances in a stream, keep the twin's round trip, with compiled parts.
+    A machine with a coupling matrix, or with advances in a stream, runs in the twin's NumPy loop.
+    Only its random numbers and its three-wave integration are compiled then.
     """
 
     gaussians = staticmethod(gaussians)
@@ -127,13 +128,13 @@ class Stepper(Twin):
         shifts = [line.delay * row for line in self.machine.lines if line.axis == 0]
         reach = sum(max(0, shift) for shift in shifts), sum(max(0, -shift) for shift in shifts)
         margin = max(1, sum(reach))
-        meeting = MEETING / (1 if self.waves is None else 16)
+        overhead = THREAD_COST / (1 if self.waves is None else 16)
         best = size * (1.5 if size > 4 * WINDOW else 1.0)  # The cost of a round trip, in pulses.
         for workers in range(1, min(threads.count(), rows) + 1):
             each = math.ceil(size / workers / max(WINDOW, MARGINS * margin))
             count = min(rows, workers * each)
             slab = math.ceil(rows / count) * row
-            fixed = each * slab + meeting * (workers > 1)  # Of each call: copying, and the threads.
+            fixed = each * slab + overhead * (workers > 1)  # What each call costs anyway.
             trips = max(1, min(round(math.sqrt(fixed / (each * margin))), slab // margin))
             cost = each * (slab + BLOCK / 2 + trips * margin) + fixed / trips
             if count > 1 and margin <= slab and cost < 0.9 * best:
@@ -160,7 +161,7 @@ class Stepper(Twin):
             self.layout[place] = shift, period, stage.source, turns
 
     def _pumps(self, start: int, stop: int) -> Array:
-        """k pump from `start` on, a row for each round trip; by pulse, fewer rows than asked."""
+        """k times the pump, a row for each round trip. A pump by pulse may end before `stop`."""
         table = self.machine.gain.rate * levels(self.machine.pump, self.machine.shape, start, stop)
         if table.ndim == 1:
             return table.astype(self.real).repeat(LANES).reshape(-1, LANES)
