@@ -74,8 +74,9 @@ def corrected_equation(flow: Flow, start: int, **options: Any) -> Equation:
         if terms.get(4, 0) > 0:  # With this term the damping is at least k^2 / 4 for every k.
             terms[6] = terms[4] ** 2
         derivatives.append({2: 0.5, **terms})
-    steady = flow.machine.constant_pump is not None
-    reaction = flow.coefficients() if steady else functools.partial(flow.coefficients, start)
+    reaction = (
+        flow.coefficients() if flow.is_steady else functools.partial(flow.coefficients, start)
+    )
     return Equation(reaction, derivatives, max_amplitude=flow.reach, name="corrected", **options)
 
 

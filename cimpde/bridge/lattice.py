@@ -1,77 +1,134 @@
-"""The slowly varying field behind a machine's pulses: without carrier, drift and lattice."""
+"""Where a machine's pulses lie in the continuum's box, and how fields pass between the two.
+
+The continuum's field is the envelope of the pulses: it has no carrier, no drift and no lattice.
+"""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
+import pde
 from numpy.typing import NDArray
 
-from discrete import Machine, Run, simulate
+from discrete import Machine
 from discrete.order import AxisOrder
+from discrete.support import checks
 
-from ..theory.scales import Scales
+from ..theory.scales import Scales, derive, scales
 from .resample import resample
 from .stream import from_stream, rows_beyond, to_stream
 
+SPACING = 0.5  # in units of l; eighth-order stencils resolve walls and vortex cores with it
+_FEWEST_CELLS = 8
 _SIDE_BAND_SHARE = 0.01
 
 
-def envelope_of(run: Run, units: Scales, cells: Sequence[int], elapsed: float = 0) -> NDArray[Any]:
-    """The last field on a grid of `cells` that has drifted for `elapsed` round trips."""
-    machine = run.machine
-    if machine.boundary == "periodic":
-        back = _shift(machine, units, -elapsed)
-        return resample(_demodulated(run.final, machine, units), cells, back, smooth=True)
-    # The cell is a little longer than a round trip, so follow the stream into the next.
-    count = machine.shape[0] + rows_beyond(units, machine.shape)
-    held = machine.replace(pump=machine.pump_at(run.round_trips))
-    fields = [run.final]
-    for _ in range((count - 1) // machine.shape[0]):
-        run = simulate(held, run.round_trips + 1, initial=run)
-        fields.append(run.final)
-    rows = _demodulated(np.concatenate(fields)[:count], machine, units)
-    return from_stream(rows, machine, units, cells, elapsed)
+@dataclass(frozen=True)
+class Lattice:
+    """All that has to be known of a machine to convert its fields.
 
+    Attributes:
+        shape: the number of pulses along each axis.
+        scales: the machine's scales.
+        stream: whether the pulses form one stream (boundary="delay-line").
+        ising: whether the spins are Ising spins, whose envelope is real.
+        is_complex: whether the pulses are complex, as Ising spins with two quadratures are too.
+    """
 
-def sites_of(values: NDArray[Any], machine: Machine, units: Scales, elapsed: float) -> NDArray[Any]:
-    """The inverse of `envelope_of`: the pulses in the laboratory frame."""
-    if machine.boundary == "periodic":
-        sites = resample(values, machine.shape, _shift(machine, units, elapsed))
-    else:
-        sites = to_stream(values, machine, units, elapsed)
-    sites = sites * _carrier(machine.shape, machine, units)
-    return sites.astype(complex, copy=False) if machine.is_complex else sites
+    shape: tuple[int, ...]
+    scales: Scales
+    stream: bool
+    ising: bool
+    is_complex: bool
 
+    @classmethod
+    def of(cls, machine: Machine, *, warn: bool = False) -> Self:
+        """The lattice of `machine`. With `warn`, walls narrower than a site get a warning."""
+        units = scales(machine) if warn else derive(machine)
+        stream, ising = machine.boundary == "delay-line", machine.spins == "ising"
+        return cls(machine.shape, units, stream, ising, machine.is_complex)
 
-def require_smooth(run: Run, units: Scales) -> None:
-    """Refuse a field with patterns that long delays sustain and the continuum would damp."""
-    machine = run.machine
-    for axis, side in enumerate(machine.shape):
-        k, along = 2 * np.pi * np.fft.fftfreq(side), units.axes[axis]
-        modes: list[Any] = list(units.carrier)
-        modes[axis] = along.wavenumber + k
-        growing = np.abs(machine.transfer(*modes)) * machine.linear_gain(units.pump) > 1
-        if not (rivals := growing & _side_bands(along, k)).any():
-            continue
-        power = np.abs(np.fft.fft(_demodulated(run.final, machine, units), axis=axis)) ** 2
-        if (outside := power.compress(rivals, axis).sum()) <= _SIDE_BAND_SHARE * power.sum():
-            continue
-        if along.stride > 1:
-            cause = (
-                f"Every delay there is a multiple of {along.stride}, so neighbouring pulses belong "
-                f"to separate chains. Hand over one chain: divide the delays by {along.stride} "
-                f"and use {side // math.gcd(side, along.stride)} pulses."
-            )
-        else:
-            cause = (
-                "A long delay lets short waves grow beside the long ones. Lower the pump, or, "
-                "if that delay spans a row of a lattice, give the machine a shape with two sides."
-            )
-        raise ValueError(
-            f"The field is not smooth along axis {axis}: {outside / power.sum():.0%} of its power "
-            f"is in growing modes that the continuum equation would damp. {cause}"
+    @property
+    def sides(self) -> list[float]:
+        """The sides of the box, in units of l."""
+        return [side / length for side, length in zip(self.shape, self.scales.lengths, strict=True)]
+
+    def cells(self, spacing: float | None) -> tuple[int, ...]:
+        """The shape of the coarsest grid whose cells are no wider than `spacing`."""
+        hint = "It is in units of l, and 0.5 resolves the cores."
+        width = checks.number(
+            "spacing", SPACING if spacing is None else spacing, above=0, hint=hint
         )
+        counts = [side / width for side in self.sides]
+        checks.require_memory(
+            f"A continuum grid of {' x '.join(f'{count:.3g}' for count in counts)} points",
+            (320 if self.is_complex else 160) * math.prod(counts),
+            "Choose a smaller shape or a larger spacing.",
+        )
+        return tuple(max(_FEWEST_CELLS, math.ceil(count * (1 - 1e-12))) for count in counts)
+
+    def grid(self, cells: Sequence[int]) -> pde.CartesianGrid:
+        """The box in units of l, divided into `cells`."""
+        return pde.CartesianGrid([(0, side) for side in self.sides], cells, periodic=True)
+
+    def grid_in_sites(self, cells: Sequence[int]) -> pde.CartesianGrid:
+        """The same grid, measured so that site i of the handoff is at i."""
+        return pde.CartesianGrid([(-0.5, side - 0.5) for side in self.shape], cells, periodic=True)
+
+    @property
+    def rows(self) -> int:
+        """How many rows of pulses `envelope` reads; in a stream, more than one round trip has."""
+        return self.shape[0] + (rows_beyond(self.scales, self.shape) if self.stream else 0)
+
+    def envelope(self, pulses: NDArray[Any], cells: Sequence[int], elapsed: float) -> NDArray[Any]:
+        """The pulses in a0, on a grid of `cells` that has drifted for `elapsed` round trips."""
+        values = self._demodulated(pulses)
+        if self.stream:
+            values = from_stream(values, self.shape, self.scales, cells, elapsed)
+        else:
+            values = resample(values, cells, self._shift(-elapsed), smooth=True)
+        return values / self.scales.a0
+
+    def sites(self, values: NDArray[Any], elapsed: float) -> NDArray[Any]:
+        """An envelope at the pulses of the laboratory frame, with its amplitude unchanged."""
+        if self.stream:
+            sites = to_stream(values, self.shape, self.scales, elapsed)
+        else:
+            sites = resample(values, self.shape, self._shift(elapsed))
+        sites = sites * self._carrier(self.shape)
+        return sites.astype(complex, copy=False) if self.is_complex else sites
+
+    def require_smooth(self, pulses: NDArray[Any]) -> None:
+        """Refuse a field with patterns that long delays sustain and the continuum would damp."""
+        for axis, (side, along) in enumerate(zip(self.shape, self.scales.axes, strict=True)):
+            k = 2 * np.pi * np.fft.fftfreq(side)
+            passed = np.abs(along.transfer(along.wavenumber + k)) / along.transmission
+            growing = passed * math.exp(1 / self.scales.tau) > 1
+            if not (rivals := growing & _side_bands(along, k)).any():
+                continue
+            power = np.abs(np.fft.fft(self._demodulated(pulses), axis=axis)) ** 2
+            if (outside := power.compress(rivals, axis).sum()) > _SIDE_BAND_SHARE * power.sum():
+                raise ValueError(
+                    f"The field is not smooth along axis {axis}: {outside / power.sum():.0%} of "
+                    "its power is in growing modes that the continuum equation would damp. "
+                    f"{_why_rough(along.stride, side)}"
+                )
+
+    def _shift(self, elapsed: float) -> list[float]:
+        return [v * elapsed / side for v, side in zip(self.scales.drift, self.shape, strict=True)]
+
+    def _carrier(self, shape: Sequence[int]) -> Any:
+        if not any(carrier := self.scales.carrier):
+            return 1.0
+        phase = sum(k * x for k, x in zip(carrier, np.indices(shape, sparse=True), strict=True))
+        return np.rint(np.cos(phase)) if self.ising else np.exp(1j * phase)
+
+    def _demodulated(self, pulses: NDArray[Any]) -> NDArray[Any]:
+        """The pulses without their carrier, and without the damped quadrature of Ising spins."""
+        values = pulses.real.astype(float) if self.ising else pulses.astype(complex)
+        return values * np.conj(self._carrier(pulses.shape))
 
 
 def _side_bands(along: AxisOrder, k: Any) -> NDArray[np.bool_]:
@@ -84,18 +141,14 @@ def _side_bands(along: AxisOrder, k: Any) -> NDArray[np.bool_]:
     return np.abs(k) > (q[rises[0]] if rises.size else np.inf)
 
 
-def _shift(machine: Machine, units: Scales, elapsed: float) -> list[float]:
-    return [v * elapsed / side for v, side in zip(units.drift, machine.shape, strict=True)]
-
-
-def _carrier(shape: Sequence[int], machine: Machine, units: Scales) -> Any:
-    if not any(units.carrier):
-        return 1.0
-    phase = sum(k * x for k, x in zip(units.carrier, np.indices(shape, sparse=True), strict=True))
-    return np.rint(np.cos(phase)) if machine.spins == "ising" else np.exp(1j * phase)
-
-
-def _demodulated(field: NDArray[Any], machine: Machine, units: Scales) -> NDArray[Any]:
-    """In double precision; the damped quadrature of Ising spins is dropped."""
-    values = field.real.astype(float) if machine.spins == "ising" else field.astype(complex)
-    return values * np.conj(_carrier(field.shape, machine, units))
+def _why_rough(stride: int, side: int) -> str:
+    if stride > 1:
+        return (
+            f"Every delay there is a multiple of {stride}, so neighbouring pulses belong "
+            f"to separate chains. Hand over one chain: divide the delays by {stride} "
+            f"and use {side // math.gcd(side, stride)} pulses."
+        )
+    return (
+        "A long delay lets short waves grow beside the long ones. Lower the pump, or, "
+        "if that delay spans a row of a lattice, give the machine a shape with two sides."
+    )

@@ -40,6 +40,7 @@ class Flow:
     """The corrected equation's local term a P(|a|^2), in continuum units.
 
     Attributes:
+        is_steady: whether the pump, and so the term, is the same at all times.
         reach: the amplitude up to which the polynomial holds.
         error: the largest error of the rate up to there, at the pump of the scales.
     """
@@ -51,7 +52,8 @@ class Flow:
                 "differential equation follows it and there is no corrected equation. "
                 "Lower the pump, or use the canonical equation."
             )
-        self.machine, self.scales = machine, scales
+        self._machine, self.scales = machine, scales
+        self.is_steady = machine.constant_pump is not None
         gain_map = self._gain_map(scales.pump)
         for factor in _REACHES:
             self.reach = factor * scales.fixed_point / scales.a0
@@ -70,7 +72,7 @@ class Flow:
 
     def _gain_map(self, pump: float) -> GainMap:
         a0, transmission = self.scales.a0, self.scales.transmission
-        return lambda a: transmission * self.machine.gain_map(a0 * a, pump) / a0
+        return lambda a: transmission * self._machine.gain_map(a0 * a, pump) / a0
 
     def _node(self, place: int) -> NDArray[np.float64]:
         if place not in self._nodes:
@@ -81,7 +83,7 @@ class Flow:
     def coefficients(self, start: int = 0, t: float = 0.0) -> NDArray[np.float64]:
         """Those of P at the continuum time t after round trip `start`, lowest first."""
         # No lag of half a round trip here: `half_step` has put the field in the middle of the gain.
-        pump = pump_during(self.machine, start + t * self.scales.tau)
+        pump = pump_during(self._machine, start + t * self.scales.tau)
         place, share = divmod((self.scales.pump - pump) / self._step, 1)
         below = self._node(int(place))
         return below + share * (self._node(int(place) + 1) - below) if share else below

@@ -13,8 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from discrete import Machine
-
 from ..theory.scales import Scales
 
 _MARGIN = 12  # sites over which a quintic spline forgets its edge
@@ -34,36 +32,36 @@ def rows_beyond(units: Scales, shape: Sequence[int]) -> int:
 
 
 def from_stream(
-    rows: NDArray[Any], machine: Machine, units: Scales, cells: Sequence[int], elapsed: float
+    rows: NDArray[Any], shape: Sequence[int], units: Scales, cells: Sequence[int], elapsed: float
 ) -> NDArray[Any]:
     """The field at the box's cell centres, from one round trip and the `rows_beyond` it."""
     from scipy.ndimage import map_coordinates
 
-    periods = _periods(machine.shape, units)
+    periods = _periods(shape, units)
     centres = (np.indices(cells).reshape(len(cells), -1) + 0.5) / np.array(cells)[:, None]
     moved = np.linalg.solve(periods, elapsed * np.array(units.drift))
     points = periods @ ((centres + moved[:, None]) % 1) - 0.5
     points[:, points[0] < -0.5] += periods[:, :1]
-    if machine.ndim == 2:  # Each row gets the pulses before and after it in the stream.
-        width, margin = machine.shape[1], _MARGIN + math.ceil(abs(units.drift[1]))
+    if len(shape) == 2:  # Each row gets the pulses before and after it in the stream.
+        width, margin = shape[1], _MARGIN + math.ceil(abs(units.drift[1]))
         points[0] += (turns := np.floor((points[1] + 0.5) / width))
         points[1] += margin - turns * width
         stream = np.pad(rows.ravel(), margin, mode="reflect", reflect_type="odd")
         rows = np.lib.stride_tricks.sliding_window_view(stream, width + 2 * margin)[::width]
-    early = [(_MARGIN, 0)] + [(0, 0)] * (machine.ndim - 1)
+    early = [(_MARGIN, 0)] + [(0, 0)] * (len(shape) - 1)
     padded = np.pad(rows, early, mode="reflect", reflect_type="odd")
     points[0] += _MARGIN
     return map_coordinates(padded, points, order=5, mode="mirror").reshape(cells)
 
 
 def to_stream(
-    values: NDArray[Any], machine: Machine, units: Scales, elapsed: float
+    values: NDArray[Any], shape: Sequence[int], units: Scales, elapsed: float
 ) -> NDArray[Any]:
     """The field at the pulses, from its values at the box's cell centres."""
     from scipy.ndimage import map_coordinates
 
-    sites = np.indices(machine.shape).reshape(machine.ndim, -1) + 0.5
+    sites = np.indices(shape).reshape(len(shape), -1) + 0.5
     sites -= elapsed * np.array(units.drift)[:, None]
-    places = np.linalg.solve(_periods(machine.shape, units), sites) % 1
+    places = np.linalg.solve(_periods(shape, units), sites) % 1
     points = places * np.array(values.shape)[:, None] - 0.5
-    return map_coordinates(values, points, order=5, mode="grid-wrap").reshape(machine.shape)
+    return map_coordinates(values, points, order=5, mode="grid-wrap").reshape(shape)

@@ -1,21 +1,16 @@
 """Fields from the machine to the continuum and back."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from discrete import Machine, Run
+from discrete import Machine, Run, simulate
 from discrete.support import checks
 
-from ..theory.scales import Scales, derive, scales
-from .envelope import envelope_of, require_smooth, sites_of
+from .lattice import Lattice
 from .reaction import Flow
-
-SPACING = 0.5  # in units of l; eighth-order stencils resolve walls and vortex cores with it
-_FEWEST_CELLS = 8
 
 
 def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) -> pde.ScalarField:
@@ -36,13 +31,25 @@ def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) 
         raise TypeError(
             f"run must be a discrete.Run, as grow and simulate return, not {type(run).__name__}."
         )
-    units = scales(run.machine)
-    grid = grid_of(run.machine, units, cells_for(run.machine, units, spacing))
-    require_smooth(run, units)
-    values = envelope_of(run, units, grid.shape) / units.a0
+    lattice = Lattice.of(run.machine, warn=True)
+    cells = lattice.cells(spacing)
+    lattice.require_smooth(run.final)
+    values = lattice.envelope(last_rows(run, lattice.rows), cells, 0)
     if corrected:
-        values = Flow(run.machine, units).half_step(values, run.round_trips, 1)
-    return pde.ScalarField(grid, values, label="a")
+        values = Flow(run.machine, lattice.scales).half_step(values, run.round_trips, 1)
+    return pde.ScalarField(lattice.grid(cells), values, label="a")
+
+
+def last_rows(run: Run, count: int) -> NDArray[Any]:
+    """`count` rows of pulses: the run's last field, and then those of the next round trips."""
+    if count == len(run.final):
+        return run.final
+    held = run.machine.replace(pump=run.machine.pump_at(run.round_trips))
+    fields = [run.final]
+    for _ in range((count - 1) // len(run.final)):
+        run = simulate(held, run.round_trips + 1, initial=run)
+        fields.append(run.final)
+    return np.concatenate(fields)[:count]
 
 
 def to_sites(
@@ -62,13 +69,13 @@ def to_sites(
         corrected: whether the field comes from `handoff(run, corrected=True)`.
         start: the round trip of that handoff; it matters with `corrected` and a schedule only.
     """
-    units = derive(machine)
+    lattice = Lattice.of(machine)
     elapsed = checks.number("round_trips", round_trips)
-    values = _values(field, machine, units)
+    values = _values(field, lattice)
     if corrected:
         now = checks.integer("start", start, at_least=0) + round(elapsed)
-        values = Flow(machine, units).half_step(values, now, -1)
-    return units.a0 * sites_of(values, machine, units, elapsed)
+        values = Flow(machine, lattice.scales).half_step(values, now, -1)
+    return lattice.scales.a0 * lattice.sites(values, elapsed)
 
 
 def prepare(machine: Machine, field: pde.ScalarField) -> NDArray[Any]:
@@ -77,50 +84,28 @@ def prepare(machine: Machine, field: pde.ScalarField) -> NDArray[Any]:
     This is `to_sites`, except that amplitude 1 becomes the machine's true fixed point, so that
     domains start at rest. Build the state on `site_grid(machine)` to avoid interpolation.
     """
-    units = derive(machine)
-    return units.fixed_point * sites_of(_values(field, machine, units), machine, units, 0)
+    lattice = Lattice.of(machine)
+    return lattice.scales.fixed_point * lattice.sites(_values(field, lattice), 0)
 
 
 def continuum_grid(machine: Machine, spacing: float | None = None) -> pde.CartesianGrid:
     """The grid that `handoff` uses for this machine and spacing."""
-    units = derive(machine)
-    return grid_of(machine, units, cells_for(machine, units, spacing))
+    lattice = Lattice.of(machine)
+    return lattice.grid(lattice.cells(spacing))
 
 
 def site_grid(machine: Machine) -> pde.CartesianGrid:
     """The continuum grid that has one cell for each site."""
-    return grid_of(machine, derive(machine), machine.shape)
+    return Lattice.of(machine).grid(machine.shape)
 
 
-def cells_for(machine: Machine, units: Scales, spacing: float | None) -> tuple[int, ...]:
-    """The shape of the coarsest grid whose cells are no wider than `spacing`."""
-    hint = "It is in units of l, and 0.5 resolves the cores."
-    width = SPACING if spacing is None else checks.number("spacing", spacing, above=0, hint=hint)
-    counts = [side / width for side in _sides(machine, units)]
-    checks.require_memory(
-        f"A continuum grid of {' x '.join(f'{count:.3g}' for count in counts)} points",
-        (320 if machine.is_complex else 160) * math.prod(counts),
-        "Choose a smaller shape or a larger spacing.",
-    )
-    return tuple(max(_FEWEST_CELLS, math.ceil(count * (1 - 1e-12))) for count in counts)
-
-
-def _sides(machine: Machine, units: Scales) -> list[float]:
-    return [side / length for side, length in zip(machine.shape, units.lengths, strict=True)]
-
-
-def grid_of(machine: Machine, units: Scales, cells: tuple[int, ...]) -> pde.CartesianGrid:
-    """The machine's box in units of l, divided into `cells`."""
-    return pde.CartesianGrid([(0, side) for side in _sides(machine, units)], cells, periodic=True)
-
-
-def _values(field: pde.ScalarField, machine: Machine, units: Scales) -> NDArray[Any]:
-    """The data of a field that covers this machine."""
+def _values(field: pde.ScalarField, lattice: Lattice) -> NDArray[Any]:
+    """The data of a field that covers this lattice."""
     if not isinstance(field, pde.ScalarField):
         raise TypeError(
             f"field must be a pde.ScalarField, such as solution.final, not {type(field).__name__}."
         )
-    grid, sides = field.grid, _sides(machine, units)
+    grid, sides = field.grid, lattice.sides
     given = [high - low for low, high in grid.axes_bounds]
     if not (
         isinstance(grid, pde.CartesianGrid)
@@ -134,7 +119,7 @@ def _values(field: pde.ScalarField, machine: Machine, units: Scales) -> NDArray[
             "Use cimpde.bridge.continuum_grid(machine)."
         )
     values = checks.finite_array("field", field.data)
-    if machine.spins != "ising":
+    if not lattice.ising:
         return values.astype(complex)
     if values.imag.any():
         raise ValueError("field is complex, but Ising spins are real. Use XY spins for it.")

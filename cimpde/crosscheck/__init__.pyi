@@ -1,8 +1,8 @@
+from .comparison.compare import compare as compare
 from .comparison.frames import Frame as Frame
 from .comparison.frames import iter_frames as iter_frames
 from .comparison.plan import ComparePlan as ComparePlan
 from .comparison.result import Comparison as Comparison
-from .comparison.result import compare as compare
 from .lifetimes.lifetime import lifetime as lifetime
 from .lifetimes.regimes import Regimes as Regimes
 from .lifetimes.regimes import regimes as regimes

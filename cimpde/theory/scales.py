@@ -38,7 +38,7 @@ class Scales(Printable):
 
     @property
     def lengths(self) -> tuple[float, ...]:
-        """The wall length along each axis, in sites."""
+        """The wall width along each axis, in sites."""
         return wall_widths(self.axes, self.tau)
 
     @property
@@ -74,7 +74,7 @@ class Scales(Printable):
         rows = [
             ("amplitude a0", self.a0, "sqrt(photons)"),
             ("true fixed point", self.fixed_point, "sqrt(photons)"),
-            ("wall length l", _text(self.l), "sites"),
+            ("wall width l", _text(self.l), "sites"),
             ("drift v", _text(self.v), "sites per round trip"),
             ("relaxation time tau", self.tau, "round trips"),
         ]
@@ -106,7 +106,7 @@ def scales(machine: Machine) -> Scales:
     pairs = zip(result.lengths, result.axes, strict=True)
     if (shortest := min(length / axis.stride for length, axis in pairs)) < 1:
         checks.warn(
-            f"The wall length l is only {shortest:.2g} times the distance between coupled pulses. "
+            f"The wall width l is only {shortest:.2g} times the distance between coupled pulses. "
             "Below about 1 the lattice slows or pins defects, and the continuum equation is not "
             "valid. Lower the pump, or bring the reflectivity nearer to 0.5."
         )
@@ -123,7 +123,7 @@ def derive(machine: Machine) -> Scales:
     if math.isinf(tau := relaxation_time(machine, pump)):
         raise ValueError(
             f"pump must be above the threshold {machine.threshold:.6g}, not {pump:.12g}: at or "
-            "below it nothing saturates, so there is no amplitude, wall length or relaxation time "
+            "below it nothing saturates, so there is no amplitude, wall width or relaxation time "
             "to scale by. Raise the pump."
         )
     a0 = 1 / math.sqrt(tau * machine.cubic_coefficient(machine.threshold))
@@ -156,7 +156,11 @@ def _uniform(level: Any) -> float:
 
 
 def _highest_pump(machine: Machine, transmission: float) -> float:
-    """A function is searched for four times as long as a weak field takes to saturate."""
+    """The highest pump of a schedule.
+
+    A function has no known end. It is followed for four times as long as the vacuum takes to grow
+    to saturation under it.
+    """
     if levels := corners(machine.pump):
         return max(map(_uniform, levels))
     highest, growth, end, round_trip = 0.0, 0.0, _LONGEST_SEARCH, 0

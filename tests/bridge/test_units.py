@@ -32,7 +32,7 @@ def test_a_uniform_field_grows_and_settles_as_the_scales_say(spins, output):
     assert units.a0 == pytest.approx(units.fixed_point, rel=0.005)
 
 
-def test_drift_and_wall_length_are_the_spread_of_one_pulse():
+def test_drift_and_wall_width_are_the_spread_of_one_pulse():
     delays = [
         DelayLine(0.3),
         DelayLine(0.6, delay=4),

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .matching import Events
 from .plan import ComparePlan
-from .record import MODELS
+from .record import MODELS, measure_name
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from .result import Comparison
 
 _DRIFTING = "in the drifting frame"
 
@@ -23,32 +22,37 @@ def _variable(dims: Any, data: Any, units: str, long_name: str) -> tuple[Any, ..
     return dims, data, {"units": units, "long_name": long_name}
 
 
-def to_dataset(result: Comparison) -> xr.Dataset:
-    """See `Comparison.to_dataset`."""
+def pack(result: Mapping[str, Any], lags: Mapping[str, Any]) -> xr.Dataset:
+    """The dataset of a `Comparison` with the attributes `result` and these `lags`."""
     import xarray as xr
 
-    machine, units = result.machine, result.scales
-    axes, sites = "xy"[: machine.ndim], "ij"[: machine.ndim]
+    plan: ComparePlan = result["plan"]
+    lattice, measure = plan.lattice, measure_name(plan.lattice)
+    axes, sites = "xy"[: len(lattice.shape)], "ij"[: len(lattice.shape)]
     coords = {
-        "round_trip": _variable("round_trip", result.times, "round trips", "time of a frame"),
-        "snapshot": _variable("snapshot", result.snapshot_times, "round trips", "time of a field"),
+        "round_trip": _variable("round_trip", result["times"], "round trips", "time of a frame"),
+        "snapshot": _variable(
+            "snapshot", result["snapshot_times"], "round trips", "time of a field"
+        ),
     }
-    for axis, site, points, side in zip(axes, sites, result.axes, machine.shape, strict=True):
+    centres = lattice.grid_in_sites(plan.cells).axes_coords
+    for axis, site, points, side in zip(axes, sites, centres, lattice.shape, strict=True):
         coords[axis] = _variable(axis, points, "sites", f"{axis} {_DRIFTING}")
         coords[site] = _variable(site, np.arange(side), "sites", f"pulse along {axis}")
-    measure_units = "sites" if result.measure == "wall_length" else "1"
+    measure_units = "sites" if measure == "wall_length" else "1"
     data = {}
     for model in MODELS:
-        marks, events, mark, event = (
-            result.marks[model],
-            result.events[model],
-            f"{model}_mark",
-            f"{model}_event",
-        )
+        marks, events = result["marks"][model], result["events"][model]
+        mark, event = f"{model}_mark", f"{model}_event"
         quantities = {
-            "field": (("snapshot", *axes), result.snapshots[model], "a0", f"field {_DRIFTING}"),
-            "final": ((*sites,), result.final[model], "sqrt(photons)", "last field at the pulses"),
-            result.measure: ("round_trip", result.measures[model], measure_units, "defect measure"),
+            "field": (("snapshot", *axes), result["snapshots"][model], "a0", f"field {_DRIFTING}"),
+            "final": (
+                (*sites,),
+                result["final"][model],
+                "sqrt(photons)",
+                "last field at the pulses",
+            ),
+            measure: ("round_trip", result["measures"][model], measure_units, "defect measure"),
             "mark_round_trip": (mark, marks[:, 0], "round trips", "time of a defect"),
             "mark_sign": (mark, marks[:, -1], "1", "sign of a wall or charge of a vortex"),
             "event_round_trip": (event, events.times, "round trips", "time of an annihilation"),
@@ -58,7 +62,7 @@ def to_dataset(result: Comparison) -> xr.Dataset:
             place = events.positions[:, k]
             quantities[f"event_{axis}"] = (event, place, "sites", f"annihilation {_DRIFTING}")
         if model != "discrete":
-            error, lag = result.errors[model], result.lags[model]
+            error, lag = result["errors"][model], lags[model]
             quantities["relative_error"] = (
                 "round_trip",
                 error,
@@ -68,26 +72,26 @@ def to_dataset(result: Comparison) -> xr.Dataset:
             quantities["lag"] = ("discrete_event", lag, "round trips", "lag of an annihilation")
         for name, (dims, values, unit, long_name) in quantities.items():
             data[f"{model}_{name}"] = _variable(dims, values, unit, f"{model}: {long_name}")
-    if result.in_flight is not None:
+    if result["in_flight"] is not None:
         inside = "light inside the delay lines"
-        data["in_flight"] = _variable("held", result.in_flight, "sqrt(photons)", inside)
+        data["in_flight"] = _variable("held", result["in_flight"], "sqrt(photons)", inside)
     attrs = {
-        "plan": json.dumps(result.plan.to_dict()),
-        "scales": json.dumps(units.summary()),
-        "measure": result.measure,
-        "spins": machine.spins,
-        "pump": units.pump,
-        "seed": str(result.seed),
-        "handoff_at": result.plan.handoff_at,
-        "round_trips": result.round_trips,
+        "plan": json.dumps(plan.to_dict()),
+        "scales": json.dumps(plan.scales.summary()),
+        "measure": measure,
+        "spins": plan.machine.spins,
+        "pump": plan.scales.pump,
+        "seed": str(plan.seed),
+        "handoff_at": plan.handoff_at,
+        "round_trips": int(result["times"][-1]),
     }
     return xr.Dataset(data, coords, attrs)
 
 
-def from_dataset(dataset: xr.Dataset) -> dict[str, Any]:
-    """The attributes of the `Comparison` that `to_dataset` was given."""
+def unpack(dataset: xr.Dataset) -> dict[str, Any]:
+    """The attributes of the `Comparison` that `pack` was given."""
     plan = ComparePlan.from_dict(json.loads(dataset.attrs["plan"]))
-    axes = "xy"[: plan.machine.ndim]
+    axes = "xy"[: len(plan.cells)]
 
     def each(name: str, models: tuple[str, ...] = MODELS) -> dict[str, Any]:
         return {model: dataset[f"{model}_{name}"].values for model in models}

@@ -8,9 +8,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.bridge.envelope import envelope_of, require_smooth
-from cimpde.bridge.equations import canonical_equation, corrected_equation
-from cimpde.bridge.reaction import Flow, has_flow
+from cimpde.bridge.transfer import last_rows
 from cimpde.continuum import Equation, SolverError, solve
 from cimpde.continuum.validity import left_range
 from discrete import Run, simulate
@@ -39,7 +37,15 @@ class Frame:
         final, inside = self.arrays["discrete"], self.arrays.get("in_flight")
         times = np.array([self.round_trip])
         return Run(
-            plan.machine, self.round_trip, plan.seed, final, times, final[None], True, inside
+            plan.machine,
+            self.round_trip,
+            plan.seed,
+            final,
+            times,
+            final[None],
+            noise=True,
+            in_flight=inside,
+            from_vacuum=True,
         )
 
 
@@ -54,18 +60,13 @@ def iter_frames(
     Each frame follows from the one before and the plan alone, so a comparison that is resumed
     gives bit for bit the frames of an unbroken one.
     """
-    machine, units, start = plan.machine, plan.scales, plan.handoff_at
+    machine, start, equations = plan.machine, plan.handoff_at, plan.equations()
     report = progress or (lambda fraction: None)
-    flow = flow_of(plan)
-    equations = {
-        "continuum": canonical_equation(machine, units, start),
-        "corrected": corrected_equation(flow, start) if flow else None,
-    }
     frame = after
     if frame is None:
         growth = progress and (lambda done: report(done * start / plan.round_trips))
         run = simulate(machine, start, seed=plan.seed, dtype=plan.dtype, progress=growth)
-        yield (frame := _handoff(plan, run, flow))
+        yield (frame := _handoff(plan, run))
     while frame.round_trip < plan.round_trips:
         now = frame.round_trip
         then = min(plan.round_trips, now + plan.every - (now - start) % plan.every)
@@ -83,9 +84,16 @@ def iter_frames(
         yield (frame := _frame(run, fields))
 
 
-def flow_of(plan: ComparePlan) -> Flow | None:
-    """The corrected equation's local term, if the machine has one."""
-    return Flow(plan.machine, plan.scales) if has_flow(plan.machine, plan.scales) else None
+def envelopes(plan: ComparePlan, frame: Frame) -> dict[str, NDArray[Any]]:
+    """Each model's field on the continuum's grid, in a0 and at the end of a round trip."""
+    pulses, corrected = last_rows(frame.run(plan), plan.lattice.rows), frame.arrays["corrected"]
+    if plan.flow and holds(corrected):
+        corrected = plan.flow.half_step(corrected, frame.round_trip, -1)
+    return {
+        "discrete": plan.lattice.envelope(pulses, plan.cells, frame.round_trip - plan.handoff_at),
+        "continuum": frame.arrays["continuum"],
+        "corrected": corrected,
+    }
 
 
 def holds(values: NDArray[Any]) -> bool:
@@ -94,7 +102,7 @@ def holds(values: NDArray[Any]) -> bool:
 
 
 def _is_weak(plan: ComparePlan, values: NDArray[Any]) -> bool:
-    """Whether noise matters now, though it would not in a saturated field."""
+    """Whether noise disturbs this field. If it disturbs a saturated one too, `resolve` warned."""
     return bool(np.sqrt(np.mean(np.abs(values) ** 2)) < plan.quiet_amplitude <= 1)
 
 
@@ -103,10 +111,10 @@ def _frame(run: Run, fields: dict[str, NDArray[Any]]) -> Frame:
     return Frame(run.round_trips, {"discrete": run.final, **fields, **inside})
 
 
-def _handoff(plan: ComparePlan, run: Run, flow: Flow | None) -> Frame:
-    units = plan.scales
-    require_smooth(run, units)
-    values = envelope_of(run, units, plan.cells) / units.a0
+def _handoff(plan: ComparePlan, run: Run) -> Frame:
+    lattice, flow = plan.lattice, plan.flow
+    lattice.require_smooth(run.final)
+    values = lattice.envelope(last_rows(run, lattice.rows), plan.cells, 0)
     if _is_weak(plan, values):
         checks.warn(
             f"At round trip {run.round_trips} the field is still so weak that the machine's later "
@@ -116,7 +124,7 @@ def _handoff(plan: ComparePlan, run: Run, flow: Flow | None) -> Frame:
     if flow and np.abs(values).max() <= flow.reach:
         corrected = flow.half_step(values, run.round_trips, 1)
     else:
-        corrected = _given_up(values, run.round_trips)
+        corrected = _left_out(values, run.round_trips)
     return _frame(run, {"continuum": values, "corrected": corrected})
 
 
@@ -132,10 +140,10 @@ def _advance(
     except SolverError as error:
         if not left_range(error):
             raise
-        return _given_up(values, then)
+        return _left_out(values, then)
 
 
-def _given_up(values: NDArray[Any], round_trip: int) -> NDArray[Any]:
+def _left_out(values: NDArray[Any], round_trip: int) -> NDArray[Any]:
     checks.warn(
         f"From round trip {round_trip} on the corrected equation is left out: at this pump no "
         "differential equation follows the gain map up to the field's amplitude."

@@ -9,7 +9,7 @@ from cimpde.bridge import Scales
 
 Floats = NDArray[np.float64]
 
-_NEAR = 3.0  # wall lengths
+_NEAR = 3.0  # wall widths
 _DRIFT_ERROR = 0.03  # the share by which defects may drift faster or slower than the frame
 
 
@@ -31,7 +31,7 @@ def match(
 ) -> NDArray[np.int64]:
     """For each event of `first` its index in `second`, or -1 if it has no counterpart.
 
-    Two events can be the same if they lie within three wall lengths of each other, plus 3% of the
+    Two events can be the same if they lie within three wall widths of each other, plus 3% of the
     drift since the handoff at round trip `start`, and if their ages differ by no more than two
     relaxation times plus the lesser age. Place counts for more than time, because lifetimes
     amplify a model's error. Of all such pairings, the one with the least total mismatch is taken.

@@ -11,11 +11,12 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.bridge import Scales, scales
-from cimpde.bridge.equations import noise_strength
-from cimpde.bridge.transfer import SPACING, cells_for, grid_of
+from cimpde.bridge import Scales
+from cimpde.bridge.equations import canonical_equation, corrected_equation, noise_strength
+from cimpde.bridge.lattice import SPACING, Lattice
+from cimpde.bridge.reaction import Flow, has_flow
+from cimpde.continuum import Equation
 from cimpde.continuum.solver import checked_tol
-from cimpde.theory.scales import derive
 from discrete import Machine
 from discrete.growth import end_of_growth
 from discrete.simulation import LONGEST, chosen_seed, precision
@@ -57,8 +58,8 @@ class ComparePlan:
         dtype: str = "float64",
     ) -> Self:
         """Check the arguments and fill in the defaults; refuse what cannot run."""
-        units = scales(machine)
-        cells_for(machine, units, spacing)
+        lattice = Lattice.of(machine, warn=True)
+        units, cells = lattice.scales, lattice.cells(spacing)
         seed, tol, dtype = chosen_seed(seed), checked_tol(tol), precision(dtype)
         frames = DEFAULT_FRAMES[machine.ndim] if frames is None else frames
         frames = checks.integer("frames", frames, at_least=2)
@@ -69,8 +70,9 @@ class ComparePlan:
             round_trips = _round_up(handoff_at + _RELAXATION_TIMES * units.tau)
         round_trips = _checked_end(machine, round_trips, handoff_at)
         every = math.ceil((round_trips - handoff_at) / (frames - 1))
-        machine = machine.tabulated(round_trips)
-        cells = cells_for(machine, derive(machine), spacing)
+        if (stored := machine.tabulated(round_trips)) is not machine:
+            # The scales now refer to the highest pump of this run.
+            machine, cells = stored, Lattice.of(stored).cells(spacing)
         plan = cls(machine, round_trips, seed, handoff_at, every, cells, tol, dtype)
         if plan.quiet_amplitude > 1:
             checks.warn(
@@ -81,21 +83,38 @@ class ComparePlan:
         return plan
 
     @cached_property
+    def lattice(self) -> Lattice:
+        """What converts fields between the pulses and the continuum's grid (internal)."""
+        return Lattice.of(self.machine)
+
+    @cached_property
+    def flow(self) -> Flow | None:
+        """The corrected equation's local term, if the machine has one (internal)."""
+        return Flow(self.machine, self.scales) if has_flow(self.machine, self.scales) else None
+
+    def equations(self) -> dict[str, Equation | None]:
+        """Both equations with t = 0 at the handoff; None for one that does not exist (internal)."""
+        return {
+            "continuum": canonical_equation(self.machine, self.scales, self.handoff_at),
+            "corrected": corrected_equation(self.flow, self.handoff_at) if self.flow else None,
+        }
+
+    @property
     def scales(self) -> Scales:
         """The machine's scales."""
-        return derive(self.machine)
+        return self.lattice.scales
 
     @cached_property
     def grid(self) -> pde.CartesianGrid:
         """The continuum's grid."""
-        return grid_of(self.machine, self.scales, self.cells)
+        return self.lattice.grid(self.cells)
 
     @property
     def times(self) -> NDArray[np.int64]:
         """The round trips of the frames, from the handoff to the end."""
         return np.append(np.arange(self.handoff_at, self.round_trips, self.every), self.round_trips)
 
-    @property
+    @cached_property
     def quiet_amplitude(self) -> float:
         """The rms amplitude, in a0, above which later noise changes a field by under about 3%."""
         return math.sqrt(noise_strength(self.machine, self.scales, self.scales.pump) / 2) / 0.03
@@ -133,7 +152,7 @@ class ComparePlan:
 
 
 def _round_up(value: float) -> int:
-    """To two significant digits."""
+    """`value`, rounded up to two significant digits."""
     unit = 10 ** max(0, math.floor(math.log10(value)) - 1)
     return unit * math.ceil(value / unit)
 

@@ -7,12 +7,12 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.bridge.envelope import envelope_of, sites_of
+from cimpde.bridge.lattice import Lattice
 from cimpde.defects import Tracker, winding_number
 
-from .frames import Frame, flow_of, holds
+from .frames import Frame, holds
 from .matching import Events
-from .plan import DEFAULT_FRAMES, ComparePlan
+from .plan import DEFAULT_FRAMES
 
 MODELS = ("discrete", "continuum", "corrected")
 
@@ -20,30 +20,30 @@ _SNAPSHOT_BYTES = 2e8
 _FEWEST_SNAPSHOTS = 5
 
 
-def grid_in_sites(plan: ComparePlan) -> pde.CartesianGrid:
-    """The continuum's grid, measured so that site i of the handoff is at i."""
-    bounds = [(-0.5, side - 0.5) for side in plan.machine.shape]
-    return pde.CartesianGrid(bounds, plan.cells, periodic=True)
+def measure_name(lattice: Lattice) -> str:
+    """How the defects of this lattice are counted."""
+    names = ("walls", "wall_length") if lattice.ising else ("winding", "vortices")
+    return names[len(lattice.shape) - 1]
 
 
-def snapshot_times(plan: ComparePlan) -> NDArray[np.int64]:
+def _snapshot_times(times: NDArray[np.int64], cells: tuple[int, ...], ising: bool) -> set[int]:
     """The frames whose fields are kept: evenly spread, and so few that memory stays bounded."""
-    times = plan.times
-    each = len(MODELS) * math.prod(plan.cells) * (8 if plan.machine.spins == "ising" else 16)
-    most = min(DEFAULT_FRAMES[plan.machine.ndim], max(_FEWEST_SNAPSHOTS, _SNAPSHOT_BYTES // each))
-    return np.append(times[: -1 : math.ceil((len(times) - 1) / (most - 1))], times[-1])
+    each = len(MODELS) * math.prod(cells) * (8 if ising else 16)
+    most = min(DEFAULT_FRAMES[len(cells)], max(_FEWEST_SNAPSHOTS, _SNAPSHOT_BYTES // each))
+    return {*times[: -1 : math.ceil((len(times) - 1) / (most - 1))].tolist(), int(times[-1])}
 
 
 class Record:
-    """Takes a plan's frames in order, and gives the attributes of their `Comparison`.
+    """Takes frames in order, and gives the attributes of their `Comparison`.
 
     All three models are searched for defects on the same grid, so that the finders' own small
     errors are the same for each.
     """
 
-    def __init__(self, plan: ComparePlan) -> None:
-        self._plan, self._flow, self._grid = plan, flow_of(plan), grid_in_sites(plan)
-        self._wanted = set(snapshot_times(plan).tolist())
+    def __init__(self, lattice: Lattice, cells: tuple[int, ...], times: NDArray[np.int64]) -> None:
+        """`times` are the round trips of the frames to come; the first is that of the handoff."""
+        self._lattice, self._grid = lattice, lattice.grid_in_sites(cells)
+        self._handoff_at, self._wanted = int(times[0]), _snapshot_times(times, cells, lattice.ising)
         self._times: list[int] = []
         self._kept: list[int] = []
         self._errors: dict[str, list[float]] = {model: [] for model in MODELS[1:]}
@@ -51,24 +51,17 @@ class Record:
         self._trackers: dict[str, Tracker] = {}
         self._final: dict[str, NDArray[Any]] = {}
         self._in_flight: NDArray[Any] | None = None
-        dtype = float if plan.machine.spins == "ising" else complex
-        self._snapshots = np.empty((len(MODELS), len(self._wanted), *plan.cells), dtype)
+        dtype = float if lattice.ising else complex
+        self._snapshots = np.empty((len(MODELS), len(self._wanted), *cells), dtype)
 
-    def add(self, frame: Frame) -> None:
-        """Measure one more frame."""
-        plan, units, now = self._plan, self._plan.scales, frame.round_trip
-        elapsed, pulses = now - plan.handoff_at, frame.arrays["discrete"]
-        fields = {
-            "discrete": envelope_of(frame.run(plan), units, plan.cells, elapsed) / units.a0,
-            "continuum": frame.arrays["continuum"],
-            "corrected": frame.arrays["corrected"],
-        }
-        if self._flow and holds(fields["corrected"]):
-            fields["corrected"] = self._flow.half_step(fields["corrected"], now, -1)
+    def add(self, frame: Frame, fields: dict[str, NDArray[Any]]) -> None:
+        """Measure one more frame, whose `envelopes` are `fields`."""
+        lattice, now, pulses = self._lattice, frame.round_trip, frame.arrays["discrete"]
+        elapsed = now - self._handoff_at
         self._times.append(now)
         self._final["discrete"], self._in_flight = pulses, frame.arrays.get("in_flight")
         for model, errors in self._errors.items():
-            self._final[model] = units.a0 * sites_of(fields[model], plan.machine, units, elapsed)
+            self._final[model] = lattice.scales.a0 * lattice.sites(fields[model], elapsed)
             errors.append(_norm(self._final[model] - pulses) / _norm(pulses))
         for model, values in fields.items():
             if not holds(values):
@@ -83,7 +76,7 @@ class Record:
             self._kept.append(now)
 
     def attributes(self) -> dict[str, Any]:
-        """The attributes of the `Comparison` of the frames so far."""
+        """The attributes of the `Comparison` of the frames so far, all but its plan."""
         if not self._times:
             raise ValueError("frames is empty; a comparison needs at least that of the handoff.")
         measures, marks, events = zip(*map(self._defects, MODELS), strict=True)
@@ -94,7 +87,6 @@ class Record:
             "snapshots": self._snapshots[:, : len(self._kept)],
         }
         return {
-            "plan": self._plan,
             "times": np.array(self._times),
             "errors": {model: np.array(values) for model, values in self._errors.items()},
             "snapshot_times": np.array(self._kept),
@@ -104,6 +96,7 @@ class Record:
         }
 
     def _defects(self, model: str) -> tuple[NDArray[Any], NDArray[Any], Events]:
+        """One model's defect measure by frame, its defects in the snapshots, and their ends."""
         ndim = self._grid.dim
         measure, marks = self._windings[model], np.zeros((0, ndim + 2))
         events = Events(np.zeros(0), np.zeros((0, ndim)))

@@ -1,9 +1,9 @@
-"""The main job: grow on the machine, hand over, and run machine and continuum side by side."""
+"""The result of `compare`, with its summary and tables."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.bridge import Scales
-from cimpde.bridge.transfer import SPACING
 from cimpde.report import Result, Table, plain
+from cimpde.report.frames import Frames, frames_of
 from discrete import Machine, Run
 
-from . import dataset as compare_dataset
-from .frames import Frame, iter_frames
+from .dataset import pack, unpack
+from .frames import Frame, envelopes
 from .matching import Events, match
 from .plan import ComparePlan
-from .record import MODELS, Record, grid_in_sites
+from .record import MODELS, Record, measure_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,48 +28,6 @@ if TYPE_CHECKING:
 Array = NDArray[Any]
 
 _LISTED_EVENTS = 6
-
-
-def compare(
-    machine: Machine,
-    round_trips: int | None = None,
-    *,
-    seed: int | None = None,
-    handoff_at: int | None = None,
-    tol: float = 1e-4,
-    spacing: float = SPACING,
-    frames: int | None = None,
-    dtype: str = "float64",
-    progress: Callable[[float], None] | None = None,
-) -> Comparison:
-    """Grow `machine` from the vacuum, and run it beside both continuum equations from there on.
-
-    The machine keeps its vacuum noise throughout; the equations have none.
-
-    Args:
-        machine: any machine that has `scales`.
-        round_trips: where to stop, counted from the vacuum; by default about 32 relaxation
-            times after the handoff.
-        seed: fixes the machine's noise. If None, one is drawn and recorded.
-        handoff_at: the round trip of the handoff; by default the end of the growth stage.
-        tol: the solver's tolerance.
-        spacing: of the continuum's grid, in units of l.
-        frames: at most how many times the models are compared; by default 129 on a ring and 33
-            on a lattice. More frames time the annihilations more finely.
-        dtype: the machine's precision, "float64" or "float32".
-        progress: called now and then with the fraction done.
-    """
-    plan = ComparePlan.resolve(
-        machine,
-        round_trips,
-        seed=seed,
-        handoff_at=handoff_at,
-        tol=tol,
-        spacing=spacing,
-        frames=frames,
-        dtype=dtype,
-    )
-    return Comparison.from_frames(plan, iter_frames(plan, progress=progress))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,10 +68,10 @@ class Comparison(Result):
     @classmethod
     def from_frames(cls, plan: ComparePlan, frames: Iterable[Frame]) -> Self:
         """Measure the frames of `plan` one by one, keeping the fields of a bounded number."""
-        record = Record(plan)
+        record = Record(plan.lattice, plan.cells, plan.times)
         for frame in frames:
-            record.add(frame)
-        return cls(**record.attributes())
+            record.add(frame, envelopes(plan, frame))
+        return cls(plan, **record.attributes())
 
     @property
     def machine(self) -> Machine:
@@ -144,20 +102,17 @@ class Comparison(Result):
     @property
     def measure(self) -> str:
         """What `measures` holds: "walls", "wall_length", "winding" or "vortices"."""
-        names = (
-            ("walls", "wall_length") if self.machine.spins == "ising" else ("winding", "vortices")
-        )
-        return names[self.machine.ndim - 1]
+        return measure_name(self.plan.lattice)
 
     @property
     def axes(self) -> tuple[Array, ...]:
         """The coordinates of `snapshots` along each axis, in sites."""
-        return tuple(grid_in_sites(self.plan).axes_coords)
+        return tuple(self.plan.lattice.grid_in_sites(self.plan.cells).axes_coords)
 
     @cached_property
     def matches(self) -> dict[str, Array]:
         """For each annihilation on the machine, its index among either equation's, or -1."""
-        where = (self.machine.shape, self.scales, self.plan.handoff_at)
+        where = (self.plan.lattice.shape, self.scales, self.plan.handoff_at)
         return {m: match(self.events["discrete"], self.events[m], *where) for m in MODELS[1:]}
 
     @property
@@ -239,11 +194,16 @@ class Comparison(Result):
         return Table(title, ("at site", "round trip", *lags), rows, notes)
 
     def to_dataset(self) -> xr.Dataset:
-        return compare_dataset.to_dataset(self)
+        return pack(vars(self), self.lags)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        return cls(**compare_dataset.from_dataset(dataset))
+        return cls(**unpack(dataset))
+
+
+@frames_of.register
+def _frames(comparison: Comparison) -> Frames:
+    return frames_of(comparison.run)
 
 
 def _percent(value: float) -> str | None:

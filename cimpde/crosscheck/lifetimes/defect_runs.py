@@ -16,15 +16,15 @@ from cimpde.continuum import Equation, solve
 from discrete import Machine, simulate
 from discrete.support.checks import require_memory
 
-from .kinds import Kind, depth
+from .kinds import DefectKind, defect_height
 
 # A defect that is locked to the lattice comes back to the same pattern, shifted, every few round
 # trips. This number is a multiple of every period up to 10.
 COMMON_PERIOD = 2520
-_SHORT_RUN = 1_000_000  # updates that cost little more than a look at the field
+_SHORT_RUN = 1_000_000  # so few site updates cost little more than checking for the defect
 
 
-class Moment(NamedTuple):
+class Snapshot(NamedTuple):
     """The field of a whole periodic box, with domains at amplitude 1, at time `t` in tau.
 
     If `gone`, then `t` is the time at which the defect ended.
@@ -36,10 +36,10 @@ class Moment(NamedTuple):
 
 
 @dataclass
-class Trial(ABC):
+class DefectRun(ABC):
     """A defect in a box that is wide enough for `duration`. Creating one allocates nothing."""
 
-    kind: Kind
+    kind: DefectKind
     size: float
     duration: float
 
@@ -59,23 +59,23 @@ class Trial(ABC):
         """Updates of a site or cell that one tau takes."""
 
     @abstractmethod
-    def advance(self, moment: Moment, time: float) -> Moment:
+    def advance(self, snapshot: Snapshot, time: float) -> Snapshot:
         """Go on for about `time`, or until the defect ends."""
 
-    def start(self) -> Moment:
+    def start(self) -> Snapshot:
         """The prepared state."""
         sides = " x ".join(f"{count:.3g}" for count in self.cells)
         needed = 200 * math.prod(self.cells)
         require_memory(f"A box of {sides} cells", needed, "Lower the size or the budget.")
-        return Moment(0.0, self.kind.prepare(self.size, list(map(int, self.cells)), self.spacing))
+        return Snapshot(0.0, self.kind.prepare(self.size, list(map(int, self.cells)), self.spacing))
 
-    def size_of(self, moment: Moment) -> float:
+    def size_of(self, snapshot: Snapshot) -> float:
         """The distance between the defects themselves, in l; NaN once they are not found."""
-        return self.kind.measure(moment.values) * self.spacing
+        return self.kind.measure(snapshot.values) * self.spacing
 
 
 @dataclass
-class MachineTrial(Trial):
+class MachineRun(DefectRun):
     """The defect on a periodic lattice, without noise. `machine` gives all but the shape."""
 
     machine: Machine
@@ -94,10 +94,10 @@ class MachineTrial(Trial):
     def cost(self) -> float:
         return math.prod(self.cells) * self.scales.tau
 
-    def advance(self, moment: Moment, time: float) -> Moment:
-        """Look at the field in a few strides, then bisect the stride in which the defect ends."""
-        machine, tau = self.machine.replace(shape=moment.values.shape), self.scales.tau
-        field = moment.values * (unit := self.scales.fixed_point)
+    def advance(self, snapshot: Snapshot, time: float) -> Snapshot:
+        """Check for the defect a few times on the way; once it is gone, find when by bisection."""
+        machine, tau = self.machine.replace(shape=snapshot.values.shape), self.scales.tau
+        field = snapshot.values * (unit := self.scales.fixed_point)
         count = max(1, round(time * tau))
         if count > COMMON_PERIOD:
             count -= count % COMMON_PERIOD
@@ -106,33 +106,33 @@ class MachineTrial(Trial):
         while done < count:
             stride = min(stride, count - done)
             later = simulate(machine, stride, seed=0, initial=field, noise=False).final
-            if (after := depth(later / unit)) > 0:
+            if (after := defect_height(later / unit)) > 0:
                 field, done = later, done + stride
             elif stride == 1:
-                before = depth(field / unit)
+                before = defect_height(field / unit)
                 share = before / (before - after) if before > 0 else 0.0
-                return Moment(moment.t + (done + share) / tau, later / unit, gone=True)
+                return Snapshot(snapshot.t + (done + share) / tau, later / unit, gone=True)
             else:
                 ended = True
             if ended:
                 stride = math.ceil(stride / 2)
-        return Moment(moment.t + count / tau, field / unit)
+        return Snapshot(snapshot.t + count / tau, field / unit)
 
 
 @dataclass
-class EquationTrial(Trial):
+class EquationRun(DefectRun):
     """The defect under a continuum equation whose domains settle at `amplitude`.
 
-    Odd derivatives aside, the equation keeps the state's mirror symmetries, and only a half or a
-    quarter of the box is solved. `step`, `box` and `grid` choose the finer of two settings.
-    `frame_speed` is that with which the frame follows a travelling wall pair, in l / tau.
+    An equation without odd derivatives keeps the state's mirror symmetries, so only a half or a
+    quarter of the box is solved. With odd derivatives a wall pair travels, and the box follows it
+    at `frame_speed`, in l / tau. The three flags each choose the more accurate of two settings.
     """
 
     equation: Equation
     amplitude: float = 1.0
-    step: bool = True
-    box: bool = True
-    grid: bool = True
+    fine_step: bool = True
+    wide_box: bool = True
+    fine_grid: bool = True
 
     def __post_init__(self) -> None:
         self._terms = self.equation.terms(self.kind.ndim)
@@ -141,37 +141,37 @@ class EquationTrial(Trial):
 
     @property
     def spacing(self) -> float:
-        return self.kind.spacings[self.grid] * min(1, self.size / 3)
+        return self.kind.spacings[self.fine_grid] * min(1, self.size / 3)
 
     @property
     def cells(self) -> list[float]:
-        sides = self.kind.half_sides(self.size, self.duration, room=1.3 if self.box else 1.0)
+        sides = self.kind.half_sides(self.size, self.duration, room=1.3 if self.wide_box else 1.0)
         return [2 * float(np.ceil(side / self.spacing)) for side in sides]
 
     @property
     def cost(self) -> float:
-        """A rough count for stabilised steps. Implicit ones, in 1D, are too few to count."""
+        """A rough count in 2D. In 1D the solver's few implicit steps cost next to nothing."""
         if self.kind.ndim == 1:
             return 0.0
         rate = sum(abs(c) * (2.6 / self.spacing) ** order for order, c in self._terms[0].items())
         return math.prod(self.cells) / 2 ** len(self._mirrors) * 10 * math.sqrt(rate)
 
-    def advance(self, moment: Moment, time: float) -> Moment:
+    def advance(self, snapshot: Snapshot, time: float) -> Snapshot:
         if self._mirrors or self.kind.ndim > 1:
-            return self._solve(moment, time)
+            return self._solve(snapshot, time)
         # Odd derivatives make walls travel, which would keep implicit steps short for ever. So
-        # the frame follows the pair, at a speed that each of ever longer legs makes more exact.
-        end = moment.t + time
-        while not moment.gone and (left := end - moment.t) > 1e-9 * time:
-            later = self._solve(moment, min(left, max(10, 4 * moment.t)))
-            shift = displacement(moment.values, later.values) * self.spacing
-            self.frame_speed += shift / (later.t - moment.t)
-            moment = later
-        return moment
+        # the frame follows the pair. Its speed is corrected after each of ever longer intervals.
+        end = snapshot.t + time
+        while not snapshot.gone and (left := end - snapshot.t) > 1e-9 * time:
+            later = self._solve(snapshot, min(left, max(10, 4 * snapshot.t)))
+            shift = displacement(snapshot.values, later.values) * self.spacing
+            self.frame_speed += shift / (later.t - snapshot.t)
+            snapshot = later
+        return snapshot
 
-    def _solve(self, moment: Moment, time: float) -> Moment:
-        axes = range(moment.values.ndim)
-        part = moment.values * self.amplitude
+    def _solve(self, snapshot: Snapshot, time: float) -> Snapshot:
+        axes = range(snapshot.values.ndim)
+        part = snapshot.values * self.amplitude
         for axis in self._mirrors:
             part = np.split(part, 2, axis)[1]
         bounds = [(0, count * self.spacing) for count in part.shape]
@@ -188,11 +188,11 @@ class EquationTrial(Trial):
             field,
             time,
             equation=equation,
-            tol=self.kind.tols[self.step],
-            until=lambda field: depth(self._unfold(field.data)),
+            tol=self.kind.tols[self.fine_step],
+            until=lambda field: defect_height(self._unfold(field.data)),
         )
         values = self._unfold(solution.final.data) / self.amplitude
-        return Moment(moment.t + solution.t, values, solution.stopped)
+        return Snapshot(snapshot.t + solution.t, values, solution.stopped)
 
     def _unfold(self, part: NDArray[Any]) -> NDArray[Any]:
         for axis in self._mirrors:

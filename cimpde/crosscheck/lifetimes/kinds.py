@@ -1,4 +1,4 @@
-"""The prepared defects: how each starts, how much room it needs, and how it is watched."""
+"""The prepared defects: how each starts, how much room it needs, and how its size is measured."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ from cimpde.defects.fields import peak
 
 
 @dataclass(frozen=True)
-class Kind:
+class DefectKind:
     """One kind of defect. Lengths are in l and times in tau.
 
     Attributes:
@@ -57,7 +57,7 @@ class Kind:
         return self.state(grid, size).data
 
 
-def depth(values: NDArray[Any]) -> float:
+def defect_height(values: NDArray[Any]) -> float:
     """A number that is positive while the defect lives, and passes smoothly through 0 as it ends.
 
     It is the height of the positive domain, wherever that has drifted to. Between two vortices
@@ -85,7 +85,7 @@ def _half_separation(values: NDArray[Any]) -> float:
 
 
 KINDS = {
-    "wall-pair": Kind(
+    "wall-pair": DefectKind(
         spins="ising",
         state=states.wall_pair,
         lifetime=theory.wall_pair_lifetime,
@@ -99,7 +99,7 @@ KINDS = {
         tols=(2e-4, 2e-5),
         measure=_separation,
     ),
-    "disc": Kind(
+    "disc": DefectKind(
         spins="ising",
         state=states.disc,
         lifetime=theory.disc_lifetime,
@@ -112,7 +112,7 @@ KINDS = {
         tols=(1e-5, 1e-6),
         measure=_radius,
     ),
-    "vortex-pair": Kind(
+    "vortex-pair": DefectKind(
         spins="xy",
         state=states.vortex_pair,
         lifetime=theory.vortex_pair_lifetime,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .measure_lifetime import time_to_end
-from .models import BUDGET, Bench, Progress, checked_sizes, counter
+from .models import BUDGET, DefectModels, Progress, checked_sizes, progress_counter
 from .results import Lifetime, Lifetimes
 
 
@@ -29,7 +29,7 @@ def lifetime(
 
     Args:
         kind: "wall-pair", "disc" or "vortex-pair".
-        size: the separation, the radius or the half separation, in wall lengths. A list of sizes
+        size: the separation, the radius or the half separation, in wall widths. A list of sizes
             also gives a fit of the law's constants.
         pump: b/b0, above 1. Without it, the corrected equation and the machine are left out.
         gain_db, reflectivity: as for `discrete.Machine`.
@@ -41,16 +41,19 @@ def lifetime(
         A `Lifetime` with `.theory`, `.continuum`, `.corrected` and `.discrete`; for a list of
         sizes, `Lifetimes` with arrays in their place.
     """
-    bench = Bench(kind, pump, gain_db, reflectivity, budget)
+    models = DefectModels(kind, pump, gain_db, reflectivity, budget)
     sizes = checked_sizes(size)
-    bench.warn_if_lattice_matters()
-    measure, tick = partial(time_to_end, budget=bench.budget), counter(progress, 3 * len(sizes))
+    models.warn_if_lattice_matters()
+    measure, tick = (
+        partial(time_to_end, budget=models.budget),
+        progress_counter(progress, 3 * len(sizes)),
+    )
     rows = tuple(
-        bench.outcomes(
-            partial(bench.kind.lifetime, one), one, bench.kind.expected(one), measure, tick
+        models.values(
+            partial(models.kind.lifetime, one), one, models.kind.expected(one), measure, tick
         )
         for one in sizes
     )
     if np.ndim(size):
-        return Lifetimes(bench.setting, np.array(sizes), rows)
-    return Lifetime(bench.setting, sizes[0], rows[0])
+        return Lifetimes(models.setting, np.array(sizes), rows)
+    return Lifetime(models.setting, sizes[0], rows[0])

@@ -29,7 +29,7 @@ NO_PUMP = "no pump"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ModelValue:
     """A value with its error estimate, or else a status and a note that say why there is none."""
 
     value: float | None = None
@@ -38,8 +38,8 @@ class Outcome:
     note: str = ""
 
 
-Outcomes = Mapping[str, Outcome]
-"""One outcome for each of `MODELS`."""
+ModelValues = Mapping[str, ModelValue]
+"""One value for each of `MODELS`."""
 
 
 class NoNumberError(Exception):
@@ -47,14 +47,14 @@ class NoNumberError(Exception):
 
     def __init__(self, status: str, note: str) -> None:
         super().__init__(status, note)
-        self.outcome = Outcome(status=status, note=note)
+        self.value = ModelValue(status=status, note=note)
 
 
 @dataclass(frozen=True)
-class Setting:
+class DefectParameters:
     """The arguments that all sizes share, and the machine's scales (None without a pump).
 
-    `tau` is in round trips, and the wall length `l` in sites.
+    `tau` is in round trips, and the wall width `l` in sites.
     """
 
     kind: str
@@ -66,11 +66,11 @@ class Setting:
     l: float | None = None
 
     def describe(self) -> str:
-        """The machine in words, to end a title with."""
+        """The machine's parameters in words, for the end of a title."""
         if self.pump is None:
             return ""
-        mirror = "" if self.reflectivity is None else f", reflectivity {self.reflectivity:g}"
-        return f" at pump {self.pump:.12g}, {self.gain_db:g} dB{mirror}"
+        coupling = "" if self.reflectivity is None else f", reflectivity {self.reflectivity:g}"
+        return f" at pump {self.pump:.12g}, {self.gain_db:g} dB{coupling}"
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -78,29 +78,33 @@ class Setting:
         return MODELS[:2] if self.pump is None else MODELS
 
 
-def column(rows: Sequence[Outcomes], model: str, part: str = "value") -> NDArray[np.float64]:
+def column(rows: Sequence[ModelValues], model: str, part: str = "value") -> NDArray[np.float64]:
     """One model's values or errors, with NaN where there is none."""
     return np.array([getattr(row[model], part) for row in rows], dtype=float)
 
 
-def ratios(row: Outcomes) -> dict[str, float | None]:
+def ratios(row: ModelValues) -> dict[str, float | None]:
     """Each model's value divided by that of the continuum equation."""
     unit = row["continuum"].value
     return {m: o.value / unit if unit and o.value is not None else None for m, o in row.items()}
 
 
-def notes(labels: Sequence[str], rows: Sequence[Outcomes]) -> list[str]:
+def notes(labels: Sequence[str], rows: Sequence[ModelValues]) -> list[str]:
     """A line for each missing number, except those that only lack a pump."""
     return [
-        f"{model}{label}: {outcome.status}. {outcome.note}"
+        f"{model}{label}: {found.status}. {found.note}"
         for label, row in zip(labels, rows, strict=True)
-        for model, outcome in row.items()
-        if outcome.status not in (OK, NO_PUMP)
+        for model, found in row.items()
+        if found.status not in (OK, NO_PUMP)
     ]
 
 
 def pack(
-    setting: Setting, rows: Sequence[Outcomes], name: str, unit: str, axis: tuple[Any, ...]
+    setting: DefectParameters,
+    rows: Sequence[ModelValues],
+    name: str,
+    unit: str,
+    axis: tuple[Any, ...],
 ) -> xr.Dataset:
     """A dataset with the variable `name`; `axis` is (dimension, values, attributes)."""
     import xarray as xr
@@ -127,7 +131,7 @@ def pack(
     )
 
 
-def unpack(dataset: xr.Dataset, name: str) -> tuple[Setting, tuple[Outcomes, ...]]:
+def unpack(dataset: xr.Dataset, name: str) -> tuple[DefectParameters, tuple[ModelValues, ...]]:
     """The inverse of `pack`."""
 
     def optional(value: float) -> float | None:
@@ -136,12 +140,12 @@ def unpack(dataset: xr.Dataset, name: str) -> tuple[Setting, tuple[Outcomes, ...
     parts = [dataset[key].values for key in (name, "error", "status", "note")]
     rows = tuple(
         {
-            model: Outcome(optional(value), optional(error), str(status), str(note))
+            model: ModelValue(optional(value), optional(error), str(status), str(note))
             for model, value, error, status, note in zip(MODELS, *row, strict=True)
         }
         for row in zip(*parts, strict=True)
     )
-    return Setting(**json.loads(dataset.attrs["setting"])), rows
+    return DefectParameters(**json.loads(dataset.attrs["setting"])), rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,9 +161,9 @@ class Series(Result):
         outcomes: at each size, each model's value, error estimate, status and note.
     """
 
-    setting: Setting
+    setting: DefectParameters
     sizes: NDArray[np.float64]
-    outcomes: tuple[Outcomes, ...]
+    outcomes: tuple[ModelValues, ...]
 
     def __len__(self) -> int:
         return len(self.sizes)

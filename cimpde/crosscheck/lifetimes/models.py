@@ -16,7 +16,7 @@ from cimpde.theory.scales import derive
 from discrete import Machine
 from discrete.support import checks
 
-from .defect_runs import EquationTrial, MachineTrial, Trial
+from .defect_runs import DefectRun, EquationRun, MachineRun
 from .kinds import KINDS
 from .model_values import (
     BEYOND_PRECISION,
@@ -24,16 +24,16 @@ from .model_values import (
     NO_PUMP,
     OUT_OF_RANGE,
     UNRESOLVED,
+    DefectParameters,
+    ModelValue,
+    ModelValues,
     NoNumberError,
-    Outcome,
-    Outcomes,
-    Setting,
 )
 
 BUDGET = 3e9
 _LONGEST_TAU = 1e7  # round trips; rounding errors of the gain map add up over them
 
-Measurement = Callable[[Trial], float]
+Observable = Callable[[DefectRun], float]  # measures a lifetime or a speed
 Progress = Callable[[float], None] | None
 
 
@@ -47,7 +47,7 @@ def listed(name: str, value: Any) -> list[Any]:
 
 def checked_sizes(size: Any) -> list[float]:
     """One size, or a list of them, as a list."""
-    hint = "It is in units of the wall length l."
+    hint = "It is in units of the wall width l."
     return [
         checks.number("size", one, at_least=1e-3, at_most=1e12, hint=hint)
         for one in listed("size", size)
@@ -65,13 +65,13 @@ def checked_reflectivity(reflectivity: Any) -> float:
     return checks.number("reflectivity", reflectivity, above=0, below=1, hint=hint)
 
 
-def counter(progress: Progress, total: int) -> Callable[[], None]:
+def progress_counter(progress: Progress, total: int) -> Callable[[], None]:
     """A function to call after each of `total` pieces of work."""
     done: Iterator[int] = iter(range(1, total + 1))
     return lambda: progress(next(done) / total) if progress else None
 
 
-class Bench:
+class DefectModels:
     """The four models for one kind of defect and one machine."""
 
     def __init__(
@@ -89,7 +89,7 @@ class Bench:
             reflectivity=reflectivity,
         )
         self.scales: Scales | None = derive(self.machine) if pump else None
-        self.setting = Setting(kind, pump, self.machine.gain_db, reflectivity, self.budget)
+        self.setting = DefectParameters(kind, pump, self.machine.gain_db, reflectivity, self.budget)
         if self.scales:
             self.setting = replace(self.setting, tau=self.scales.tau, l=self.scales.l)
 
@@ -98,18 +98,18 @@ class Bench:
         if self.scales:
             scales(self.machine)
 
-    def trial(self, model: str, size: float, duration: float) -> Trial:
-        """The defect in `model`, at its finest settings."""
+    def run(self, model: str, size: float, duration: float) -> DefectRun:
+        """A run of the defect in `model`, with the finest grid and step and the widest box."""
         kind, units = self.kind, self.scales
         if model == "continuum":
-            return EquationTrial(kind, size, duration, GinzburgLandau())
+            return EquationRun(kind, size, duration, GinzburgLandau())
         assert units is not None
         if (sites := 2 * kind.radius[0] * size * units.l) < 1:
             raise NoNumberError(UNRESOLVED, f"The defect is only {sites:.2g} sites across.")
         if model == "discrete":
             if not _is_stable(self.machine, units.fixed_point):
                 raise NoNumberError(OUT_OF_RANGE, "At this pump even a uniform domain oscillates.")
-            return MachineTrial(kind, size, duration, self.machine, units)
+            return MachineRun(kind, size, duration, self.machine, units)
         if units.tau > _LONGEST_TAU:
             raise NoNumberError(
                 BEYOND_PRECISION, "This near threshold, rounding errors outweigh the correction."
@@ -119,50 +119,50 @@ class Bench:
                 OUT_OF_RANGE, "At this pump the gain map folds over, and no equation follows it."
             )
         equation = corrected_equation(Flow(self.machine, units), 0)
-        return EquationTrial(kind, size, duration, equation, units.fixed_point / units.a0)
+        return EquationRun(kind, size, duration, equation, units.fixed_point / units.a0)
 
-    def outcome(
+    def value(
         self,
         model: str,
         size: float,
         duration: float,
-        measure: Measurement,
+        measure: Observable,
         *,
         estimate: bool = True,
-    ) -> Outcome:
+    ) -> ModelValue:
         """What `measure` finds for a defect that starts at `size` and lasts about `duration`.
 
         Without `estimate`, an equation is solved once, at settings that are good to about 1e-4.
         """
         if model not in self.setting.models:
-            return Outcome(status=NO_PUMP)
+            return ModelValue(status=NO_PUMP)
         try:
-            trial = self.trial(model, size, duration)
-            if isinstance(trial, EquationTrial):
+            run = self.run(model, size, duration)
+            if isinstance(run, EquationRun):
                 if estimate:
-                    return _refined(trial, measure)
-                trial = replace(trial, grid=False, box=False, step=False)
-            return Outcome(measure(trial))
+                    return _with_error(run, measure)
+                run = replace(run, fine_grid=False, wide_box=False, fine_step=False)
+            return ModelValue(measure(run))
         except NoNumberError as reason:
-            return reason.outcome
+            return reason.value
         except SolverError as error:
             if not left_range(error):
                 raise
             note = "The field overshoots the amplitudes for which the equation holds."
-            return Outcome(status=OUT_OF_RANGE, note=note)
+            return ModelValue(status=OUT_OF_RANGE, note=note)
 
-    def outcomes(
+    def values(
         self,
         closed_form: Callable[[], Any],
         size: float,
         duration: float,
-        measure: Measurement,
+        measure: Observable,
         tick: Callable[[], None],
-    ) -> Outcomes:
-        """The outcome of every model, with a call of `tick` after each of the three that run."""
+    ) -> ModelValues:
+        """The value in every model, with a call of `tick` after each of the three that run."""
         found = {"theory": _evaluated(closed_form)}
         for model in MODELS[1:]:
-            found[model] = self.outcome(model, size, duration, measure)
+            found[model] = self.value(model, size, duration, measure)
             tick()
         return found
 
@@ -173,30 +173,31 @@ def _is_stable(machine: Machine, amplitude: float) -> bool:
     return bool(low - high < 0.002 * amplitude)
 
 
-def _evaluated(closed_form: Callable[[], Any]) -> Outcome:
+def _evaluated(closed_form: Callable[[], Any]) -> ModelValue:
     try:
         value = float(closed_form())
     except ValueError as error:
-        return Outcome(status=OUT_OF_RANGE, note=str(error))
+        return ModelValue(status=OUT_OF_RANGE, note=str(error))
     if 0 < value < math.inf:
-        return Outcome(value)
-    return Outcome(status=BEYOND_PRECISION, note="Double precision cannot hold the value.")
+        return ModelValue(value)
+    return ModelValue(status=BEYOND_PRECISION, note="Double precision cannot hold the value.")
 
 
-def _refined(finest: EquationTrial, measure: Measurement) -> Outcome:
-    """The finest run's value. Its error is the sum of what coarser grid, box and step change.
+def _with_error(finest: EquationRun, measure: Observable) -> ModelValue:
+    """The finest run's value, with an estimate of its numerical error.
 
-    That covers the true error as long as each refinement at least halves its share.
+    The estimate adds up how much the value changes with a coarser grid, a smaller box and longer
+    steps. It bounds the true error if each refinement at least halves the error that it causes.
     """
     values = [measure(finest)]
     for box, step in ((True, True), (False, True), (False, False)):
-        trial = replace(finest, grid=False, box=box, step=step)
+        run = replace(finest, fine_grid=False, wide_box=box, fine_step=step)
         try:
-            values.append(measure(trial))
+            values.append(measure(run))
         except NoNumberError:
             values.append(math.inf)
             break
     error = float(np.abs(np.diff(values)).sum())
     if not error < 0.05 * abs(values[0]):
         raise NoNumberError(UNRESOLVED, "The value changes by over 5% with grid, box or step.")
-    return Outcome(values[0], error)
+    return ModelValue(values[0], error)

@@ -15,15 +15,15 @@ from cimpde.report import Result, Table, plain
 
 from .measure_lifetime import time_to_end
 from .measure_speed import drift
-from .model_values import PINNED, Outcome
+from .model_values import PINNED, ModelValue
 from .models import (
-    Bench,
+    DefectModels,
     Progress,
     checked_pump,
     checked_reflectivity,
     checked_sizes,
-    counter,
     listed,
+    progress_counter,
 )
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ _MAPS = {
     "corrected_status": ("1", "status of the corrected equation"),
     "discrete_status": ("1", "status of the machine"),
     "drift": ("sites / round trip", "drift speed of a lone wall on the machine"),
-    "l": ("sites", "wall length l"),
+    "l": ("sites", "wall width l"),
     "pinned": ("1", "whether the lattice pins defects"),
     "continuum_relative_error": ("1", "relative error of the paper's equation"),
     "corrected_relative_error": ("1", "relative error of the corrected equation"),
@@ -61,7 +61,7 @@ class Regimes(Result):
         corrected, discrete: the lifetimes in tau; NaN where their status is not "ok".
         corrected_status, discrete_status: as for `lifetime`.
         drift: the speed of a lone Ising wall on the machine, in sites per round trip.
-        l: the wall length, in sites.
+        l: the wall width, in sites.
     """
 
     kind: str
@@ -162,39 +162,44 @@ def regimes(
         kind, size, gain_db, budget, progress: as for `lifetime`, with one size.
     """
     pumps = listed("pump", PUMPS if pump is None else pump)
-    mirrors = listed("reflectivity", REFLECTIVITIES if reflectivity is None else reflectivity)
+    reflectivities = listed(
+        "reflectivity", REFLECTIVITIES if reflectivity is None else reflectivity
+    )
     if np.ndim(size):
         raise TypeError(f"size must be one number, not {size}; a map shows one defect.")
     (size,) = checked_sizes(size)
     pump_axis = np.unique([checked_pump(one) for one in pumps])
-    mirror_axis = np.unique([checked_reflectivity(one) for one in mirrors])
-    first = Bench(kind, pump_axis[0], gain_db, mirror_axis[0], budget)
+    reflectivity_axis = np.unique([checked_reflectivity(one) for one in reflectivities])
+    first = DefectModels(kind, pump_axis[0], gain_db, reflectivity_axis[0], budget)
     duration, measure = first.kind.expected(size), partial(time_to_end, budget=first.budget)
-    continuum = first.outcome("continuum", size, duration, measure)
+    continuum = first.value("continuum", size, duration, measure)
     if continuum.value is None:
         raise ValueError(
             f"The continuum lifetime of {kind} {size:g} is {continuum.status}. {continuum.note} "
             "Choose a smaller size."
         )
 
-    distinct, places = np.unique(_folded(mirror_axis), return_inverse=True)
+    distinct, places = np.unique(_folded(reflectivity_axis), return_inverse=True)
     shape = (len(pump_axis), len(distinct))
-    found = {name: np.full(shape, Outcome(), object) for name in ("corrected", "discrete", "drift")}
-    lengths, tick = np.empty(shape), counter(progress, shape[0] * shape[1])
+    found = {
+        name: np.full(shape, ModelValue(), object) for name in ("corrected", "discrete", "drift")
+    }
+    lengths, tick = np.empty(shape), progress_counter(progress, shape[0] * shape[1])
     for i, j in np.ndindex(shape):
-        bench = Bench(kind, pump_axis[i], gain_db, distinct[j], budget)
+        models = DefectModels(kind, pump_axis[i], gain_db, distinct[j], budget)
         for model in ("corrected", "discrete"):
-            found[model][i, j] = bench.outcome(model, size, duration, measure, estimate=False)
-        if bench.kind.spins == "ising":
-            walls = Bench("wall-pair", pump_axis[i], gain_db, distinct[j], budget)
+            found[model][i, j] = models.value(model, size, duration, measure, estimate=False)
+        if models.kind.spins == "ising":
+            walls = DefectModels("wall-pair", pump_axis[i], gain_db, distinct[j], budget)
             found["drift"][i, j] = drift(walls, "discrete")
-        lengths[i, j] = bench.setting.l
+        lengths[i, j] = models.setting.l
         tick()
 
-    def spread(name: str, part: str, dtype: type) -> Any:
+    def full_map(name: str, part: str, dtype: type) -> Any:
+        """One part of the values over all reflectivities, with the mirror images filled in."""
         return np.array([[getattr(o, part) for o in row] for row in found[name][:, places]], dtype)
 
-    speeds = spread("drift", "value", float)
+    speeds = full_map("drift", "value", float)
     return Regimes(
         kind,
         size,
@@ -202,11 +207,11 @@ def regimes(
         first.budget,
         continuum.value,
         pump_axis,
-        mirror_axis,
-        spread("corrected", "value", float),
-        spread("discrete", "value", float),
-        spread("corrected", "status", str),
-        spread("discrete", "status", str),
-        np.where(mirror_axis > 0.5, 1 - speeds, speeds),
+        reflectivity_axis,
+        full_map("corrected", "value", float),
+        full_map("discrete", "value", float),
+        full_map("corrected", "status", str),
+        full_map("discrete", "status", str),
+        np.where(reflectivity_axis > 0.5, 1 - speeds, speeds),
         lengths[:, places],
     )

@@ -12,7 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 from cimpde.report import Result, Table, plain
 
 from .laws import LAWS
-from .model_values import MODELS, Outcomes, Series, Setting, column, notes, pack, ratios, unpack
+from .model_values import (
+    MODELS,
+    DefectParameters,
+    ModelValues,
+    Series,
+    column,
+    notes,
+    pack,
+    ratios,
+    unpack,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,13 +34,13 @@ class Lifetime(Result):
 
     Attributes:
         setting: the kind, the machine's parameters, its scales and the budget.
-        size: separation, radius or half separation, in wall lengths.
+        size: separation, radius or half separation, in wall widths.
         outcomes: for each model its value, error estimate, status and note.
     """
 
-    setting: Setting
+    setting: DefectParameters
     size: float
-    outcomes: Outcomes
+    outcomes: ModelValues
 
     @property
     def theory(self) -> float | None:

@@ -15,9 +15,9 @@ from discrete.support import checks
 
 from .kinds import KINDS
 from .laws import LAWS
-from .measure_speed import drift, run_up, shrinking_speed
-from .model_values import NO_PUMP, Outcome, Series, pack, unpack
-from .models import BUDGET, Bench, Progress, checked_sizes, counter, listed
+from .measure_speed import drift, shrinking_speed, starting_point
+from .model_values import NO_PUMP, ModelValue, Series, pack, unpack
+from .models import BUDGET, DefectModels, Progress, checked_sizes, listed, progress_counter
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,7 +58,7 @@ class Speeds(Series):
 
     @property
     def curvature(self) -> NDArray[np.float64] | None:
-        """For discs 1 / radius, per wall length; otherwise None."""
+        """For discs 1 / radius, per wall width; otherwise None."""
         return 1 / self.sizes if self.kind == "disc" else None
 
     def summary(self) -> dict[str, Any]:
@@ -101,7 +101,7 @@ def speed(
     budget: float = BUDGET,
     progress: Progress = None,
 ) -> Speeds:
-    """The speed of a defect at the moment when it has each `size`, or the drift of a lone wall.
+    """The speed of a defect at the snapshot when it has each `size`, or the drift of a lone wall.
 
     | kind          | size              | speed                                            |
     |---------------|-------------------|--------------------------------------------------|
@@ -115,7 +115,7 @@ def speed(
 
     Args:
         kind: see above.
-        size: one or several, in wall lengths; by default a range that suits the kind.
+        size: one or several, in wall widths; by default a range that suits the kind.
         reflectivity: by default 0.5. The drift takes several, by default from 0.05 to 0.5.
         pump, gain_db, budget, progress: as for `lifetime`.
     """
@@ -125,28 +125,32 @@ def speed(
                 f"The drift is that of a lone wall and has no size, but size is {size}. "
                 "Give one or several values of reflectivity."
             )
-        mirrors = listed("reflectivity", _DEFAULTS[kind] if reflectivity is None else reflectivity)
-        return _drifts([Bench("wall-pair", pump, gain_db, r, budget) for r in mirrors], progress)
+        values = listed("reflectivity", _DEFAULTS[kind] if reflectivity is None else reflectivity)
+        return _drifts(
+            [DefectModels("wall-pair", pump, gain_db, r, budget) for r in values], progress
+        )
 
     sizes = checked_sizes(_DEFAULTS[kind] if size is None else size)
-    bench = Bench(kind, pump, gain_db, 0.5 if reflectivity is None else reflectivity, budget)
-    bench.warn_if_lattice_matters()
-    tick, rows = counter(progress, 3 * len(sizes)), []
+    models = DefectModels(
+        kind, pump, gain_db, 0.5 if reflectivity is None else reflectivity, budget
+    )
+    models.warn_if_lattice_matters()
+    tick, rows = progress_counter(progress, 3 * len(sizes)), []
     for one in sizes:
-        measure = partial(shrinking_speed, size=one, budget=bench.budget)
-        closed_form = partial(bench.kind.speed, one)
-        rows.append(bench.outcomes(closed_form, *run_up(bench.kind, one), measure, tick))
-    return Speeds(bench.setting, np.array(sizes), tuple(rows))
+        measure = partial(shrinking_speed, size=one, budget=models.budget)
+        closed_form = partial(models.kind.speed, one)
+        rows.append(models.values(closed_form, *starting_point(models.kind, one), measure, tick))
+    return Speeds(models.setting, np.array(sizes), tuple(rows))
 
 
-def _drifts(benches: list[Bench], progress: Progress) -> Speeds:
+def _drifts(machines: list[DefectModels], progress: Progress) -> Speeds:
     """In the paper's equation a lone wall rests in the frame, and so has the frame's speed r^2."""
-    tick, rows = counter(progress, len(benches)), []
-    for bench in benches:
-        row = dict.fromkeys(("theory", "continuum"), Outcome(bench.machine.reflectivity))
+    tick, rows = progress_counter(progress, len(machines)), []
+    for models in machines:
+        row = dict.fromkeys(("theory", "continuum"), ModelValue(models.machine.reflectivity))
         for model in ("corrected", "discrete"):
-            row[model] = drift(bench, model) if bench.scales else Outcome(status=NO_PUMP)
+            row[model] = drift(models, model) if models.scales else ModelValue(status=NO_PUMP)
         rows.append(row)
         tick()
-    setting = replace(benches[0].setting, kind="drift", reflectivity=None, l=None)
-    return Speeds(setting, np.array([b.machine.reflectivity for b in benches]), tuple(rows))
+    setting = replace(machines[0].setting, kind="drift", reflectivity=None, l=None)
+    return Speeds(setting, np.array([one.machine.reflectivity for one in machines]), tuple(rows))

@@ -7,9 +7,9 @@ from scipy.integrate import solve_ivp
 
 import cimpde
 import discrete
-from cimpde.crosscheck.lifetimes.defect_runs import Moment
+from cimpde.crosscheck.lifetimes.defect_runs import Snapshot
 from cimpde.crosscheck.lifetimes.measure_lifetime import time_to_end
-from cimpde.crosscheck.lifetimes.models import Bench
+from cimpde.crosscheck.lifetimes.models import DefectModels
 from discrete.support.checks import ValidityWarning
 
 lifetime = functools.cache(cimpde.lifetime)
@@ -125,8 +125,8 @@ def test_error_is_first_order_for_the_paper_and_second_when_corrected(kind, size
 
 
 def on_the_machine(kind, size, reflectivity=0.5):
-    bench = Bench(kind, 1.1, 7.0, reflectivity, 1e9)
-    return bench.trial("discrete", size, bench.kind.expected(size))
+    models = DefectModels(kind, 1.1, 7.0, reflectivity, 1e9)
+    return models.run("discrete", size, models.kind.expected(size))
 
 
 @pytest.mark.parametrize("kind", ["wall-pair", "disc", "vortex-pair"])
@@ -134,7 +134,7 @@ def test_a_defect_across_the_periodic_edge_has_the_same_track_and_lifetime(kind)
     trial = on_the_machine(kind, 3)
     centred = trial.start()
     halves = [side // 2 for side in centred.values.shape]
-    straddling = Moment(0.0, np.roll(centred.values, halves, range(len(halves))))
+    straddling = Snapshot(0.0, np.roll(centred.values, halves, range(len(halves))))
     while not centred.gone:
         assert trial.size_of(straddling) == pytest.approx(trial.size_of(centred), nan_ok=True)
         centred, straddling = trial.advance(centred, 1), trial.advance(straddling, 1)
@@ -201,9 +201,9 @@ def test_a_model_without_a_number_says_why(kind, size, options, expected):
 
 
 def test_a_slow_pair_is_not_taken_for_a_pinned_one():
-    bench = Bench("wall-pair", 1.1, 7.0, 0.5, 3e8)
-    measure = functools.partial(time_to_end, budget=bench.budget)
-    outcome = bench.outcome("discrete", 13, bench.kind.expected(13), measure)
+    models = DefectModels("wall-pair", 1.1, 7.0, 0.5, 3e8)
+    measure = functools.partial(time_to_end, budget=models.budget)
+    outcome = models.value("discrete", 13, models.kind.expected(13), measure)
     assert outcome.status == "over budget"
     assert "still there" in outcome.note
 
