@@ -24,7 +24,8 @@ from .timing import best_of, seconds
 
 T_END, TARGET, SMALL, LARGE = 50, 1e-3, 128, 1024
 FIGURE = Path("build/work-precision.png")
-# Cells to 128 units of length, then the tolerance (ours) or the steps and order (exponax).
+# A setting is the number of cells across the small box, and then our tolerance, or exponax's
+# number of steps and its order.
 SETTINGS: dict[str, list[tuple[Any, ...]]] = {
     "cimpde": [
         *itertools.product((152, 160, 168, 176, 192, 200, 208, 224), (0.1, 0.03, 0.01)),

@@ -17,8 +17,8 @@ from discrete.support.simd import largest
 
 from .timing import best_of, threads
 
-STAGES = 9  # a typical step of a coarsening run
-FLOPS, BYTES = 32, 24  # of a stage, for each cell: two fields are read and one is written
+STAGES = 9  # A typical step of a coarsening run has this many stages.
+FLOPS, BYTES = 32, 24  # The cost of a stage for one cell: two fields are read and one is written.
 
 
 @njit

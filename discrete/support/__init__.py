@@ -1,1 +1,4 @@
-"""Argument checks, vector code and threads. There is no physics here, and cimpde uses it too."""
+"""Argument checks, compiled and vector code, threads and random numbers.
+
+There is no physics here. This layer imports nothing else of the project, and cimpde uses it too.
+"""

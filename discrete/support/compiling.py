@@ -29,7 +29,7 @@ from numba.core.registry import CPUDispatcher
 
 from .checks import warn
 
-# Kernels allocate no arrays, so they do not need Numba's reference counting.
+# Numba's reference counting is off. A kernel that allocates arrays needs the option _nrt=True.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 

@@ -24,13 +24,15 @@ _COS = _fit(lambda y2: np.cos(np.pi / 2 * np.sqrt(y2)), 4, 0, 1)
 _SIN = _fit(lambda y2: np.sin(np.pi / 2 * np.sqrt(y2)) / np.sqrt(y2), 4, 0, 1)
 _ROOT_HALF = int(np.float32(math.sqrt(0.5)).view(np.int32))
 _LANE_NUMBERS = np.arange(LANES, dtype=np.uint64)
-_HALF, _WIDE = BLOCK // 2, 2 * LANES  # Wide vectors hide the latency of the polynomials.
+_HALF = BLOCK // 2
+_WIDE = 2 * LANES  # With two vectors at once, the processor overlaps their polynomials' steps.
 _load = loader(4 * _WIDE)
 
 
 @inlined
 def _philox(key: int, source: int, block: int) -> Any:
-    # Words live in the low halves of 64-bit lanes; the high halves are never read.
+    """The starting states of xoshiro for the lanes of one block."""
+    # Each 32-bit word is the low half of a 64-bit lane, so that a product fits into its lane.
     x0 = _load(_LANE_NUMBERS, 0) + block * LANES
     x1, x2, x3 = convert(block * LANES >> 32, x0), convert(source, x0), convert(0, x0)
     for done in range(ROUNDS):
@@ -43,9 +45,9 @@ def _philox(key: int, source: int, block: int) -> Any:
 
 @inlined
 def _box_muller(out: Array, at: int) -> None:
-    """Turn the words at `at`, and half a block on, into Gaussians."""
+    """Replace the random words at out[at] and half a block later with pairs of Gaussians."""
     first = view(_load(out, at), np.int32)
-    # Read off the float's bits that |s| = 2^n (1 + f), with 1 + f from sqrt(1/2) to sqrt(2).
+    # For the logarithm, split the float's bits into |s| = 2^n (1 + f), with 1/2 <= (1 + f)^2 < 2.
     bits = (view(convert(first | 1, np.float32), np.int32) & 0x7FFFFFFF) - (_ROOT_HALF + (31 << 23))
     f = view((bits & 0x7FFFFF) + _ROOT_HALF, np.float32) - 1
     n = convert(bits >> 23, np.float32)
@@ -76,7 +78,7 @@ def packed(key: Array) -> int:
 
 
 def gaussians(key: Array, source: int, start: int, count: int) -> Array:
-    """As `random_numbers.gaussians`."""
+    """The Gaussians of one source at `count` positions from `start` on."""
     first, skipped = divmod(start, BLOCK)
     blocks = -(-(skipped + count) // BLOCK)
     out = np.empty(blocks * BLOCK, np.float32)

@@ -1,18 +1,19 @@
 """The definition of the random numbers: unit Gaussians as a function of seed, source and position.
 
-A source is the number of one of 2^32 independent streams. Write the position in a stream as
-n = 1024 b + 16 j + l, where b is the number of its block,
-j < 64 and l < 16. Philox4x32-10 (Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy
-as 1, 2, 3", 2011) turns the counter (low and high word of 16 b + l, source, 0) into the state of
-xoshiro128+ (Blackman and Vigna, "Scrambled linear pseudorandom number generators", 2021), which
-gives 64 words x[j]. Read as signed integers, x[j] and x[j + 32] become the Gaussians j and j + 32:
+A source is the number of one of 2^32 independent streams. Write the position in a stream as n =
+1024 b + 16 j + l, where b is the number of its block, j < 64 and l < 16. Philox4x32-10 (Salmon,
+Moraes, Dror and Shaw, "Parallel random numbers: as easy as 1, 2, 3", 2011) turns the counter (low
+and high word of 16 b + l, source, 0) into the state of xoshiro128+ (Blackman and Vigna, "Scrambled
+linear pseudorandom number generators", 2021), which gives 64 words x[j]. Read as signed integers,
+x[j] and x[j + 32] become the Gaussians j and j + 32:
 
     sign(s) sqrt(-2 ln |s|) (cos, sin)(pi x[j + 32] / 2^32),
 
 where s is (x[j] | 1) / 2^31, rounded to single precision. This is Box and Muller's transform.
 Philox makes any position reachable at once, and xoshiro costs a quarter as much for each word.
 
-Stored runs go on from this definition, so it must not change.
+A stored run is resumed with these same numbers, so the definition must not change. This module
+is its plain form in NumPy, and `gaussians` is the compiled one.
 """
 
 from typing import Any

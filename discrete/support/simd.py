@@ -1,8 +1,9 @@
-"""A Numba type for several numbers that are computed on at once, as one LLVM vector.
+"""Vectors for kernels: a Numba type for several numbers that one SIMD instruction works on.
 
-LLVM maps it to whatever SIMD registers the processor has. Every element thus passes through the
-same instructions wherever it lies in an array, which is what makes a run independent of how it is
-cut up; a loop that the compiler vectorises has a scalar remainder that need not round alike.
+Each number in a vector is called a lane. LLVM maps a vector to the registers that the processor
+has. A loop that a compiler vectorises by itself ends in a scalar remainder, which may round
+differently. With explicit vectors, every element passes through the same instructions wherever it
+lies in an array, so a result does not depend on how the work is divided among threads.
 
 Operators work lane by lane, and x * y + z is rounded once where the processor can. A scalar operand
 takes the type of the vector.
@@ -25,7 +26,7 @@ from .compiling import compiler as compiler
 # Typed as Any, because an intrinsic is called without its first argument, the typing context.
 intrinsic: Any = numba.extending.intrinsic
 
-REGISTER = 64 if binding.get_host_cpu_features().get("avx512f") else 32  # bytes
+REGISTER = 64 if binding.get_host_cpu_features().get("avx512f") else 32  # Its size in bytes.
 
 # Decorators for the functions that kernels call.
 inlined = register_jitable(forceinline=True, **OPTIONS)
@@ -34,14 +35,14 @@ _FUSED = ("contract",)
 
 
 class Lanes(types.Type):
-    """`count` numbers of the type `element`."""
+    """The type of a vector of `count` numbers, each of the type `element`."""
 
     def __init__(self, element: Any, count: int) -> None:
         self.element, self.count = element, count
         super().__init__(f"Lanes({element}, {count})")
 
     def of(self, element: Any) -> "Lanes":
-        """As many numbers of another type."""
+        """The vector type with the same number of lanes, and elements of another type."""
         return Lanes(element, self.count)
 
 
@@ -83,7 +84,7 @@ def _call(builder: Any, name: str, vector: Any, result: Any) -> Any:
 
 
 def _define(function: Any, emit: Callable[..., Any], *, compares: bool = False) -> None:
-    """Teach Numba a binary operator; `emit(builder, element, left, right)` writes it."""
+    """Define a binary operator on vectors. `emit(builder, element, x, y)` writes its LLVM code."""
 
     def result(left: Any, right: Any) -> Any:
         kind = _vector_type((left, right))
@@ -137,7 +138,7 @@ sqrt, ceil = map(_float_function, ("sqrt", "ceil"))
 
 @intrinsic
 def power_of_two(typing: Any, n: Any) -> Any:
-    """2^n for whole numbers n, held as floats, within the exponents of normal numbers."""
+    """2^n, where the floats n are whole and 2^n neither overflows nor is subnormal."""
     limits = np.finfo(str(n.element))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -223,7 +224,11 @@ def view(typing: Any, x: Any, scalar_type: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def window(typing: Any, left: Any, right: Any, shift: Any) -> Any:
-    """A vector out of (left, right): `left` moved on by a positive shift, or else `right` back."""
+    """Read one vector from two that are neighbours in memory, without another load.
+
+    It starts `shift` lanes after the start of `left` or, for a negative shift, that many lanes
+    before the start of `right`. The shift must be a constant.
+    """
     start = shift.literal_value + (left.count if shift.literal_value < 0 else 0)
     chosen = _integers(32, left)(list(range(start, start + left.count)))
 
@@ -235,7 +240,11 @@ def window(typing: Any, left: Any, right: Any, shift: Any) -> Any:
 
 @intrinsic
 def larger(typing: Any, so_far: Any, x: Any, mask: Any) -> Any:
-    """max(so_far, x & mask) on the bit patterns of doubles, where NaN is the largest of all."""
+    """Update a running maximum of doubles with those bits of x that are set in `mask`.
+
+    A mask of all bits but the sign gives |x|, and a mask of zero leaves the lane out. The bit
+    patterns are compared as integers, so NaN counts as the largest value and is never lost.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         old, new, keep = (builder.bitcast(value, _integers(64, x)) for value in values)
@@ -265,11 +274,11 @@ def _address(context: Any, builder: Any, array: Any, values: Any, kind: Lanes) -
 
 
 def loader(size: int) -> Any:
-    """The function that reads vectors of `size` bytes."""
+    """Return a function `load(array, index)` that reads vectors of `size` bytes."""
 
     @intrinsic
     def load(typing: Any, array: Any, index: Any) -> Any:
-        """A contiguous array from `index` on, with no check of bounds."""
+        """Read a vector from a contiguous array at `index`, with no check of bounds."""
         kind = Lanes(array.dtype, 8 * size // array.dtype.bitwidth)
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -282,7 +291,7 @@ def loader(size: int) -> Any:
 
 @intrinsic
 def load_as(typing: Any, array: Any, index: Any, like: Any) -> Any:
-    """Single-precision numbers from `index` on, in the type of the vector `like`."""
+    """Read single-precision numbers from `index` on, as a vector of the same type as `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, array, values, like.of(array.dtype))

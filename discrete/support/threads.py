@@ -26,7 +26,7 @@ def count() -> int:
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One pool per process id, since threads do not survive a fork."""
+    """Each process has a pool of its own, since threads do not survive a fork."""
     return ThreadPoolExecutor(max_workers=256, thread_name_prefix=f"cimpde-{process}")
 
 
