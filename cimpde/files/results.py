@@ -131,7 +131,8 @@ def from_dataset(dataset: xr.Dataset, file: Path) -> Any:
     kind = kinds.named(dataset.attrs.get(KIND), file)
     cls = resolve_name(kind.result)
     with _reading(file, kind.name):
-        return kinds.unwrapped(cls.from_dataset(dataset))
+        result = cls.from_dataset(dataset)
+    return result.content if kind.content else result
 
 
 def open_recorder(path: Path) -> tuple[Recorder, Checkpoint]:

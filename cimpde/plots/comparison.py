@@ -23,7 +23,7 @@ from .sheet import BELOW, BETWEEN, GRAPH, LEFT, RIGHT, Mosaic, Sheet
 if TYPE_CHECKING:
     from cimpde.crosscheck.comparison.result import Comparison
 
-_WINDOW = 250  # wall lengths of a ring that the last profiles cover
+_WINDOW = 250  # wall widths of a ring that the last profiles cover
 
 
 def films_of(result: Comparison) -> dict[str, Film]:
@@ -109,7 +109,7 @@ def _lattices(
 
 
 def _name_row(ax: Axes, index: int, name: str) -> None:
-    """A heading that starts at the sheet's margin, to leave the panel's own for the time."""
+    """Name a row at the sheet's left margin, since the time stands above the panel itself."""
     start = (0.12 / WIDTH, 1)
     place: Any = {"xycoords": ("figure fraction", "axes fraction"), "textcoords": "offset points"}
     ax.annotate(f"({chr(ord('a') + index)}) {name}", start, (0, 4), **place)
@@ -164,7 +164,7 @@ def _measures(ax: Axes, result: Comparison, models: list[str]) -> None:
 
 
 def _errors(ax: Axes, result: Comparison, models: list[str]) -> None:
-    """The error at the handoff is that of resampling alone, and would stretch the scale."""
+    """The errors after the handoff. That at the handoff is tiny, and would stretch the scale."""
     errors = 100 * np.array([result.errors[model][1:] for model in models])
     for model, values in zip(models, errors, strict=True):
         ax.plot(result.times[1:], values, marker="o" * (len(values) < 3), **line(model))

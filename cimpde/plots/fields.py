@@ -177,7 +177,7 @@ def colour_bar(shown: AxesImage, film: Film, cax: Axes) -> None:
 
 
 def walls_of(samples: Samples) -> Any:
-    """The walls to draw. A picture shows by itself that a field alternates, so no warning."""
+    """The walls to draw. The warning about an alternating field is left out: a figure shows it."""
     with warnings.catch_warnings(action="ignore", category=ValidityWarning):
         return find_walls(samples)
 

@@ -1,4 +1,4 @@
-"""The front door: any result to a figure, and a figure to a file."""
+"""Drawing any result as a figure, and writing a figure to a file."""
 
 import sys
 from pathlib import Path
@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from cimpde.files.storage.disk import PathLike, atomic
 
 from ..report import kinds
+from ..report.frames import frames_of, has_frames
 from .look import style
 from .paths import figure_path
 from .sheet import Sheet
@@ -33,7 +34,7 @@ def plot(result: Any, *, ax: Axes | None = None) -> Figure:
         ax: axes to draw the main panel on, instead of a new figure. A comparison, statistics, a
             map of regimes and a sweep have no single panel.
     """
-    module, subject = _drawing(result)
+    module = _drawing(result)
     if ax is not None:
         if not isinstance(ax, Axes):
             raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
@@ -42,14 +43,14 @@ def plot(result: Any, *, ax: Axes | None = None) -> Figure:
                 f"The figure of a {type(result).__name__} has several panels. Leave out ax."
             )
         with style():
-            module.draw_panel(ax, subject)
+            module.draw_panel(ax, result)
         figure: Any = ax.get_figure(root=True)
         return figure
     pyplot = sys.modules.get("matplotlib.pyplot")
     with style():
         sheet = pyplot.figure(FigureClass=Sheet) if pyplot else Sheet()
         try:
-            module.draw(sheet, subject)
+            module.draw(sheet, result)
         except BaseException:
             if pyplot:
                 pyplot.close(sheet)
@@ -66,18 +67,16 @@ def save_figure(result: Any, path: PathLike) -> Path:
     with style():
         figure = result
         if not isinstance(result, Figure):
-            module, subject = _drawing(result)
-            module.draw(figure := Sheet(), subject)
+            _drawing(result).draw(figure := Sheet(), result)
         with atomic(file) as scratch:
             figure.savefig(scratch, **_FORMATS[file.suffix.lower()])
     return file
 
 
-def _drawing(result: Any) -> tuple[Any, Any]:
-    """The module that draws `result`, and what to give it."""
+def _drawing(result: Any) -> Any:
+    """The module that draws `result`."""
     if kind := kinds.kind_of(result):
-        return resolve_name(kind.figure), kinds.unwrapped(result)
-    from ..defects import Measurement
+        return resolve_name(kind.figure)
     from . import measurement, runs
 
-    return measurement if isinstance(result, Measurement) else runs, result
+    return measurement if has_frames(result) and frames_of(result).kind == "shots" else runs

@@ -1,4 +1,4 @@
-"""One view of whatever holds fields: frames that are read one at a time, with their units."""
+"""Frames as figures show them: in one or two dimensions, with a title and labels."""
 
 import warnings
 from collections.abc import Callable
@@ -6,16 +6,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pde
 from numpy.typing import NDArray
 
-from cimpde.report.frames import release
-from discrete import Machine, Run
-from discrete.support.checks import ValidityWarning, finite_array
+from cimpde.report.frames import Frames, frames_of, has_frames
+from discrete import Machine
+from discrete.support.checks import ValidityWarning
 
 from ..defects.box import Box, Floats
-from ..defects.fields import Samples, as_samples, machine_samples
-from ..defects.order import order_of
+from ..defects.fields import Samples, as_samples, checked, has_stripes, staggered_axes
 from .look import MINUS, TIMES, label, literal, spins_name
 
 
@@ -29,6 +27,7 @@ class Film:
         drift: by axis, the velocity at which patterns cross the box.
         has_defects: false for a frustrated machine, whose zeros belong to its stripes.
         symbol, axes: the names of the field and of its coordinates.
+        volume: the frames with three axes, if this film is a slice through them.
     """
 
     times: NDArray[Any]
@@ -39,6 +38,7 @@ class Film:
     has_defects: bool = True
     symbol: str = "a"
     axes: tuple[str, ...] = ("x", "y")
+    volume: Frames | None = None
 
     @property
     def counts_round_trips(self) -> bool:
@@ -78,7 +78,7 @@ class Film:
         return replace(samples, values=values[: samples.box.shape[0]])
 
     def spread(self, most: int) -> list[int]:
-        """The indices of at most so many frames, evenly spread, with the first and the last."""
+        """The indices of at most `most` frames, evenly spread, with the first and the last."""
         return np.unique(np.linspace(len(self.times) - 1, 0, most).round()).astype(int).tolist()
 
 
@@ -86,22 +86,36 @@ def film_of(source: Any) -> Film:
     """The film of a run, a solution, a py-pde field or an array."""
     if isinstance(source, Film):
         return source
-    if isinstance(source, Run):
-        return _of_run(source)
-    if isinstance(source, pde.ScalarField):
-        return _of_fields(
-            np.zeros(1), [source], "" if source.label in (None, "a") else literal(source.label, 50)
-        )
-    if hasattr(source, "fields") and hasattr(source, "equation"):
-        title = f"Solution of the {literal(source.equation.name, 30)} equation"
-        return _of_fields(np.asarray(source.times, float), source.fields, title)
-    if not isinstance(source, np.ndarray | list | tuple) and not hasattr(source, "__array__"):
+    if not has_frames(source) and not isinstance(source, list | tuple) and not np.ndim(source):
         raise TypeError(
             "result must be a run, a solution, a pde.ScalarField, an array or another result of "
             f"cimpde, not {type(source).__name__}."
         )
-    samples = as_samples(source)
-    return Film(np.zeros(1), lambda index: samples, "", ("sites", "", ""))
+    frames = frames_of(source)
+    if frames.kind == "run":
+        return _of_run(frames)
+    if frames.grid.num_axes < 3:
+        return _of_fields(frames, [0, 1][: frames.grid.num_axes], frames.read)
+    if frames.own_grid is None:
+        raise ValueError(
+            f"An array to draw must have one or two axes, not shape {frames.grid.shape}. If it is "
+            "a field in a 3D box, and no stack of frames, give it as a pde.ScalarField."
+        )
+    middle = frames.grid.shape[2] // 2
+    film = slice_of(frames, 2, middle)
+    return replace(film, title=f"{film.title}, {plane_name(frames, 2, middle)}".removeprefix(", "))
+
+
+def slice_of(frames: Frames, axis: int, cell: int) -> Film:
+    """The film of the plane through a 3D box on which `axis` has the index `cell`."""
+    others = [other for other in range(3) if other != axis]
+    film = _of_fields(frames, others, lambda index: frames.read(index).take(cell, axis))
+    return replace(film, volume=frames)
+
+
+def plane_name(frames: Frames, axis: int, cell: int) -> str:
+    """The equation of that plane, such as "z = 4.25"."""
+    return f"{frames.grid.axes[axis]} = {frames.grid.axes_coords[axis][cell]:.4g}"
 
 
 def describe(machine: Machine, seed: int) -> str:
@@ -113,46 +127,37 @@ def describe(machine: Machine, seed: int) -> str:
     )
 
 
-def _of_run(run: Run) -> Film:
-    machine, order = run.machine, order_of(run.machine)
-    times = np.asarray(run.times, np.int64)
-    if not (len(times) and times[-1] == run.round_trips):
-        times = np.append(times, run.round_trips)
+def _of_run(frames: Frames) -> Film:
+    run, machine = frames.source, frames.source.machine
+    striped = has_stripes(machine)
 
     def read(index: int) -> Samples:
-        values = np.array(run.final if times[index] == run.round_trips else run.frames[index])
-        release(run.frames)
-        if not order.uniform:
+        if striped:
+            values = frames.read(index)
             return as_samples(values.real if machine.spins == "ising" else values)
         with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-            return machine_samples(machine, values, times[index])
+            return as_samples(frames, index)
 
+    drift = np.zeros(machine.ndim)
     # Stripes do not move with the group velocity, and a pump by pulse does not move at all.
-    drifts = order.uniform and np.ndim(machine.pump_at(0)) == 0
+    if machine.has_uniform_coupling and not striped and np.ndim(machine.pump_at(0)) == 0:
+        drift = np.round([axis.drift for axis in machine.order.axes], 6)
     symbol = "Re a" if machine.spins == "ising" and np.iscomplexobj(run.final) else "a"
+    if not striped and any(staggered_axes(machine)):
+        symbol = f"staggered {symbol}"
+    title = describe(machine, run.seed)
+    return Film(frames.times, read, title, frames.units, drift, not striped, symbol)
+
+
+def _of_fields(frames: Frames, axes: list[int], read: Callable[[int], NDArray[Any]]) -> Film:
+    """The film of what `read` gives along some `axes` of the grid, which may be a curved one."""
+    grid = frames.grid
+    lower, upper = np.array(grid.axes_bounds, dtype=float)[axes].T
+    box = Box(lower, upper - lower, np.array(grid.shape)[axes], np.array(grid.periodic)[axes])
+    title = "" if frames.name == "a" else literal(frames.name, 50)
+    if frames.kind == "solution":
+        title = f"Solution of the {literal(frames.source.equation.name, 30)} equation"
+    names = tuple(grid.axes[axis] for axis in axes)
     return Film(
-        times,
-        read,
-        describe(machine, run.seed),
-        ("sites", "round trips", "sqrt(photons)"),
-        np.nan_to_num(order.drift).round(6) * drifts,
-        order.uniform,
-        f"staggered {symbol}" if order.uniform and order.staggered.any() else symbol,
+        frames.times, lambda i: Samples(checked(read(i)), box), title, frames.units, axes=names
     )
-
-
-def _of_fields(times: Floats, fields: Any, title: str) -> Film:
-    """A grid with three axes is cut through its middle; a curved one is shown in its own axes."""
-    grid = fields[-1].grid
-    lower, upper = np.array(grid.axes_bounds[:2], dtype=float).T
-    box = Box(lower, upper - lower, np.array(grid.shape[:2]), np.array(grid.periodic[:2]))
-    cut: tuple[Any, ...] = (...,)
-    if grid.num_axes == 3:
-        cut = (..., grid.shape[2] // 2)
-        title = f"{title}, z = {grid.axes_coords[2][cut[1]]:.4g}".removeprefix(", ")
-
-    def read(index: int) -> Samples:
-        values = finite_array("field", fields[index].data[cut])
-        return Samples(values.astype(np.result_type(values, float), copy=False), box)
-
-    return Film(times, read, title, ("l", "tau", "a0"), axes=tuple(grid.axes))

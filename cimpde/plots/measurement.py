@@ -43,10 +43,8 @@ def _is_stack(record: Any) -> bool:
 
 
 def _film(record: Any) -> Film:
-    film, shots = film_of(record.amplitudes[0]), len(record.amplitudes)
-    first = film.read(0)
-    first = replace(first, box=replace(first.box, periodic=first.box.periodic & record.periodic))
+    film, shots = film_of(record), len(record.amplitudes)
     title = literal(record.source, 40) or "Measurement"
     if shots > 1 and not _is_stack(record):
         title += f", the first of {shots} shots"
-    return replace(film, read=lambda index: first, title=title, units=("sites", "", "arb. units"))
+    return replace(film, times=film.times[:1], read=lambda index: film.read(0), title=title)

@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
+from cimpde.crosscheck import Comparison
 from cimpde.files.storage.disk import PathLike, atomic
-from discrete import Run
+from cimpde.report.frames import frames_of, has_frames
 from discrete.support import checks
 
 from . import scenes
@@ -39,7 +40,7 @@ def movie(
         result: a comparison, or a run or a solution that was made with `save_at`.
         path: ends in .gif, or in .mp4 if ffmpeg is on the PATH.
         fps: frames per second, from 0.1 to 50. A GIF rounds each frame's time to 0.01 s.
-        frames: at most so many of the result's frames are shown, evenly spread.
+        frames: the largest number of the result's frames to show, evenly spread.
         progress: called with the fraction done.
     """
     file = movie_path(path)
@@ -62,10 +63,9 @@ def movie(
 
 
 def _films(result: Any) -> dict[str, Film]:
-    if hasattr(result, "snapshot_times"):
+    if isinstance(result, Comparison):
         return films_of(result)
-    result = getattr(result, "content", result)
-    if isinstance(result, Run) or (hasattr(result, "fields") and hasattr(result, "equation")):
+    if has_frames(result) and frames_of(result).kind in ("run", "solution"):
         return {"": film_of(result)}
     raise TypeError(
         f"A movie needs a run, a solution or a comparison, not a {type(result).__name__}. "

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from cimpde.crosscheck.lifetimes.regimes import Regimes
 
 _LEVELS: dict[int, Any] = {1: "solid", 10: "dashed"}
-_KNEE = 3  # The scale of a contour turns linear at so many times below its level.
+_KNEE = 3  # Errors below level / _KNEE are interpolated linearly, and larger ones by their log.
 _COLOURS = ListedColormap(mpl.colormaps["PuOr_r"](np.linspace(0.15, 0.85, 255)))
 _NO_NUMBER = "#aaaaaa"
 _PINNED: dict[str, Any] = {"facecolor": "white", "edgecolor": GREY, "hatch": "////", "linewidth": 0}

@@ -32,7 +32,7 @@ class Sheet(Figure):
     """A figure that keeps its style when it is drawn later, and that notebooks can show."""
 
     def draw(self, renderer: Any) -> None:
-        with style():  # Ticks come into being only now.
+        with style():  # Matplotlib makes the ticks only while it draws.
             super().draw(renderer)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, bytes]:
@@ -53,7 +53,7 @@ class Sheet(Figure):
             text.set_fontsize(font.get_size() * min(1, 0.94 * width / (inches or 1)))
 
     def panel(self, left: float, top: float, width: float, height: float) -> Axes:
-        """Axes at so many inches from the top left corner."""
+        """Axes whose place and size are given in inches from the top left corner."""
         across, down = self.get_size_inches()
         place = (left / across, 1 - (top + height) / down, width / across, height / down)
         return powers_of_ten(self.add_axes(place))
@@ -68,7 +68,7 @@ class Sheet(Figure):
     ) -> list[Axes]:
         """`count` graphs in rows `height` inches apart, laid out by Matplotlib.
 
-        So many more as `apart` says get a last row with margins of its own.
+        Another `apart` graphs follow in a last row, which has its own margins.
         """
         columns = min(count, columns)
         rows = -(-count // columns)

@@ -33,7 +33,7 @@ _SHORT = {
 
 
 def draw(sheet: Sheet, result: Statistics) -> None:
-    """One panel for each curve, the modes of a lattice, and the numbers over their predictions."""
+    """One panel for each curve, the modes of a lattice, and each number's ratio to theory."""
     ratios = {name: row for name, item in result.scalars.items() if (row := _ratios(item))}
     has_modes = len(result.shape) == 2 and result.modes.max() > 0
     apart = has_modes * (1 + bool(ratios))
@@ -59,7 +59,7 @@ def _shown(name: str, curve: Curve) -> slice:
         return slice(None)
     noise = 3 * np.nan_to_num(curve.error) * (name != "domain_lengths")
     clear = np.flatnonzero(size > np.maximum(0.02 * size.max(), noise))
-    # Noise stands out here and there far along, so the first long gap ends the signal.
+    # Single noisy points in the tail pass too, so the curve ends at the first long gap.
     gaps = np.flatnonzero(np.diff(clear) > np.maximum(8, clear[:-1]))
     last = clear[gaps[0] if gaps.size else -1] if clear.size else len(size)
     return slice(max(12, int(1.4 * last) + 2))
@@ -84,7 +84,7 @@ def _curve(ax: Axes, result: Statistics, name: str, colour: str) -> None:
     ax.set_xlabel(label(*result.x_label(name)))
     ax.set_ylabel(label(_SHORT.get(stem, text), unit))
     if "correlation" in name and (np.diff(np.sign(value)) != 0).mean() > 0.15:
-        ax.plot(x, value, color=GREY, linewidth=0.4, zorder=1)  # Guides the eye through swings.
+        ax.plot(x, value, color=GREY, linewidth=0.4, zorder=1)  # Joins the points.
     if name == "winding":
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
     if name in _SPECTRA and (positive := value[value > 0]).size:
@@ -112,9 +112,9 @@ def _modes(ax: Axes, result: Statistics) -> None:
 
 
 def _ratios(item: Any) -> dict[str, tuple[float, float]]:
-    """A number over each of its predictions, with the error.
+    """The ratio of a measured number to each of its predictions, with its error.
 
-    A ratio says nothing where the error exceeds both, or for an event that is too rare to be seen.
+    It is left out if the error exceeds both numbers, or if the event was too rare to be seen.
     """
     if item.value == 0 and np.isnan(item.error):
         return {}

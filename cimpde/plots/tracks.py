@@ -22,8 +22,8 @@ _SIGN_NAMES = {
     "domains": {1: "positive domain", -1: "negative domain"},
 }
 _MOST_PIECES = 4000
-_CROWD = 100  # defects in the first frame, beyond which it may be noise
-_CELLS_EACH = 400  # cells per defect, from which on it is not
+_CROWD = 100  # A first frame with more defects than this may be mere noise.
+_CELLS_EACH = 400  # A frame with at least this many cells for each defect is no longer noise.
 
 
 def draw(sheet: Sheet, tracks: Tracks) -> None:
@@ -67,7 +67,7 @@ def draw_panel(ax: Axes, tracks: Tracks) -> None:
 def strokes(points: Any, box: Box) -> Floats:
     """Rows of position and time that draw the tracks in `points` as one line inside the box.
 
-    A row of NaN lifts the pen. A step across a periodic edge is drawn on both sides.
+    A row of NaN breaks the line. A step across a periodic edge is drawn on both sides.
     """
     inside = np.column_stack([box.wrap(points["position"]), points["time"]])
     steps = np.diff(np.column_stack([points["position"], points["time"]]), axis=0)
@@ -80,7 +80,7 @@ def strokes(points: Any, box: Box) -> Floats:
 
 
 def first_clear(counts: Any, box: Box) -> int:
-    """The frame from which paths are drawn. In the plane, those of noise would bury the rest."""
+    """The frame from which paths are drawn. In 2D, early frames of mere noise are skipped."""
     if box.ndim == 1 or counts[0] <= _CROWD:
         return 0
     few = max(np.prod(box.shape) / _CELLS_EACH, _CROWD / 5, 2 * counts[-1])

@@ -90,9 +90,3 @@ def as_result(value: Any) -> Result:
     raise TypeError(
         f"result must be a run, a solution or another result of cimpde, not {type(value).__name__}."
     )
-
-
-def unwrapped(value: Any) -> Any:
-    """The inverse of `as_result`. Anything but a wrapped run or solution is returned as it is."""
-    kind = kind_of(value)
-    return value.content if kind and kind.content and _names(kind.result, type(value)) else value

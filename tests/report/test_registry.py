@@ -12,6 +12,7 @@ import pytest
 import cimpde
 import discrete
 from cimpde.report import Result, kinds
+from cimpde.report.frames import frames_of
 
 ROOT = Path(__file__).parents[2]
 
@@ -29,7 +30,7 @@ def test_every_part_of_a_kind_exists(kind):
 def test_a_kind_is_told_by_its_class_and_not_by_the_name_of_it():
     run = discrete.simulate(discrete.Machine(8, 1.1), 1)
     assert kinds.kind_of(run) is kinds.kind_of(kinds.as_result(run)) is kinds.KINDS["run"]
-    assert kinds.unwrapped(kinds.as_result(run)) is kinds.unwrapped(run) is run
+    assert frames_of(kinds.as_result(run)).source is run
     assert kinds.kind_of(type("Run", (), {})()) is None
     assert kinds.kind_of(np.ones(3)) is None
 
@@ -45,7 +46,9 @@ def test_the_registry_is_filled_without_importing_what_it_names():
 
 def test_no_layer_names_a_higher_one_in_a_string():
     contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
-    layers = next(c["layers"] for c in contracts["contracts"] if "cimpde.files" in c["layers"])
+    layers = next(
+        c["layers"] for c in contracts["contracts"] if "cimpde.files" in c.get("layers", ())
+    )
     for place, layer in enumerate(layers[1:], start=1):
         higher = re.compile(rf"({'|'.join(layers[:place])})([.:][\w.:]+)?")
         for file in ROOT.joinpath(*layer.split(".")).rglob("*.py"):

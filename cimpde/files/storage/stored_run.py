@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from cimpde.report import Result, Table, plain
+from cimpde.report.frames import frames_of
 from discrete import Machine, Run
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def _parameters(machine: Machine) -> dict[str, Any]:
-    """The machine's plain numbers; the pump and reflectivity only where one number says all."""
+    """The machine's main parameters. A pump or a coupling that is not one number gives None."""
     default_lines = machine.delays is None and machine.coupling is None
     return {
         "spins": machine.spins,
@@ -106,3 +107,6 @@ class StoredRun(Result):
             from_vacuum=bool(attrs["from_vacuum"]) if "from_vacuum" in attrs else None,
         )
         return cls(run)
+
+
+frames_of.register(StoredRun, lambda stored: frames_of(stored.content))

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution
 from cimpde.report import Result, Table
-from cimpde.report.frames import release
+from cimpde.report.frames import frames_of, release
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 class Fields(Sequence[pde.ScalarField]):
-    """The rows of `frames`, and then `final` unless it is the last row, each copied when used."""
+    """A list of `count` fields: the rows of `frames`, read when used, and `final` as the last."""
 
     def __init__(self, frames: NDArray[Any], final: pde.ScalarField, count: int) -> None:
         self._frames, self._final, self._count = frames, final, count
@@ -108,3 +108,6 @@ class StoredSolution(Result):
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
         frames = dataset["field"].values
         return cls(rebuild(dataset.attrs, dataset["t"].values, frames, frames[-1]))
+
+
+frames_of.register(StoredSolution, lambda stored: frames_of(stored.content))
