@@ -21,6 +21,7 @@ from ..defects.box import Box, Floats
 from ..defects.fields import Samples
 from .film import Film
 from .look import AMPLITUDE, COLOURS, GREY, MINUS, PHASE, SIGNS, Numbers, label, logarithmic
+from .sheet import Sheet
 
 Array = NDArray[Any]
 
@@ -223,6 +224,19 @@ def _vortex_line(charge: int, positions: Floats, size: float) -> Line2D:
 def vortex_keys() -> list[Line2D]:
     """The entries of a legend for vortices."""
     return [_vortex_line(charge, np.empty((0, 2)), 5.5) for charge in _CHARGES]
+
+
+def key_vortices(sheet: Sheet, top: float, panels: list[Axes]) -> None:
+    """Explain the marks of vortices, if any are drawn, `top` inches down the right of the sheet."""
+    if any(len(np.asarray(line.get_xdata())) for ax in panels for line in ax.lines):
+        corner = (1 - 0.1 / sheet.get_figwidth(), 1 - top / sheet.get_figheight())
+        sheet.legend(
+            handles=vortex_keys(),
+            loc="center right",
+            bbox_to_anchor=corner,
+            ncols=2,
+            handlelength=1,
+        )
 
 
 def profile(ax: Axes, film: Film, samples: Samples, *, drifting: bool = False) -> None:

@@ -11,7 +11,8 @@ from discrete.support.checks import ValidityWarning
 from ..defects import defect_measure
 from ..defects.box import Floats
 from ..defects.fields import Samples
-from . import fields
+from ..report.frames import Frames
+from . import fields, volumes
 from .film import Film, film_of
 from .look import COLOURS, WIDTH, heading, logarithmic
 from .sheet import BELOW, BETWEEN, GAP, GRAPH, LEFT, RIGHT, TOP, Mosaic, Sheet
@@ -22,11 +23,14 @@ _MEASURED_CELLS = 2e7  # in all the frames that the graphs against time are made
 def draw(sheet: Sheet, source: Any) -> None:
     """One field alone; or several, with their defects and amplitude against time."""
     film = film_of(source)
+    if film.volume is not None:
+        _volume(sheet, film, film.volume)
+        return
     last = film.read(-1)
     if len(film.times) == 1:
         _single(sheet, film, last)
         return
-    measured = film.spread(int(np.clip(_MEASURED_CELLS / last.values.size, 9, 101)))
+    measured = _to_measure(film, last.values.size)
     amplitudes, measures = _measure(film, measured, _has_measure(film, last))
     if last.box.ndim == 1:
         top, letter = _chain(sheet, film), 2
@@ -49,6 +53,8 @@ def draw_panel(ax: Axes, source: Any, cax: Axes | None = None) -> None:
         if film.has_defects:
             fields.mark_defects(ax, last)
         fields.label_plane([[ax]], film, last.box)
+        if film.volume is not None:
+            ax.set_title(film.title.rpartition(", ")[2])  # It ends with the plane of the slice.
     elif len(film.times) > 1:
         rows, extent = fields.rows_of(film)
         shown = fields.space_time(ax, rows, extent, fields.limit_of([rows]))
@@ -83,19 +89,6 @@ def snapshots(film: Film, count: int, first: int = 0) -> list[int]:
     return [*chosen, last]
 
 
-def key_vortices(sheet: Sheet, top: float, panels: list[Axes]) -> None:
-    """Explain the marks of vortices, if any are drawn, `top` inches down the right of the sheet."""
-    if any(len(np.asarray(line.get_xdata())) for ax in panels for line in ax.lines):
-        corner = (1 - 0.1 / sheet.get_figwidth(), 1 - top / sheet.get_figheight())
-        sheet.legend(
-            handles=fields.vortex_keys(),
-            loc="center right",
-            bbox_to_anchor=corner,
-            ncols=2,
-            handlelength=1,
-        )
-
-
 def _single(sheet: Sheet, film: Film, last: Samples) -> None:
     if last.box.ndim == 1:
         sheet.begin(WIDTH, TOP + 1.7 + BELOW, film.title)
@@ -109,7 +102,7 @@ def _single(sheet: Sheet, film: Film, last: Samples) -> None:
         sheet.begin(across, TOP + height + BELOW + 0.2, film.title)
         ax = sheet.panel(left, TOP, width, height)
         draw_panel(ax, film, sheet.panel(left + width + GAP, TOP + (height - bar) / 2, 0.1, bar))
-        key_vortices(sheet, TOP + height + BELOW + 0.07, [ax])
+        fields.key_vortices(sheet, TOP + height + BELOW + 0.07, [ax])
     if film.times[0]:
         ax.set_title(film.moment(0) + (" round trips" if film.counts_round_trips else ""))
 
@@ -143,8 +136,30 @@ def _lattice(sheet: Sheet, film: Film, last: Samples, first: int) -> tuple[float
         heading(ax, place, film.moment(index))
     fields.label_plane([panels], film, last.box)
     fields.colour_bar(shown, film, cax)
-    key_vortices(sheet, mosaic.bottom + BELOW + 0.08, list(panels))
+    fields.key_vortices(sheet, mosaic.bottom + BELOW + 0.08, list(panels))
     return top, len(chosen)
+
+
+def _volume(sheet: Sheet, film: Film, frames: Frames) -> None:
+    """Slices through a 3D box at up to three times, and the amplitude in the whole box."""
+    if len(frames) == 1:
+        volumes.draw_slices(sheet, frames, [0], 0)
+        return
+    chosen = snapshots(film, 3)
+    (ax,) = sheet.row(volumes.draw_slices(sheet, frames, chosen, GRAPH + BELOW), 1)
+    measured = _to_measure(film, frames.read(-1).size)
+    amplitudes = np.array([_rms(frames.read(index)) for index in measured])
+    _history([ax], film, film.times[measured], amplitudes, [])
+    ax.set_xlabel(film.time_label)
+    heading(ax, 3 * len(chosen))
+
+
+def _to_measure(film: Film, cells: int) -> list[int]:
+    return film.spread(int(np.clip(_MEASURED_CELLS / cells, 9, 101)))
+
+
+def _rms(values: Any) -> float:
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
 
 def _has_measure(film: Film, last: Samples) -> bool:
@@ -156,7 +171,7 @@ def _has_measure(film: Film, last: Samples) -> bool:
 def _measure(film: Film, chosen: list[int], defects: bool) -> tuple[Floats, list[tuple[str, Any]]]:
     amplitudes, measures = [], []
     for frame in map(film.read, chosen):
-        amplitudes.append(np.sqrt(np.mean(np.abs(frame.values) ** 2)))
+        amplitudes.append(_rms(frame.values))
         if defects:
             with warnings.catch_warnings(action="ignore", category=ValidityWarning):
                 measures.append(defect_measure(frame))

@@ -1,0 +1,55 @@
+"""Fields in a 3D box, shown by three perpendicular slices."""
+
+import numpy as np
+
+from cimpde.report.frames import Frames
+
+from . import fields
+from .film import Film, plane_name, slice_of
+from .look import WIDTH, heading
+from .sheet import BELOW, BETWEEN, GAP, LEFT, RIGHT, TOP, Sheet
+
+_NORMALS = (2, 1, 0)  # The planes are xy, xz and yz.
+
+
+def _cell_to_cut(frames: Frames, chosen: list[int], axis: int) -> int:
+    """The middle of `axis`, unless the field varies clearly more in another plane across it.
+
+    So a droplet away from the centre of the box is not missed.
+    """
+    others = tuple(other for other in range(3) if other != axis)
+    spread = sum(frames.read(index).std(axis=others) for index in chosen)
+    spread = np.asarray(spread) + 1e-9 * np.abs(frames.read(chosen[-1])).max()  # hides round-off
+    middle = len(spread) // 2
+    return middle if spread[middle] >= 0.8 * spread.max() else int(spread.argmax())
+
+
+def draw_slices(sheet: Sheet, frames: Frames, chosen: list[int], room_below: float) -> float:
+    """A row of three slices for each `chosen` frame, on one colour scale.
+
+    Returns the distance in inches from the top of the sheet to the `room_below` them.
+    """
+    cells = {axis: _cell_to_cut(frames, chosen, axis) for axis in _NORMALS}
+    films: dict[int, Film] = {axis: slice_of(frames, axis, cell) for axis, cell in cells.items()}
+    limit = fields.limit_of(film.read(i).values for film in films.values() for i in chosen)
+    pitch = (WIDTH - RIGHT) / 3
+    width = pitch - LEFT
+    aspect = max(fields.aspect_of(film.read(-1).box) for film in films.values())
+    height = width * float(np.clip(aspect, 0.5, 1))
+    below = TOP + len(chosen) * (height + BETWEEN)
+    sheet.begin(WIDTH, below + room_below, films[2].title)
+    panels = []
+    for row, index in enumerate(chosen):
+        top = TOP + row * (height + BETWEEN)
+        for column, (axis, film) in enumerate(films.items()):
+            ax, plane = sheet.panel(LEFT + column * pitch, top, width, height), film.read(index)
+            ax.set_anchor("N")
+            shown = fields.image(ax, plane, limit)
+            fields.mark_defects(ax, plane)
+            fields.label_plane([[ax]], film, plane.box)
+            moment = f", {film.moment(index)}" if frames.times[-1] else ""
+            heading(ax, len(panels), plane_name(frames, axis, cells[axis]) + moment)
+            panels.append(ax)
+    fields.colour_bar(shown, films[2], sheet.panel(WIDTH - RIGHT + GAP, TOP, 0.09, height))
+    fields.key_vortices(sheet, below - BETWEEN + BELOW + 0.07, panels)
+    return below

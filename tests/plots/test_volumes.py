@@ -1,0 +1,51 @@
+"""Fields in a 3D box."""
+
+import numpy as np
+import pde
+import pytest
+from matplotlib.figure import Figure
+
+import cimpde
+
+GRID = pde.CartesianGrid([(0, 24), (0, 16), (-6, 6)], (48, 32, 24), periodic=True)
+CENTRE = np.array([4.25, 12.25, 2.25])
+
+
+def ball(radius):
+    return pde.ScalarField(
+        GRID, np.tanh(radius - np.linalg.norm(GRID.cell_coords - CENTRE, axis=3))
+    )
+
+
+def test_the_slices_pass_through_a_droplet_away_from_the_middle(drawn):
+    panels = [ax for ax in cimpde.plot(ball(2)).axes if ax.images]
+    assert [ax.get_title("left") for ax in panels] == [
+        "(a) z = 2.25",
+        "(b) y = 12.25",
+        "(c) x = 4.25",
+    ]
+    for ax, axes in zip(panels, ([0, 1], [0, 2], [1, 2]), strict=True):
+        assert [ax.get_xlabel()[0], ax.get_ylabel()[0]] == ["xyz"[axis] for axis in axes]
+        wall = np.concatenate(drawn(ax, "walls")[0].get_segments())
+        np.testing.assert_allclose(np.hypot(*(wall - CENTRE[axes]).T), 2, atol=0.03)
+
+
+def test_a_stored_solution_shows_its_frames_and_the_amplitude_of_the_whole_box(tmp_path):
+    balls = [ball(radius) for radius in (3, 2.5, 2, 1.5)]
+    solution = cimpde.Solution(balls[-1], 3.0, np.arange(4.0), balls, cimpde.GinzburgLandau(), 1e-4)
+    figure = cimpde.plot(cimpde.load(cimpde.save(solution, tmp_path)))
+    assert sum(bool(ax.images) for ax in figure.axes) == 9
+    rms = [np.sqrt(np.mean(field.data**2)) for field in balls]
+    np.testing.assert_allclose(figure.axes[-1].lines[0].get_ydata(), rms)
+
+
+def test_one_panel_names_its_slice():
+    ax = Figure().add_subplot()
+    cimpde.plot(ball(3), ax=ax)
+    assert ax.get_title("left") == "z = 0.25"
+    np.testing.assert_array_equal(ax.images[0].get_array(), ball(3).data[..., 12].T)
+
+
+def test_a_stack_of_frames_is_not_taken_for_a_box():
+    with pytest.raises(ValueError, match="stack of frames"):
+        cimpde.plot(np.ones((3, 4, 5)))
