@@ -46,9 +46,8 @@ def test_the_registry_is_filled_without_importing_what_it_names():
 
 def test_no_layer_names_a_higher_one_in_a_string():
     contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
-    layers = next(
-        c["layers"] for c in contracts["contracts"] if "cimpde.files" in c.get("layers", ())
-    )
+    names = next(c["layers"] for c in contracts["contracts"] if "files" in c.get("layers", ()))
+    layers = [f"cimpde.{name.strip('()')}" for name in names]
     for place, layer in enumerate(layers[1:], start=1):
         higher = re.compile(rf"({'|'.join(layers[:place])})([.:][\w.:]+)?")
         for file in ROOT.joinpath(*layer.split(".")).rglob("*.py"):
