@@ -2,6 +2,7 @@
 
 import math
 import time
+import uuid
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager
@@ -9,10 +10,10 @@ from typing import Any
 
 from discrete.support.checks import warn
 
-from .worker import Member, MemberReport, Parcel, run_batch
+from .worker import Member, MemberReport, Parcel
 
 CONNECT_SECONDS = 5.0
-_CENSUS_SECONDS = 2.0
+_RECOUNT_SECONDS = 2.0
 
 
 class ClusterPool:
@@ -20,22 +21,31 @@ class ClusterPool:
 
     def __init__(self, parcel: Parcel, address: str, workers: int | None) -> None:
         self._client = _connect(address)
-        self._parcel = parcel
+        self._name = f"cimpde-sweep-{uuid.uuid4().hex}"
         self._address = address
         self._workers = workers
         self._tasks: set[Any] = set()  # Dask cancels a task that nobody refers to.
         self._threads, self._counted = 0, -math.inf
-        self._count_threads()
-        if not self._threads:
-            warn(f"The scheduler at {address} has no workers yet; waiting for one.", UserWarning)
+        try:
+            self._deliver(parcel)
+            self._count_threads()
+            if not self._threads:
+                warn(
+                    f"The scheduler at {address} has no workers yet; waiting for one.", UserWarning
+                )
+        except BaseException:
+            self.close()
+            raise
 
     def slots(self) -> int:
-        """Two for each thread, so that a worker has its next batch at hand."""
+        """Two batches for each thread, so that a worker has its next batch at hand."""
         self._count_threads()
         return self._workers or 2 * max(self._threads, 1)
 
     def submit(self, members: list[Member]) -> Future[list[MemberReport]]:
         from distributed import KilledWorker
+
+        from .dask_plugins import run_delivered
 
         future: Future[list[MemberReport]] = Future()
 
@@ -49,17 +59,30 @@ class ClusterPool:
                 future.set_exception(error)
 
         with self._connected():
-            task = self._client.submit(run_batch, self._parcel, members, pure=False)
+            task = self._client.submit(run_delivered, self._name, members, pure=False)
         self._tasks.add(task)
         task.add_done_callback(finish)
         return future
 
     def close(self) -> None:
+        """Disconnect. The scheduler then cancels waiting members and interrupts running ones."""
         self._client.close()
+
+    def _deliver(self, parcel: Parcel) -> None:
+        from .dask_plugins import Delivery, Recall
+
+        try:
+            self._client.register_plugin(Recall(self._name, self._client.id))
+            self._client.register_plugin(Delivery(self._name, parcel))
+        except Exception as error:
+            raise RuntimeError(
+                f"The cluster at {self._address} could not take the job: {type(error).__name__}: "
+                f"{error}. The scheduler and the workers need the same cimpde as this process."
+            ) from error
 
     def _count_threads(self) -> None:
         with self._connected():
-            if time.monotonic() > self._counted + _CENSUS_SECONDS:
+            if time.monotonic() > self._counted + _RECOUNT_SECONDS:
                 self._threads = sum(self._client.nthreads().values())
                 self._counted = time.monotonic()
 

@@ -22,7 +22,7 @@ class Pool(Protocol):
         """Start a batch. Its future raises BrokenExecutor if the process died."""
 
     def close(self) -> None:
-        """Give up whatever is under way."""
+        """Stop the batches that are under way, and release the workers."""
 
 
 def dispatch(pool: Pool, members: Iterable[Member]) -> Iterator[list[MemberReport]]:
@@ -30,7 +30,7 @@ def dispatch(pool: Pool, members: Iterable[Member]) -> Iterator[list[MemberRepor
 
     Batches double in size while workers get through them in time, and shrink toward the end so
     that all workers finish together. The members of a batch whose process died run again after
-    all others, each alone; only one that dies then has failed.
+    all others, one at a time. A member counts as failed only if its process dies again then.
     """
     waiting = deque(members)
     suspects: deque[Member] = deque()

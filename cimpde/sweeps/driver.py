@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import secrets
 from collections.abc import Callable, Mapping
@@ -14,7 +15,7 @@ from cimpde.files.storage.folder import RUN, Folder, PathLike, claim
 from discrete.support import threads
 from discrete.support.checks import integer, warn
 
-from . import storage
+from . import recognition, storage
 from .cluster import ClusterPool
 from .dispatch import Pool, dispatch
 from .ledger import Ledger
@@ -63,24 +64,30 @@ def sweep(
         raise TypeError(f"scheduler must be an address like 'tcp://host:8786', not {scheduler!r}.")
     if workers is not None:
         workers = integer("workers", workers, at_least=1)
+    if progress and not callable(progress):
+        raise TypeError(f"progress must be a function of the fraction done, not {progress!r}.")
     work = Work.resolve(job, parameters)
     plan = work.plan(job, seeds, secrets.randbits(32) if seed is None else seed)
     parcel = pack(work)
+    _warn_of_unused_arguments(work, seed, out, overwrite)
 
     with ExitStack() as stack:
-        folder = earlier = None
+        writer = earlier = None
         if out is not None:
             keep = not overwrite and _holds_run(out)
             folder = stack.enter_context(claim(out, overwrite=overwrite, keep=keep))
             if keep and (earlier := storage.read(folder)):
                 plan = replace(plan, seed=earlier.plan.seed) if seed is None else plan
-                earlier = _to_go_on_from(earlier, plan, folder)
+                earlier = _to_go_on_from(earlier, plan, work, job, folder)
+            for reason in recognition.unreadable(plan):
+                warn(f"This sweep cannot be resumed or extended, because {reason}.", UserWarning)
+            writer = storage.Writer(folder, replaces=overwrite and _holds_run(out))
         pool: Pool
         if scheduler is None:
             pool = LocalPool(parcel, workers or threads.count())
         else:
             pool = ClusterPool(parcel, scheduler, workers)
-        result = _run(Ledger(plan, earlier), pool, folder, progress)
+        result = _run(Ledger(plan, earlier), pool, writer, progress)
 
     if not result.finished.any():
         refused = all(f["error"].startswith(("ValueError", "TypeError")) for f in result.failures)
@@ -127,22 +134,47 @@ def _holds_run(out: PathLike) -> bool:
     return isinstance(out, str | os.PathLike) and (Path(out).expanduser() / RUN).is_file()
 
 
-def _to_go_on_from(earlier: Sweep, plan: Plan, folder: Folder) -> Sweep | None:
+def _warn_of_unused_arguments(work: Work, seed: int | None, out: Any, overwrite: bool) -> None:
+    if overwrite and out is None:
+        warn("overwrite=True has no effect without out, the folder to write to.", UserWarning)
+    if seed is not None and not work.takes_seed:
+        warn(f"seed={seed} has no effect on the numbers: the job takes no seed.", UserWarning)
+    if isinstance(work.function, functools.partial) and "seed" in work.function.keywords:
+        warn(
+            f"The job's own seed={work.function.keywords['seed']} has no effect: the sweep gives "
+            "each member a seed. Pass seed to sweep instead.",
+            UserWarning,
+        )
+
+
+def _to_go_on_from(
+    earlier: Sweep, plan: Plan, work: Work, job: Any, folder: Folder
+) -> Sweep | None:
+    """The folder's sweep if it has members to keep. One that differs from `plan` is refused."""
     if not earlier.finished.any():
         return None
-    if conflict := plan.conflict(earlier.plan):
-        raise FileExistsError(
+    if conflict := recognition.conflict(plan, work, job, earlier.plan):
+        raise recognition.OtherSweepError(
             f"{folder.path} holds another sweep: {conflict}. Choose another folder, "
             "or replace it with overwrite=True (--overwrite)."
+        )
+    if earlier.plan.fingerprints is None and (unsure := recognition.outlined_in_part(work, job)):
+        warn(
+            f"{folder.path} was written by cimpde 1.0, which did not record the whole content of "
+            f"{' and '.join(unsure)}. Its {earlier.finished.sum()} finished members are kept "
+            "unchecked. If that content has changed since, start again with overwrite=True.",
+            UserWarning,
         )
     return earlier
 
 
 def _run(
-    ledger: Ledger, pool: Pool, folder: Folder | None, progress: Callable[[float], None] | None
+    ledger: Ledger,
+    pool: Pool,
+    writer: storage.Writer | None,
+    progress: Callable[[float], None] | None,
 ) -> Sweep:
     """Run the unfinished members. Whatever interrupts them, what has arrived is saved."""
-    writer = None if folder is None else storage.Writer(folder)
     finished = ledger.result().finished
     done, unsaved = int(finished.sum()), not finished.all()
     try:

@@ -1,6 +1,7 @@
-"""Labels: what stands for a parameter's value, or a function, in tables and files.
+"""Labels: what stands for a job or a parameter's value in tables and files.
 
-Equal values get equal labels in every process, which is how a sweep recognises its own folder.
+Sweeps are told apart by their fingerprints (identity.py). Folders of release 1.0 have none, and
+are recognised by their labels, so `outline` must go on giving the text that it gave then.
 """
 
 import contextlib
@@ -9,27 +10,45 @@ import dis
 import functools
 import hashlib
 import math
+import numbers
 from collections.abc import Iterator, Mapping
-from types import CodeType, FunctionType, MethodType
-from typing import Any
+from enum import Enum
+from pathlib import PurePath
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .identity import UnreadableError, fingerprint
+from .origins import is_users_own
 
-def label(value: Any, within: tuple[FunctionType, ...] = ()) -> Any:
-    """`value` as strict JSON: itself if it is plain data, and otherwise text that identifies it.
+_WHOLE_IN_REPR = (numbers.Number, bytes, range, slice, type, Enum, PurePath, np.dtype, np.ufunc)
 
-    `within` are the functions that are being labelled already, to which `value` may refer.
-    """
-    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
-        value = value.item()
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
+
+class Outline(NamedTuple):
+    """A value as strict JSON, and whether that tells it from all other values."""
+
+    label: Any
+    is_whole: bool
+
+
+def label(value: Any) -> Any:
+    """`value` as strict JSON: itself if it is plain data, and otherwise text that names it."""
     if isinstance(value, list | tuple):
-        return [label(item, within) for item in value]
-    return _describe(value, within)
+        return [label(item) for item in value]
+    written, is_whole = outline(value)
+    if not is_whole:
+        with contextlib.suppress(UnreadableError):
+            named = value.func if isinstance(value, functools.partial) else value
+            name = (named if isinstance(named, FunctionType) else type(named)).__name__
+            return f"{name} #{fingerprint(value)[:8]}"
+    return written
+
+
+def outline(value: Any) -> Outline:
+    """The label that release 1.0 gave `value`."""
+    writer = _Outliner()
+    return Outline(writer.write(value, ()), writer.is_whole)
 
 
 def is_plain(value: Any) -> bool:
@@ -43,63 +62,100 @@ def is_plain(value: Any) -> bool:
 
 def text(value: Any) -> str:
     """A label in one cell of a table."""
-    return f"({', '.join(map(text, value))})" if isinstance(value, list) else str(value)
+    return storable(_joined(value))
 
 
-def _describe(value: Any, within: tuple[FunctionType, ...]) -> str:
-    if isinstance(value, np.ndarray):
-        return f"array{value.shape} {_digest(value.tobytes())}"
-    if isinstance(value, FunctionType):
-        if value in within:
-            return value.__name__
-        parts = label(list(_behaviour(value)), (*within, value))
-        return f"{value.__name__} {_digest(repr(parts).encode())}"
-    if isinstance(value, MethodType):
-        return f"{label(value.__self__, within)}.{label(value.__func__, within)}"
-    if isinstance(value, set | frozenset):
-        return "{" + ", ".join(sorted(map(text, label(list(value), within)))) + "}"
-    if (fields := _fields(value)) is None:
-        return repr(value)
-    cells = (f"{name}={text(label(item, within))}" for name, item in fields.items())
-    return f"{type(value).__name__}({', '.join(cells)})"
+def storable(message: str) -> str:
+    """Text with escapes for what UTF-8 and netCDF cannot hold: lone surrogates and NUL."""
+    return message.encode(errors="backslashreplace").decode().replace("\0", r"\x00")
 
 
-def _fields(value: Any) -> Mapping[Any, Any] | None:
-    """The parts that identify an object, or None if its repr does."""
-    if isinstance(value, Mapping):
-        return value
-    if isinstance(value, functools.partial):
-        return {"function": value.func, **dict(enumerate(value.args)), **value.keywords}
-    if hasattr(value, "grid") and isinstance(getattr(value, "data", None), np.ndarray):
-        return {"grid": value.grid, "data": value.data}
-    if _is_record(value):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if hasattr(value, "__wrapped__"):
-        return {"function": value.__wrapped__}
-    if " at 0x" in repr(value):
-        attributes = getattr(value, "__dict__", {}).items()
-        return {name: item for name, item in attributes if name[0] != "_" and _is_data(item)}
-    return None
+def _joined(value: Any) -> str:
+    return f"({', '.join(map(_joined, value))})" if isinstance(value, list) else str(value)
 
 
-def _behaviour(function: FunctionType) -> Iterator[Any]:
-    """A function's code without line numbers, then the data and its module's functions it reads."""
-    yield function.__defaults__, function.__kwdefaults__
-    inputs = []
-    for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # The variable has no value yet.
-            inputs.append(cell.cell_contents)
-    codes = [function.__code__]
-    for code in codes:
-        codes += [item for item in code.co_consts if isinstance(item, CodeType)]
-        yield code.co_code, code.co_names
-        yield [item for item in code.co_consts if not isinstance(item, CodeType)]
-        names = (i.argval for i in dis.get_instructions(code) if i.opname == "LOAD_GLOBAL")
-        inputs += map(function.__globals__.get, names)
-    for item in inputs:
-        is_neighbour = isinstance(item, FunctionType) and item.__module__ == function.__module__
-        if is_neighbour or _is_data(item):
-            yield item
+class _Outliner:
+    """Writes one outline, and notes in `is_whole` whether any content was left out.
+
+    `within` are the functions that are being written already, to which a value may refer.
+    """
+
+    def __init__(self) -> None:
+        self.is_whole = True
+
+    def write(self, value: Any, within: tuple[FunctionType, ...]) -> Any:
+        if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
+            value = value.item()
+        if isinstance(value, float) and not math.isfinite(value):
+            return str(value)
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if isinstance(value, list | tuple):
+            return [self.write(item, within) for item in value]
+        if isinstance(value, np.ndarray):
+            self.is_whole &= not value.dtype.hasobject
+            return f"array{value.shape} {_digest(value.tobytes())}"
+        if isinstance(value, FunctionType):
+            if value in within:
+                return value.__name__
+            parts = self.write(list(self._behaviour(value)), (*within, value))
+            return f"{value.__name__} {_digest(repr(parts).encode())}"
+        if isinstance(value, MethodType):
+            return f"{self.write(value.__self__, within)}.{self.write(value.__func__, within)}"
+        if isinstance(value, set | frozenset):
+            return "{" + ", ".join(sorted(map(_joined, self.write(list(value), within)))) + "}"
+        if (fields := self._fields(value)) is None:
+            is_grid = type(value).__module__.startswith("pde.grids.")
+            self.is_whole &= is_grid or isinstance(value, (*_WHOLE_IN_REPR, BuiltinFunctionType))
+            return repr(value)
+        cells = (f"{name}={_joined(self.write(item, within))}" for name, item in fields.items())
+        return f"{type(value).__name__}({', '.join(cells)})"
+
+    def _fields(self, value: Any) -> Mapping[Any, Any] | None:
+        """The parts by which an object is written, or None if it is written as its repr."""
+        if isinstance(value, Mapping):
+            return value
+        if isinstance(value, functools.partial):
+            return {"function": value.func, **dict(enumerate(value.args)), **value.keywords}
+        if hasattr(value, "grid") and isinstance(getattr(value, "data", None), np.ndarray):
+            return {"grid": value.grid, "data": value.data}
+        if _is_record(value):
+            return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        if hasattr(value, "__wrapped__"):
+            return {"function": value.__wrapped__}
+        if " at 0x" in repr(value):
+            self.is_whole = False
+            attributes = getattr(value, "__dict__", {}).items()
+            return {name: item for name, item in attributes if name[0] != "_" and _is_data(item)}
+        return None
+
+    def _behaviour(self, function: FunctionType) -> Iterator[Any]:
+        """A function's code, then the data and the functions of its module that it reads."""
+        yield function.__defaults__, function.__kwdefaults__
+        inputs = []
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # The variable has no value yet.
+                inputs.append(cell.cell_contents)
+        codes = [function.__code__]
+        for code in codes:
+            codes += [item for item in code.co_consts if isinstance(item, CodeType)]
+            yield code.co_code, code.co_names
+            yield [item for item in code.co_consts if not isinstance(item, CodeType)]
+            names = (i.argval for i in dis.get_instructions(code) if i.opname == "LOAD_GLOBAL")
+            inputs += map(function.__globals__.get, names)
+        for item in inputs:
+            is_neighbour = isinstance(item, FunctionType) and item.__module__ == function.__module__
+            if is_neighbour or _is_data(item):
+                yield item
+            elif not _is_library_code(item):
+                self.is_whole = False
+
+
+def _is_library_code(value: Any) -> bool:
+    if isinstance(value, ModuleType):
+        return not is_users_own(value.__name__)
+    is_code = callable(value) and hasattr(value, "__name__")
+    return is_code and not is_users_own(getattr(value, "__module__", type(value).__module__))
 
 
 def _is_data(value: Any) -> bool:

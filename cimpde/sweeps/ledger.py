@@ -10,7 +10,10 @@ from .worker import Member, MemberReport
 
 
 class Ledger:
-    """Starts from the finished members of `earlier`, whose plan must be a part of `plan`."""
+    """Collects the members' reports in the arrays of a `Sweep`.
+
+    It starts with the finished members of `earlier`, whose plan must be a part of `plan`.
+    """
 
     def __init__(self, plan: Plan, earlier: Sweep | None = None) -> None:
         self.plan = plan
@@ -20,6 +23,8 @@ class Ledger:
         self._warnings = np.full(plan.shape, "", object)
         self._values: dict[str, Floats] = {}
         self._units = {} if earlier is None else dict(earlier.units)
+        self._shares = set(() if earlier is None else earlier.shares)
+        # By quantity, the first member that gave it, and its position among that member's.
         self._first: dict[str, tuple[tuple[int, ...], int]] = {}
         if earlier is not None:
             part = tuple(map(slice, earlier.plan.shape))
@@ -37,12 +42,15 @@ class Ledger:
             yield Member(place, int(self._seeds[place]))
 
     def enter(self, report: MemberReport) -> None:
+        """Record one member's numbers or its error."""
         place = report.place
         for position, (name, (value, unit)) in enumerate(report.values.items()):
             if name not in self._values:
                 self._values[name] = np.full(self.plan.shape, np.nan)
                 self._units[name] = unit
             self._values[name][place] = value
+            if isinstance(value, bool):
+                self._shares.add(name)
             self._first[name] = min(self._first.get(name, (place, position)), (place, position))
         self._errors[place] = report.error
         self._warnings[place] = report.warning
@@ -61,4 +69,5 @@ class Ledger:
             self._finished,
             self._errors,
             self._warnings,
+            frozenset(self._shares),
         )

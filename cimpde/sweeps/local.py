@@ -27,12 +27,13 @@ class LocalPool:
     """Up to `workers` fresh processes of one thread each, started as they are needed.
 
     loky starts them without forking this process's threads and without running its main script
-    again. Each has an executor of its own, so that its death spoils no other's batch.
+    again. Each has an executor of its own, so that if it dies, the others' batches go on.
     """
 
     def __init__(self, parcel: Parcel, workers: int) -> None:
         self._parcel = parcel
         self._workers = workers
+        # By process, the batch that it was given last.
         self._latest: dict[loky.ProcessPoolExecutor, Future[list[MemberReport]]] = {}
 
     def slots(self) -> int:
@@ -46,7 +47,7 @@ class LocalPool:
                 del self._latest[executor]
                 executor.shutdown()
         executor = loky.ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(),), env=_ENVIRONMENT
+            1, initializer=_follow_parent, initargs=(os.getpid(),), env=_ENVIRONMENT
         )
         return self._submit(executor, members)
 
@@ -63,8 +64,8 @@ class LocalPool:
         return self._latest[executor]
 
 
-def _serve(parent_id: int) -> None:
-    """Leave Ctrl-C to the sweep's process, and end when it does, even if it is killed."""
+def _follow_parent(parent_id: int) -> None:
+    """Make a worker ignore Ctrl-C, and exit when the sweep's process ends or is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

@@ -7,7 +7,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from discrete.support.checks import integer, one_of, require_memory
 
 from . import jobs
+from .identity import UnreadableError, fingerprint
 from .labels import is_plain, label, text
 from .recipe import encode
 
@@ -27,10 +28,12 @@ _BYTES_PER_MEMBER = 500
 
 @dataclass(frozen=True)
 class Plan:
-    """A sweep's settings as labels, which is how a file records them.
+    """A sweep's settings as a file records them, with a label for the job and for each value.
 
     A member's place is its index into `shape`: the axes, then the ensemble.
     `recipe` holds the parameters themselves, if the job is built in and JSON can hold them.
+    `fingerprints` identify the job and each value, in the layout of `labels`. Folders of release
+    1.0 have none.
     """
 
     job: str
@@ -39,6 +42,12 @@ class Plan:
     seeds: int
     seed: int
     recipe: dict[str, Any] | None
+    fingerprints: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The labels of the job, the axes and the fixed parameters."""
+        return {"job": self.job, "axes": self.axes, "fixed": self.fixed}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,26 +77,6 @@ class Plan:
             sequence = np.random.SeedSequence(self.seed, spawn_key=point)
             seeds[point] = sequence.generate_state(self.seeds, np.uint64) >> np.uint64(16)
         return seeds
-
-    def conflict(self, earlier: Plan) -> str | None:
-        """Why the members of `earlier` are not all members of this sweep; None if they are."""
-        settings = [
-            ("the job", earlier.job, self.job),
-            ("the seed", earlier.seed, self.seed),
-            ("the order of axes", list(earlier.axes), list(self.axes)),
-        ]
-        for name in {**earlier.fixed, **self.fixed}:
-            old, new = (plan.fixed.get(name, "left out") for plan in (earlier, self))
-            settings.append((name, old, new))
-        for name, old, new in settings:
-            if old != new:
-                return f"{name} was {old} and is now {new}"
-        for name, old in earlier.axes.items():
-            if self.axes[name][: len(old)] != old:
-                return f"{name} was {old} and is now {self.axes[name]}"
-        if self.seeds < earlier.seeds:
-            return f"seeds was {earlier.seeds} and is now {self.seeds}"
-        return None
 
 
 @dataclass(frozen=True)
@@ -139,12 +128,11 @@ class Work:
                 "so the members of an ensemble would all be the same."
             )
         plan = Plan(
-            job=label(job),
-            axes={name: label(axis) for name, axis in self.axes.items()},
-            fixed={name: label(value) for name, value in self.fixed.items()},
+            **describe(job, self, label),
             seeds=seeds,
             seed=integer("seed", seed, at_least=0),
             recipe=encode(self.axes | self.fixed) if isinstance(job, str) else None,
+            fingerprints=describe(job, self, _identify),
         )
         count = math.prod(plan.shape)
         remedy = "Use fewer seeds or shorter axes."
@@ -152,6 +140,25 @@ class Work:
         if isinstance(job, str):
             jobs.check_machines(job, map(self.at, plan.points()))
         return plan
+
+
+def describe(job: Any, work: Work, write: Callable[[Any], Any]) -> dict[str, Any]:
+    """Apply `write` to the job, to each value along the axes and to each fixed parameter."""
+    return {
+        "job": write(job),
+        "axes": {name: list(map(write, axis)) for name, axis in work.axes.items()},
+        "fixed": {name: write(value) for name, value in work.fixed.items()},
+    }
+
+
+def _identify(value: Any) -> Any:
+    """Plain data stand for themselves, so that a pump of 1 is the same as one of 1.0."""
+    if is_plain(value):
+        return label(value)
+    try:
+        return {"sha256": fingerprint(value)}
+    except UnreadableError as error:
+        return {"unreadable": str(error)}
 
 
 def _is_axis(value: Any) -> bool:

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from discrete.support.checks import warn
+
 _MOST = 1000
 
 
@@ -23,6 +25,7 @@ def quantities(returned: Any) -> dict[str, Quantity]:
     A bare number is called "value". Nested names are joined by underscores, the items of a
     sequence are numbered, and a complex number gives "_real" and "_imag". Of an object with
     `summary()` only the single numbers count. Text and None are left out, and so is "seed".
+    True and False stay as they are, since their mean is a share.
     """
     is_result = callable(getattr(returned, "summary", None))
     content = returned.summary() if is_result else returned
@@ -33,7 +36,7 @@ def quantities(returned: Any) -> dict[str, Quantity]:
             continue
         if name in found:
             raise ValueError(f"The job returned two numbers that are both called {name!r}.")
-        found[name] = Quantity(float(number), unit)
+        found[name] = Quantity(number if isinstance(number, bool) else float(number), unit)
         if len(found) > _MOST:
             raise ValueError(f"The job returned over {_MOST} numbers; reduce them within the job.")
     if not found:
@@ -48,6 +51,14 @@ def _walk(name: str, value: Any, *, sequences: bool) -> Iterator[tuple[str, Quan
     value, unit = value if isinstance(value, Quantity) else (value, "")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    elif hasattr(value, "iloc"):  # A pandas series or table keeps its labels.
+        value = (
+            dict(value.items())
+            if len(set(value.keys())) == len(value.keys())
+            else value.values.tolist()
+        )
+    elif hasattr(value, "__array__") and not isinstance(value, Mapping):
+        value = np.asarray(value).tolist()
     if isinstance(value, numbers.Real):
         yield name, Quantity(value, unit)
         return
@@ -60,3 +71,10 @@ def _walk(name: str, value: Any, *, sequences: bool) -> Iterator[tuple[str, Quan
     if isinstance(value, Mapping):
         for key, item in value.items():
             yield from _walk(f"{name}_{key}" if name else str(key), item, sequences=sequences)
+    elif hasattr(value, "__float__"):
+        yield name, Quantity(float(value), unit)
+    elif name and sequences and not isinstance(value, str | bytes | None):
+        warn(
+            f"The job returned a {type(value).__name__} as {name!r}, which is left out.",
+            UserWarning,
+        )

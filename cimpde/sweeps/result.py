@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -38,6 +38,7 @@ class Sweep(Result):
         finished: by member, whether it ran to its end.
         errors: by member, why it failed, or "".
         warnings: by member, its validity warnings, one to a line, or "".
+        shares: the quantities that the job returned as True or False.
     """
 
     plan: Plan
@@ -47,6 +48,7 @@ class Sweep(Result):
     finished: NDArray[np.bool_]
     errors: NDArray[np.object_]
     warnings: NDArray[np.object_]
+    shares: frozenset[str] = frozenset()
 
     @property
     def axes(self) -> dict[str, list[Any]]:
@@ -66,13 +68,18 @@ class Sweep(Result):
 
     @cached_property
     def standard_error(self) -> dict[str, Floats]:
-        """By point, sqrt(sum((x - mean)^2) / (n (n - 1))); NaN for fewer than two members."""
+        """By point, sqrt(sum((x - mean)^2) / (n (n - 1))); NaN for fewer than two members.
+
+        A share of 0 or 1 has no scatter. Its error is half the Wilson interval, as in `stats`.
+        """
         errors = {}
         with np.errstate(all="ignore"):
             for name, x in self.values.items():
                 n, deviation = self.count[name], x - self.mean[name][..., None]
                 squares = np.sum(deviation**2, -1, where=~np.isnan(x))
                 errors[name] = np.where(n > 1, np.sqrt(squares / (n * (n - 1.0))), np.nan)
+                if name in self.shares or name == "success_probability":
+                    _keep_error_of_share(errors[name], self.mean[name], n)
         return errors
 
     @property
@@ -144,7 +151,9 @@ class Sweep(Result):
         parts = {"mean": self.mean, "standard_error": self.standard_error, "count": self.count}
         return plain(
             {
-                **{key: value for key, value in asdict(self.plan).items() if key != "recipe"},
+                **self.plan.labels,
+                "seeds": self.plan.seeds,
+                "seed": self.plan.seed,
                 "members": self.finished.size,
                 "finished": self.finished.sum(),
                 **parts,
@@ -172,7 +181,7 @@ class Sweep(Result):
         dataset = xr.Dataset(
             {name: (dims[: x.ndim], x, _attributes(name)) for name, x in arrays.items()},
             {name: (name, x, _attributes(name)) for name, x in coords.items()},
-            {"plan": json.dumps(asdict(self.plan)), "quantities": json.dumps(self._names)},
+            {name: json.dumps(value) for name, value in self._settings().items()},
         )
         for quantity, name in self._names.items():
             if unit := self.units[quantity]:
@@ -183,15 +192,23 @@ class Sweep(Result):
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
         names = json.loads(dataset.attrs["quantities"])
+        fingerprints = json.loads(dataset.attrs.get("fingerprints", "null"))
         return cls(
-            Plan(**json.loads(dataset.attrs["plan"])),
+            Plan(**json.loads(dataset.attrs["plan"]), fingerprints=fingerprints),
             {name: dataset[variable].to_numpy() for name, variable in names.items()},
             {name: dataset[variable].attrs.get("units", "") for name, variable in names.items()},
             dataset["seed"].to_numpy(),
             dataset["finished"].to_numpy().astype(bool),
             dataset["error"].to_numpy().astype(object),
             dataset["warning"].to_numpy().astype(object),
+            frozenset(json.loads(dataset.attrs.get("shares", "[]"))),
         )
+
+    def _settings(self) -> dict[str, Any]:
+        """The file's attributes. Release 1.0 refuses new keys in "plan", but not beside it."""
+        plan = dict(vars(self.plan))
+        added = {"fingerprints": plan.pop("fingerprints"), "shares": sorted(self.shares)}
+        return {"plan": plan, "quantities": self._names} | {k: v for k, v in added.items() if v}
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -217,7 +234,7 @@ class Sweep(Result):
         }
 
     def _cells(self, place: Iterable[int]) -> list[Any]:
-        return [text(x) if isinstance(x, list) else x for x in self.plan.at(place).values()]
+        return [text(x) if isinstance(x, list | str) else x for x in self.plan.at(place).values()]
 
     def _notes(self, messages: NDArray[np.object_], verb: str, *, by_line: bool) -> list[str]:
         """Group the messages that differ in their numbers alone, and quote the first of each."""
@@ -234,6 +251,13 @@ class Sweep(Result):
         if len(notes) > _MOST_NOTES + 1:
             notes[_MOST_NOTES:] = [f"Members {verb} in {len(notes) - _MOST_NOTES} more ways."]
         return notes
+
+
+def _keep_error_of_share(errors: Floats, shares: Floats, counts: NDArray[np.int64]) -> None:
+    from cimpde.defects.statistics.estimates import binomial_error
+
+    for point in map(tuple, np.argwhere((shares == 0) | (shares == 1))):
+        errors[point] = binomial_error(shares[point], int(counts[point]))
 
 
 def _places(messages: NDArray[np.object_]) -> list[tuple[int, ...]]:

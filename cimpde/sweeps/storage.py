@@ -4,6 +4,7 @@ import time
 
 from cimpde.files import write_csv
 from cimpde.files.storage import folder, netcdf
+from cimpde.files.storage.disk import atomic
 from cimpde.files.storage.folder import Folder
 
 from .result import Sweep
@@ -26,32 +27,38 @@ def read(out: Folder) -> Sweep | None:
 
 
 class Writer:
-    """Saves a sweep as it grows, as often as it can in a twentieth of the time."""
+    """Saves a sweep as it grows, at intervals such that saving takes a twentieth of the time.
 
-    def __init__(self, out: Folder) -> None:
-        self._out = out
+    If the sweep `replaces` an earlier result, nothing is saved until a member has succeeded.
+    """
+
+    def __init__(self, out: Folder, *, replaces: bool) -> None:
+        self._out, self._replaces = out, replaces
         self._next = 0.0
 
     @property
     def due(self) -> bool:
+        """Whether it is time for the next checkpoint."""
         return time.monotonic() >= self._next
 
     def checkpoint(self, sweep: Sweep) -> None:
         """Write run.nc alone, and remove the tables that it outdates."""
+        if self._replaces and not sweep.finished.any():
+            return
         dataset = sweep.to_dataset()
         start = time.monotonic()
-        for name in (folder.SUMMARY, folder.FIGURE, folder.SWEEP_TABLE, folder.MEMBERS_TABLE):
-            self._out.remove(name)
-        netcdf.write_dataset(dataset, self._out.file(folder.RUN), KIND)
+        self._out.write_run(dataset, KIND)
         now = time.monotonic()
         # The first write also imports the libraries, and says nothing of the cost of the next.
         self._next = now + _WAIT_PER_WRITE * (now - start) if self._next else now
 
     def finish(self, sweep: Sweep) -> None:
         """Write run.nc, the two tables and summary.json."""
-        netcdf.write_dataset(sweep.to_dataset(), self._out.file(folder.RUN), KIND)
+        if self._replaces and not sweep.finished.any():
+            return
+        self._out.write_run(sweep.to_dataset(), KIND)
         tables = {folder.SWEEP_TABLE: sweep.by_point(), folder.MEMBERS_TABLE: sweep.by_member()}
         for name, table in tables.items():
-            with folder.atomic(self._out.file(name)) as scratch:
+            with atomic(self._out.file(name)) as scratch:
                 write_csv(scratch, table.columns, table.rows)
         self._out.write_summary(sweep.summary())

@@ -6,26 +6,31 @@ import importlib.metadata
 import os
 import pickle
 import sys
-import sysconfig
 import threading
 import time
 import traceback
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from discrete.support.checks import ValidityWarning
 
+from .labels import storable
+from .origins import is_users_own
 from .plan import Work
 from .quantities import Quantity, quantities
 
 BATCH_SECONDS = 0.5
 """A worker reports back after this long, with the members that it has finished by then."""
 
+_LONGEST_MESSAGE = 2000
+
 
 class Member(NamedTuple):
+    """One call of the job: its index along the axes and in the ensemble, and its seed."""
+
     place: tuple[int, ...]
     seed: int
 
@@ -40,7 +45,7 @@ class MemberReport(NamedTuple):
 
 
 class Parcel(NamedTuple):
-    """Work on its way to a worker."""
+    """The pickled job and parameters, with the version of cimpde that pickled them."""
 
     data: bytes
     version: str
@@ -50,10 +55,10 @@ def pack(work: Work) -> Parcel:
     """Serialise `work`, with the code of the job's module unless that is an installed package."""
     function = getattr(work.function, "func", work.function)
     module = sys.modules.get(getattr(function, "__module__", ""))
-    if module is not None and _is_users_own(module):
+    if module is not None and _travels_as_code(module):
         cloudpickle.register_pickle_by_value(module)
         try:
-            # If the module holds something that cannot travel, workers may yet import it.
+            # If the job uses something that cannot be pickled, workers import its module instead.
             with contextlib.suppress(TypeError, pickle.PicklingError):
                 return Parcel(cloudpickle.dumps(work), _version())
         finally:
@@ -67,19 +72,27 @@ def pack(work: Work) -> Parcel:
         ) from error
 
 
-def run_batch(parcel: Parcel, members: Sequence[Member]) -> list[MemberReport]:
-    """Run `members` in order, until all are done or `BATCH_SECONDS` have passed."""
+def run_batch(
+    parcel: Parcel,
+    members: Sequence[Member],
+    around_member: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext,
+) -> list[MemberReport]:
+    """Run `members` in order, until all are done or `BATCH_SECONDS` have passed.
+
+    Each runs within the context `around_member()`, through which a cluster can interrupt it.
+    """
     if parcel.version != _version():
         raise RuntimeError(f"it has cimpde {_version()}, and the sweep needs {parcel.version}")
     deadline = time.monotonic() + BATCH_SECONDS
     reports = []
     with _THREADS.listen() as heard:
         for member in members:
-            # A fresh copy each, so that a job which alters its arguments cannot affect the next.
-            values, error = _attempt(pickle.loads(parcel.data), member)
-            reports.append(
-                MemberReport(member.place, values, error, "\n".join(dict.fromkeys(heard)))
-            )
+            # Each member gets its own copy, in case the job alters its arguments.
+            work = pickle.loads(parcel.data)
+            with around_member():
+                values, error = _attempt(work, member)
+            warning = "\n".join(dict.fromkeys(heard))
+            reports.append(MemberReport(member.place, values, error, warning))
             heard.clear()
             if time.monotonic() > deadline:
                 break
@@ -92,16 +105,29 @@ def _attempt(work: Work, member: Member) -> tuple[dict[str, Quantity], str]:
         arguments["seed"] = member.seed
     try:
         return quantities(work.function(**arguments)), ""
-    except (Exception, SystemExit) as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
-        return {}, f"{type(error).__name__}: {error} [in {frame.name}, line {frame.lineno}]"
+        where = f"[in {frame.name}, line {frame.lineno}]"
+        return {}, storable(f"{type(error).__name__}: {_message(error)} {where}")
+
+
+def _message(problem: Any) -> str:
+    """The text of an error or a warning, in a form and a length that a file can hold."""
+    try:
+        message = storable(str(problem))
+    except Exception:
+        return "(its message cannot be printed)"
+    return message if len(message) <= _LONGEST_MESSAGE else f"{message[:_LONGEST_MESSAGE]} ..."
 
 
 class _MemberThreads:
-    """One thread for each member's kernels, and validity warnings sorted by the member's thread.
+    """Prepares a process for the threads that run members, and collects each one's warnings.
 
-    Both are settings of the whole process, which a Dask worker's threads share: the first thread
-    to enter makes them, and the last to leave takes them back.
+    Kernels are limited to one thread, and warnings are caught. Both changes affect the whole
+    process, and a Dask worker runs several members at once. So the first thread to start makes
+    the changes, and the last to finish undoes them.
     """
 
     def __init__(self) -> None:
@@ -111,9 +137,10 @@ class _MemberThreads:
 
     @contextlib.contextmanager
     def listen(self) -> Iterator[list[str]]:
+        """Yield the list to which this thread's warnings are added."""
         with self._lock:
             if not self._heard:
-                self._make()
+                self._prepare()
             heard = self._heard[threading.get_ident()] = []
         try:
             yield heard
@@ -123,18 +150,20 @@ class _MemberThreads:
                 if not self._heard:
                     self._undo.close()
 
-    def _make(self) -> None:
+    def _prepare(self) -> None:
         if "CIMPDE_THREADS" not in os.environ:
             os.environ["CIMPDE_THREADS"] = "1"
             self._undo.callback(os.environ.pop, "CIMPDE_THREADS", None)
         self._undo.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("always", ValidityWarning)
+        warnings.simplefilter("always", UserWarning)
         show_as_usual = warnings.showwarning
 
         def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
             heard = self._heard.get(threading.get_ident())
-            if heard is not None and issubclass(category, ValidityWarning):
-                heard.append(" ".join(str(message).split()))
+            # A plain UserWarning is how cimpde says that an argument has no effect.
+            is_for_caller = category is UserWarning or issubclass(category, ValidityWarning)
+            if heard is not None and is_for_caller:
+                heard.append(" ".join(_message(message).split()))
             else:
                 show_as_usual(message, category, *where, **more)
 
@@ -149,12 +178,9 @@ def _version() -> str:
     return importlib.metadata.version("cimpde")
 
 
-def _is_users_own(module: Any) -> bool:
-    file = getattr(module, "__file__", None)
-    installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+def _travels_as_code(module: Any) -> bool:
     return (
-        file is not None
-        and not file.startswith(installed)
-        and module.__name__.partition(".")[0] not in ("cimpde", "discrete")
+        getattr(module, "__file__", None) is not None
+        and is_users_own(module.__name__)
         and module.__name__ not in cloudpickle.list_registry_pickle_by_value()
     )

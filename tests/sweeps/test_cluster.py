@@ -18,6 +18,13 @@ def draw(x, seed):
     return {"y": np.random.default_rng(seed).normal(x), "process": os.getpid()}
 
 
+def until(condition):
+    deadline = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
 def expected(sweep):
     draws = [np.random.default_rng(seed).normal() for seed in sweep.seeds.flat]
     return np.reshape(draws, sweep.seeds.shape) + np.array(sweep.axes["x"])[:, None]
@@ -57,6 +64,68 @@ def test_members_that_share_a_process_keep_their_own_warnings(cluster):
     with pytest.warns(ValidityWarning, match="10 of 20 members warned"):
         sweep = cimpde.sweep(job, {"x": [0, 1]}, seeds=10, scheduler=cluster.address)
     assert sweep.warnings.tolist() == [[""] * 10, [f"Seed {s} is thin." for s in sweep.seeds[1]]]
+
+
+def test_a_fixed_parameter_is_sent_once_and_then_released(cluster, monkeypatch):
+    from distributed.comm import tcp
+
+    sent, to_frames = [], tcp.to_frames
+
+    async def counted(*arguments, **options):
+        frames = await to_frames(*arguments, **options)
+        sent.extend(memoryview(frame).nbytes for frame in frames)
+        return frames
+
+    cluster.scale(2)
+    monkeypatch.setattr(tcp, "to_frames", counted)
+    table = np.random.default_rng(1).random((500, 500))
+    parameters = {"table": table, "row": range(24)}
+    sweep = cimpde.sweep(lambda table, row: table[row, 0], parameters, scheduler=cluster.address)
+    assert sweep.mean["value"].tolist() == table[:24, 0].tolist()
+    # This process is client and scheduler: one copy goes to the scheduler, and one to each worker.
+    assert sum(sent) / table.nbytes == pytest.approx(3, abs=0.5)
+    until(lambda: not any("cimpde" in name for name in cluster.scheduler.worker_plugins))
+
+
+def test_an_interrupt_stops_running_members_and_spares_the_workers(cluster, tmp_path):
+    def job(x):
+        try:
+            (tmp_path / f"{x}.started").touch()
+            for _ in range(6000):
+                time.sleep(0.01)
+        finally:
+            (tmp_path / f"{x}.ended").touch()
+
+    def count(suffix):
+        return len(list(tmp_path.glob(f"*.{suffix}")))
+
+    def interrupt(fraction):
+        if count("started") == 4:
+            raise KeyboardInterrupt
+
+    cluster.scale(2)
+    with pytest.raises(KeyboardInterrupt):
+        cimpde.sweep(job, {"x": range(20)}, scheduler=cluster.address, progress=interrupt)
+    until(lambda: count("ended") == 4)
+    assert cimpde.sweep(draw, {"x": [0]}, seeds=8, scheduler=cluster.address).finished.all()
+    assert count("started") == 4
+    assert [process.poll() for process in cluster.processes] == [None, None]
+
+
+def test_a_worker_that_joins_later_receives_the_job(cluster):
+    cluster.scale(2)
+
+    def add_worker(fraction):
+        if len(cluster.processes) == 2:
+            leaving = list(cluster.processes)
+            cluster.scale(3)
+            for process in leaving:
+                process.kill()
+                process.wait()
+
+    sweep = cimpde.sweep(draw, {"x": [0]}, seeds=30, scheduler=cluster.address, progress=add_worker)
+    assert sweep.finished.all()
+    assert cluster.processes[2].pid in sweep.values["process"]
 
 
 def test_killing_a_worker_loses_nothing(cluster):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from scipy import special, stats
 
 import cimpde
 from cimpde.files.storage import folder
@@ -153,3 +154,61 @@ def test_a_function_is_known_by_its_code_and_by_the_data_it_reads():
     others = [make(2, np.ones(9)), make(3, np.ones(9)), make(2, np.zeros(9))]
     others += [lambda x: x + 1, lambda x: x + 2, lambda x: x - 1, lambda x=1: x - 1]
     assert len(set(map(label, others))) == len(others)
+
+
+class UnprintableError(Exception):
+    def __str__(self):
+        raise ValueError
+
+
+@pytest.mark.parametrize(
+    ("make_error", "text"),
+    [
+        (lambda: OSError("a\x00b\udcff é"), r"OSError: a\x00b\udcff é"),
+        (UnprintableError, "UnprintableError: (its message cannot be printed)"),
+        (lambda: ValueError("x" * 10**6), "ValueError: " + "x" * 2000 + " ..."),
+        (GeneratorExit, "GeneratorExit: "),
+    ],
+    ids=["odd text", "no text", "long text", "no Exception"],
+)
+def test_any_error_ends_only_its_member(make_error, text, tmp_path):
+    def job(x):
+        if x == 2:
+            raise make_error()
+        return x
+
+    with pytest.warns(RuntimeWarning, match="1 of 3 members failed"):
+        cimpde.sweep(job, {"x": [1, 2, 3]}, out=tmp_path)
+    loaded = cimpde.load(tmp_path)
+    assert loaded.finished.tolist() == [[True], [False], [True]]
+    assert loaded.failures[0]["error"].startswith(f"{text} [in job")
+
+
+def test_odd_text_in_a_warning_or_along_an_axis_is_stored(tmp_path):
+    names = ["a\udcff", "b\x00"]
+    with pytest.warns(ValidityWarning):
+        cimpde.sweep(lambda name: warn(name) or 1, {"name": names}, out=tmp_path)
+    loaded = cimpde.load(tmp_path)
+    assert loaded.axes["name"] == names
+    assert loaded.warnings.ravel().tolist() == [r"a\udcff", r"b\x00"]
+
+
+def test_an_overwriting_sweep_that_fails_keeps_the_old_result(run, tmp_path):
+    first = run()
+    with pytest.raises(RuntimeError, match="ZeroDivisionError"):
+        run(job=lambda **_: 1 / 0, overwrite=True)
+    assert cimpde.load(tmp_path / "out").summary() == first.summary()
+    assert json.loads((tmp_path / "out/summary.json").read_text()) == first.summary()
+
+
+@pytest.mark.parametrize("name", ["success_probability", "hit"])
+def test_a_share_of_zero_or_one_keeps_the_error_of_wilsons_interval(name, tmp_path):
+    def job(chance, seed):
+        hit = np.random.default_rng(seed).random() < chance
+        return {"hit": hit, "success_probability": float(hit), "number": float(hit)}
+
+    cimpde.sweep(job, {"chance": [0, 0.5, 1]}, seeds=12, seed=1, out=tmp_path)
+    errors = cimpde.load(tmp_path).standard_error
+    low, high = stats.binomtest(0, 12).proportion_ci(special.erf(0.5**0.5), "wilson")
+    assert errors["number"][[0, 2]].tolist() == [0, 0]
+    np.testing.assert_allclose(errors[name], [(high - low) / 2, errors["number"][1], high / 2])

@@ -1,14 +1,18 @@
 """The grid, the seeds, the statistics and the refusals, with members run in this process."""
 
+import functools
 import math
 import threading
 from collections import namedtuple
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
 import cimpde
+from cimpde.defects.statistics.result import Estimate
 from cimpde.sweeps import Sweep, worker
 from discrete.support.checks import ValidityWarning, warn
 
@@ -92,6 +96,8 @@ class Summarised:
         ((3, 4), {"value_0": 3, "value_1": 4}),
         (namedtuple("Pair", "a b")(3, 4), {"a": 3, "b": 4}),
         ({"a/b": {"c": 1}, "g": np.arange(2), "note": "text"}, {"a_b_c": 1, "g_0": 0, "g_1": 1}),
+        ({"s": pd.Series({"a": 1, "b": 2}), "x": xr.DataArray(3)}, {"s_a": 1, "s_b": 2, "x": 3}),
+        ({"a": 1, "estimate": Estimate(2.0, 0.1)}, {"a": 1, "estimate": 2}),
         (Summarised(), {"last_walls": 4}),
     ],
 )
@@ -166,6 +172,7 @@ def test_validity_warnings_reach_the_caller_once_for_each_kind():
         (draw, {"centre": 0}, {"seed": -1}, ValueError, "seed must be at least 0"),
         (draw, {"centre": 0}, {"workers": 0}, ValueError, "workers must be at least 1"),
         (draw, {"centre": 0}, {"scheduler": 8786}, TypeError, "must be an address"),
+        (draw, {"centre": 0}, {"progress": True}, TypeError, "progress must be a function"),
         (draw, {"centre": threading.Lock()}, {}, TypeError, "cannot be sent"),
         (lambda x: x, {"x": [1]}, {"seeds": 2}, ValueError, "takes no seed"),
         (lambda member: 1, {"member": [1]}, {}, ValueError, "cannot be called 'member'"),
@@ -176,3 +183,18 @@ def test_bad_input_is_refused_before_any_work(job, parameters, options, error, m
     with pytest.raises(error, match=message):
         cimpde.sweep(job, parameters, out=tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("job", "options", "message"),
+    [
+        (lambda: 1, {"overwrite": True}, "overwrite=True has no effect without out"),
+        (lambda: 1, {"seed": 3}, "seed=3 has no effect"),
+        (functools.partial(draw, 0, seed=3), {}, "own seed=3 has no effect"),
+        (lambda: warn("gain has no effect.", UserWarning) or 1, {}, "1 members warned.*gain"),
+        (lambda: {"a": 1, "b": {2, 3}}, {}, "returned a set as 'b', which is left out"),
+    ],
+)
+def test_what_has_no_effect_is_reported(job, options, message):
+    with pytest.warns(UserWarning, match=message):
+        cimpde.sweep(job, {}, **options)

@@ -1,0 +1,193 @@
+"""Fingerprints: how a sweep tells whether a folder holds the same job and the same parameters.
+
+A fingerprint is a hash of a value's content, and is the same in every process. It never rests on
+a repr, which may leave content out, or on an address in memory. A value whose content cannot be
+read has no fingerprint, and is equal to nothing.
+"""
+
+import copyreg
+import dis
+import functools
+import hashlib
+import sys
+import threading
+from collections import ChainMap
+from collections.abc import Iterator, MutableMapping
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from .contents import contents
+from .origins import is_ours, is_users_own
+
+_LITERALS = (type(None), bool, int, float, complex, str, type(...))
+_LOCKS = (type(threading.Lock()), type(threading.RLock()))
+
+
+class UnreadableError(Exception):
+    """A value holds something whose content cannot be read, such as an open file."""
+
+
+def fingerprint(value: Any) -> str:
+    """The SHA-256 hash of the content of `value`, or an UnreadableError that says why not."""
+    function = value.func if isinstance(value, functools.partial) else value
+    home = function.__module__ if isinstance(function, FunctionType | MethodType) else None
+    try:
+        return _Hasher(None if is_ours(home) else home).digest(value).hex()
+    except UnreadableError:
+        raise
+    except Exception as error:  # Reading an object runs its own code, which may raise anything.
+        raise UnreadableError(f"{type(error).__name__}: {error}") from error
+
+
+class _Hasher:
+    """Hashes a value by hashing its parts.
+
+    Functions and classes count by their code if they come from the user's own modules, or from
+    the module `home`, that of the function being identified. Those of libraries count by name.
+    """
+
+    def __init__(self, home: str | None) -> None:
+        self._home = home
+        self._is_users_own = functools.cache(is_users_own)
+        # The value is kept beside its digest, so that no other object can take over its id.
+        self._seen: MutableMapping[int, tuple[Any, bytes]] = {}
+        self._depth = 0
+
+    def digest(self, value: Any) -> bytes:
+        if isinstance(value, np.number | np.bool_ | np.str_) and value.dtype.kind != "m":
+            value = value.item()
+        if type(value) in _LITERALS:
+            return hashlib.sha256(ascii(value).encode()).digest()
+        if type(value) in (bytes, memoryview):
+            return hashlib.sha256(b"bytes" + hashlib.sha256(value).digest()).digest()
+        if id(value) not in self._seen:
+            # A part that refers back to this value finds its depth here in place of a digest.
+            self._seen[id(value)] = value, self.digest(f"cycle at depth {self._depth}")
+            self._depth += 1
+            whole = hashlib.sha256(self.digest(type(value).__qualname__))
+            for part in self._parts(value):
+                whole.update(self.digest(part))
+            self._depth -= 1
+            self._seen[id(value)] = value, whole.digest()
+        return self._seen[id(value)][1]
+
+    def _reads_code_of(self, value: Any) -> bool:
+        module = getattr(value, "__module__", None)
+        return module == self._home or self._is_users_own(module)
+
+    def _parts(self, value: Any) -> Any:
+        """Everything that determines `value`, as an iterable of simpler values."""
+        kind = type(value)
+        if kind in (list, tuple):
+            return value
+        if kind in (dict, MappingProxyType):
+            return value.items()
+        if isinstance(value, set | frozenset):
+            # Each item has a hasher of its own, since the order of a set differs between runs.
+            return sorted(self._branch().digest(item) for item in value)
+        if isinstance(value, ModuleType):
+            return [value.__name__]
+        if isinstance(value, _LOCKS):
+            return []
+        if isinstance(value, CodeType):
+            return _code(value)
+        if isinstance(value, MethodType):
+            return value.__func__, value.__self__
+        if isinstance(value, type):
+            return self._class(value)
+        if _is_importable(value) and not self._reads_code_of(value):
+            return value.__module__, value.__qualname__
+        if isinstance(value, FunctionType):
+            return self._function(value)
+        if (known := contents(value)) is not None:
+            return kind, *known
+        return self._object(value)
+
+    def _branch(self) -> "_Hasher":
+        branch = _Hasher(self._home)
+        branch._seen, branch._depth = ChainMap({}, self._seen), self._depth
+        branch._is_users_own = self._is_users_own
+        return branch
+
+    def _function(self, function: FunctionType) -> Iterator[Any]:
+        """The code, and the defaults, attributes, closure and globals that the code can read."""
+        yield function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
+        inputs = []
+        for cell in function.__closure__ or ():
+            try:
+                inputs.append(cell.cell_contents)
+            except ValueError:
+                inputs.append("a variable without a value")
+        codes = [function.__code__]
+        for code in codes:
+            codes += [item for item in code.co_consts if isinstance(item, CodeType)]
+        module = function.__globals__.get("__name__")
+        if module == self._home or self._is_users_own(module):
+            instructions = (i for code in codes for i in dis.get_instructions(code))
+            read = (i.argval for i in instructions if i.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+            inputs += map(function.__globals__.get, dict.fromkeys(read))
+        # Of a user's module, as in `settings.scale`, the attributes that the code names count.
+        names = dict.fromkeys(name for code in codes for name in code.co_names)
+        visited = set()
+        for item in inputs:
+            yield item
+            is_own_module = isinstance(item, ModuleType) and self._is_users_own(item.__name__)
+            if is_own_module and item not in visited:
+                visited.add(item)
+                inputs += [vars(item)[name] for name in names if name in vars(item)]
+
+    def _class(self, kind: type) -> Iterator[Any]:
+        yield kind.__qualname__
+        if not kind.__module__ or not self._reads_code_of(kind):  # SymPy's functions have none.
+            yield kind.__module__
+            return
+        yield kind.__bases__
+        for name, item in vars(kind).items():
+            is_bookkeeping = name.startswith(("__", "_abc_")) and not isinstance(item, FunctionType)
+            if not is_bookkeeping:
+                yield name, item
+
+    def _object(self, value: Any) -> Iterator[Any]:
+        """What pickle would store of an object, which is also what a worker would receive."""
+        kind = type(value)
+        is_foreign = not self._reads_code_of(kind)
+        if is_foreign and "__wrapped__" in getattr(value, "__dict__", ()):
+            yield kind, value.__wrapped__  # A function under a cache or under Numba's compiler.
+            return
+        reduce = copyreg.dispatch_table.get(kind)
+        try:
+            recipe = reduce(value) if reduce else value.__reduce_ex__(4)
+        except Exception as error:
+            raise UnreadableError(f"it holds a {kind.__name__}, which cannot be read") from error
+        if isinstance(recipe, str):
+            yield getattr(value, "__module__", None), recipe
+            return
+        make, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
+        if is_foreign and isinstance(state, dict):
+            state = {name: item for name, item in state.items() if not _is_cached(kind, name)}
+            state = state or None
+        yield make, arguments, state
+        yield list(items or ()), list(pairs or ())
+
+
+def _code(code: CodeType) -> tuple[Any, ...]:
+    """What a piece of code does, without its file and its line numbers."""
+    counts = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount
+    arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    return code.co_code, code.co_exceptiontable, code.co_consts, code.co_names, arguments, counts
+
+
+def _is_importable(value: Any) -> bool:
+    """Whether `value` is a function that its module holds under the function's own name."""
+    if not callable(value):
+        return False
+    found: Any = sys.modules.get(getattr(value, "__module__", None) or "")
+    for name in getattr(value, "__qualname__", "?").split("."):
+        found = getattr(found, name, None)
+    return found is value
+
+
+def _is_cached(kind: type, name: Any) -> bool:
+    return isinstance(getattr(kind, str(name), None), functools.cached_property)
