@@ -1,5 +1,9 @@
 """Users' files: fields, measurements and configurations, however they were saved.
 
-`field`, `measurement` and `config` are the front doors. `formats` turns any file into named
-`variables`, through `binary`, `pypde` or `table`; `grids` works out where the values sit.
+`field`, `measurement`, `array` and `config` hold the public functions. Reading has two stages:
+
+1. `formats` turns any file into named `variables`, through `binary`, `labelled`, `pypde`,
+   `octave` or `table`.
+2. `axes` tells time and shots from space, `coordinates` sorts the values by their position, and
+   `grids` builds the grid.
 """

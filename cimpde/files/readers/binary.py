@@ -1,5 +1,6 @@
-"""The arrays in NumPy, MATLAB and HDF5 files. Objects are never unpickled."""
+"""The arrays in NumPy, MATLAB and Matrix Market files. Objects are never unpickled."""
 
+import io
 import math
 import zipfile
 from collections.abc import Iterator
@@ -26,19 +27,38 @@ def require_room(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Non
         raise UnreadableError(error) from None
 
 
-def _variable(name: str, value: Any) -> Variable:
+def variables_of(name: str, value: Any, prefix: str | None = None) -> list[Variable]:
+    """An array as a variable, or the columns of a structured one, each named "name/column"."""
     array = np.asarray(value)
-    if array.dtype.names == ("real", "imag"):
+    columns = array.dtype.names
+    if columns == ("real", "imag"):
         array = array["real"] + 1j * array["imag"]
-    return Variable(name, array if array.dtype.kind in "biufc" else None)
+    elif columns == ("_data", "_mask"):  # from a masked array's `toflex`
+        return [Variable(name, array["_data"]).masked(array["_mask"])]
+    elif columns:
+        prefix = f"{name}/" if prefix is None else prefix
+        return [v for column in columns for v in variables_of(prefix + column, array[column])]
+    return [Variable(name, array if array.dtype.kind in "biufc" else None)]
+
+
+def sparse_variable(name: str, matrix: Any) -> Variable:
+    """A SciPy sparse matrix as a variable, after checking its indices and entries."""
+    from scipy.sparse import csr_array
+
+    if hasattr(matrix, "check_format"):
+        matrix.check_format()
+    matrix = csr_array(matrix)
+    finite = np.isfinite(matrix.data).all()
+    return Variable(name, matrix, "" if finite else f"{name} has entries that are not finite.")
 
 
 def _npy(name: str, file: IO[bytes]) -> list[Variable]:
     npy = np.lib.format
+    # Version 3 differs from version 2 only in the encoding of the columns' names, which
+    # `read_array` gets right below.
     first_version = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(
-        file
-    )
+    read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
     if dtype.hasobject:
         problem = (
             f"{name} holds pickled Python objects, which are never loaded because they can run "
@@ -47,10 +67,7 @@ def _npy(name: str, file: IO[bytes]) -> list[Variable]:
         return [Variable(name, None, problem)]
     require_room(name, shape, dtype)
     file.seek(0)
-    array = npy.read_array(file, allow_pickle=False)
-    if dtype.names:
-        return [_variable(column, array[column]) for column in dtype.names]
-    return [_variable(name, array)]
+    return variables_of(name, npy.read_array(file, allow_pickle=False), prefix="")
 
 
 def read_npy(path: Path) -> list[Variable]:
@@ -60,7 +77,7 @@ def read_npy(path: Path) -> list[Variable]:
 
 
 def read_npz(path: Path) -> list[Variable]:
-    """The arrays of an .npz file."""
+    """The arrays of an .npz file, or the matrix that `scipy.sparse.save_npz` wrote there."""
     variables = []
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
@@ -71,6 +88,10 @@ def read_npz(path: Path) -> list[Variable]:
         raise UnreadableError(
             "this archive holds no NumPy arrays. If it is a spreadsheet, save the sheet as CSV."
         )
+    if {"format", "shape", "data"} <= {variable.name for variable in variables}:
+        from scipy.sparse import load_npz
+
+        return [sparse_variable("matrix", load_npz(path))]  # which loads no pickle
     return variables
 
 
@@ -78,8 +99,12 @@ def _members(name: str, value: Any) -> Iterator[Variable]:
     if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
         for member in value.dtype.names:
             yield from _members(f"{name}/{member}", value[member].item())
+    elif hasattr(value, "tocsr"):
+        yield sparse_variable(name, value)
+    elif getattr(value, "dtype", np.dtype(float)).hasobject:  # cells, or several structures
+        yield Variable(name, None)
     else:
-        yield _variable(name, value)
+        yield from variables_of(name, value)
 
 
 def read_mat(path: Path) -> list[Variable]:
@@ -91,28 +116,14 @@ def read_mat(path: Path) -> list[Variable]:
     return [v for name, value in items if not name.startswith("__") for v in _members(name, value)]
 
 
-def read_hdf5(group: Any, *, matlab: bool) -> list[Variable]:
-    """The arrays of an open HDF5 file. MATLAB 7.3 stores its arrays transposed."""
-    import h5py
+def read_matrix_market(text: str) -> list[Variable]:
+    """The matrix of a Matrix Market file, which stays sparse if it was saved so."""
+    from scipy.io import mmread
 
-    variables = []
-
-    def visit(name: str, item: Any) -> None:
-        if name.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
-            return
-        kind = item.attrs.get("MATLAB_class", "double")
-        kind = kind.decode() if isinstance(kind, bytes) else kind
-        if "MATLAB_sparse" in item.attrs:
-            variables.append(Variable(name, None))
-        elif not isinstance(item, h5py.Dataset):
-            return
-        elif item.shape is None or item.attrs.get("MATLAB_empty"):
-            variables.append(Variable(name, np.zeros(0)))
-        elif not kind.startswith(("double", "single", "int", "uint", "logical")):
-            variables.append(Variable(name, None))
-        else:
-            require_room(name, item.shape, item.dtype)
-            variables.append(_variable(name, np.transpose(item[()]) if matlab else item[()]))
-
-    group.visititems(visit)
-    return variables
+    try:
+        matrix = mmread(io.BytesIO(text.strip().encode() + b"\n"))
+    except (ValueError, OverflowError, MemoryError) as error:
+        raise ValueError(
+            f"the Matrix Market file is truncated or damaged ({error}). Copy or save it again."
+        ) from None
+    return list(_members("matrix", matrix))

@@ -49,7 +49,7 @@ def _real(text: str) -> float:
 def parse(cell: str, decimal: str = ".") -> float | complex | None:
     """The number in a cell, as NumPy, MATLAB, Julia or Fortran write it; None if there is none.
 
-    With a comma for `decimal`, a point passes too: the caller sees to it that a table has only one.
+    If `decimal` is a comma, a point is accepted too. `find_decimal` refuses tables that mix them.
     """
     cell = cell.replace(decimal, ".")
     if _REAL.fullmatch(cell):
@@ -61,7 +61,7 @@ def parse(cell: str, decimal: str = ".") -> float | complex | None:
 
 
 def parse_block(rows: Sequence[str], separator: str, decimal: str) -> NDArray[Any] | None:
-    """A whole table at compiled speed; None unless it is a rectangle of nothing but numbers."""
+    """Parse all rows at once, which is fast. None if they are ragged or hold any text."""
     text = "\n".join([row.rstrip(separator) for row in rows]).replace(decimal, ".")
     is_complex = "i" in text or "j" in text
     if is_complex:

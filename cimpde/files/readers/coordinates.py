@@ -1,5 +1,6 @@
 """Put a file's values in the order of their coordinates."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,19 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .variables import AXES, PULSE, Contents, Variable
-
-_ROUNDING = 0.02  # of a cell: how far coordinates written with few digits may be off
+from .variables import AXES, PULSE, ROUNDING, Contents, Variable
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Evenly spaced points; `uncertainty` is what their rounding leaves open of `spacing`."""
+    """Evenly spaced points; `uncertainty` is the error in `spacing` from their rounding."""
 
     name: str
     first: float
     spacing: float
     uncertainty: float
+    guessed: bool
 
 
 def even_axis(contents: Contents, variable: Variable) -> Axis:
@@ -30,7 +30,7 @@ def even_axis(contents: Contents, variable: Variable) -> Axis:
         raise contents.error(f"{variable.name} has only one value, so it gives no spacing.")
     even, spacing = np.linspace(points[0], points[-1], len(points), retstep=True)
     deviation = np.abs(points - even).max()
-    if deviation > _ROUNDING * spacing:
+    if deviation > ROUNDING * spacing:
         steps = np.diff(points)
         usual = np.sort(steps)[(len(steps) - 1) // 2]
         worst = np.abs(steps - usual).argmax()
@@ -39,17 +39,18 @@ def even_axis(contents: Contents, variable: Variable) -> Axis:
             f"{place}: {variable.name} is not evenly spaced: it steps from {points[worst]:.9g} to "
             f"{points[worst + 1]:.9g}, and elsewhere by {usual:.9g}. Is a point missing?"
         )
-    return Axis(variable.name, points[0], float(spacing), 4 * deviation / (len(points) - 1))
+    uncertainty = 4 * deviation / (len(points) - 1)
+    return Axis(variable.name, points[0], float(spacing), uncertainty, variable.guessed)
 
 
 def counter(contents: Contents) -> Variable | None:
     """The variable that counts the pulses or sites, if any."""
     found = (variable for name in PULSE for variable in contents.matching([name]))
-    return next((v for v in found if v.values is not None and v.values.size > 1), None)
+    return next((v for v in found if v.size > 1), None)
 
 
 def scatter(contents: Contents, values: NDArray[Any], labels: Sequence[Variable]) -> NDArray[Any]:
-    """An array with one axis for each of `labels`, from a list that has each point once."""
+    """Sort a list of values into an array with one axis for each column in `labels`."""
     columns = [contents.numbers(label, real=True) for label in labels]
     for label, column in zip(labels, columns, strict=True):
         if column.size != values.size:
@@ -74,15 +75,16 @@ def scatter(contents: Contents, values: NDArray[Any], labels: Sequence[Variable]
 
 
 def arrange(contents: Contents, values: NDArray[Any]) -> tuple[NDArray[Any], dict[int, Axis]]:
-    """`values` indexed [x, y] with rising coordinates, and the axes that the file gives.
+    """`values` indexed [x, y, z] with rising coordinates, and the axes that the file gives.
 
-    Coordinates are vectors, meshes of either orientation, or columns beside a column of values.
+    Coordinates are vectors, meshes of any orientation, or columns beside a column of values.
     """
     found = {}
-    for number, name in enumerate(AXES):
+    has_z = values.ndim == 3 or (values.ndim == 1 and _lists_a_volume(contents, values.size))
+    for number, name in enumerate(AXES[: 2 + has_z]):
         # A workspace often has both the vector x and the mesh X; the mesh shows the orientation.
-        sized = [v for v in contents.matching([name]) if v.values is None or v.values.size > 1]
-        meshes = [v for v in sized if v.values is not None and v.values.size == values.size]
+        sized = [v for v in contents.matching([name]) if v.values is None or v.size > 1]
+        meshes = [v for v in sized if v.size == values.size]
         if label := Contents(contents.path, meshes or sized).find([name]):
             found[number] = label
     if values.ndim == 1 and 1 in found:
@@ -90,6 +92,7 @@ def arrange(contents: Contents, values: NDArray[Any]) -> tuple[NDArray[Any], dic
             raise contents.error(f"there is a coordinate {found[1].name}, but no x.")
         if np.ptp(contents.numbers(found[1], real=True)) == 0:  # a cut along x
             del found[1]
+            found = dict(enumerate(found.values()))
     axes = {number: even_axis(contents, label) for number, label in found.items()}
     if not found:
         if values.ndim == 1 and (index := counter(contents)):
@@ -100,22 +103,44 @@ def arrange(contents: Contents, values: NDArray[Any]) -> tuple[NDArray[Any], dic
         return scatter(contents, values, list(found.values())), axes
 
     points = {n: contents.numbers(label, real=True).squeeze() for n, label in found.items()}
-    if not all(_fits(p, values.shape, n) for n, p in points.items()):
-        values, points = values.T, {n: p.T for n, p in points.items()}
-    for number, coordinate in points.items():
-        if not _fits(coordinate, values.shape, number):
-            raise contents.error(
-                f"{found[number].name}, of shape {coordinate.T.shape}, is no coordinate of values "
-                f"of shape {values.T.shape}."
-            )
-        line = coordinate if coordinate.ndim == 1 else coordinate.take(0, axis=1 - number)
+    # Try the axes as they are, then reversed, and then in the other orders.
+    same = tuple(range(values.ndim))
+    orders = [
+        order
+        for order in dict.fromkeys([same, same[::-1], *itertools.permutations(same)])
+        if all(_fits(p, values.shape, order, number) for number, p in points.items())
+    ]
+    if not orders:
+        misfits = (n for n, p in points.items() if not _fits(p, values.shape, same, n))
+        number = next(misfits)
+        raise contents.error(
+            f"{found[number].name}, of shape {points[number].shape}, is no coordinate of values "
+            f"of shape {values.shape}."
+        )
+    if len(orders) > 1 and orders[0] != same:
+        contents.warn(
+            f"the coordinates fit values of shape {values.shape} in more than one order. Axes "
+            f"{orders[0]} are taken as x, y and z. Save the array indexed [x, y, z]."
+        )
+    values = values.transpose(orders[0])
+    for number, line in points.items():
+        if line.ndim > 1:
+            line = np.moveaxis(line, orders[0][number], 0).reshape(values.shape[number], -1)[:, 0]
         values = values.take(np.argsort(line), axis=number)
     return values, axes
 
 
-def _fits(coordinate: NDArray[Any], shape: tuple[int, ...], axis: int) -> bool:
-    if len(np.unique(coordinate)) != shape[axis]:
+def _lists_a_volume(contents: Contents, size: int) -> bool:
+    """Whether a list of `size` values has columns x, y and z."""
+    return all(any(v.size == size for v in contents.labels(name)) for name in AXES)
+
+
+def _fits(points: NDArray[Any], shape: tuple[int, ...], order: Sequence[int], number: int) -> bool:
+    """Whether a vector or a mesh runs along the axis that comes at `number` in `order`."""
+    axis = order[number]
+    if len(np.unique(points)) != shape[axis]:
         return False
-    if coordinate.ndim == 1:
-        return len(coordinate) == shape[axis]
-    return coordinate.shape == shape and not np.ptp(coordinate, axis=1 - axis).any()
+    if points.ndim == 1:
+        return len(points) == shape[axis]
+    across = tuple(other for other in order if other != axis)
+    return points.shape == shape and not np.ptp(points, axis=across).any()

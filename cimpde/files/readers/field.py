@@ -8,9 +8,11 @@ from pde import ScalarField
 
 from cimpde import files
 
+from .axes import in_space
 from .coordinates import arrange
 from .formats import is_result, read_contents
 from .grids import Periodic, Spacing, adopt_grid, build_grid
+from .seam import without_repeated_ends
 from .variables import Contents
 
 
@@ -41,13 +43,14 @@ def read_field(
     periodic: Periodic = None,
     variable: str | None = None,
 ) -> ScalarField:
-    """Read a real or complex field in one or two dimensions, in continuum units.
+    """Read a real or complex field in one to three dimensions, in continuum units.
 
-    path: an .npy, .npz, MATLAB, HDF5, CSV or text file; a py-pde field or storage (its last
-        frame); or the output of `simulate` or `compare` (handed over) or of `solve` (its end).
-        A matrix is indexed [x, y], unless the file's coordinates show the opposite.
-    spacing: the size of a cell in wall lengths, one number or one per axis. Needed unless the file
-        has a grid, coordinates `x` and `y`, or `spacing`, `dx` and `dy`; all that are given must
+    path: an .npy, .npz, MATLAB, Octave, HDF5, netCDF, CSV or text file; a py-pde field or
+        storage; or the output of `simulate` or `compare` (handed over) or of `solve`. Of several
+        times, the last is read. An array is indexed [x, y, z], unless the names of its axes or
+        the file's coordinates show another order.
+    spacing: the size of a cell in wall widths, one number or one per axis. Needed unless the file
+        has a grid, coordinates `x`, `y` and `z`, or `spacing` or `dx`; all that are given must
         agree. For a run of the machine it is the spacing of the handoff.
     periodic: whether the box closes on itself, for all axes or per axis. By default as the file
         says, in its grid or in a variable `periodic`, and otherwise True.
@@ -66,18 +69,17 @@ def read_field(
 
     contents = read_contents(path)
     chosen = contents.choose(variable)
-    values = contents.numbers(chosen)
-    if chosen.grid is None:
-        values = values.squeeze()
-    if values.ndim not in (1, 2):
-        raise contents.error(
-            f"{chosen.name} has shape {values.shape}, but a field has one or two axes. "
-            "Save a single frame, with two points or more."
-        )
     if chosen.grid is not None:
+        values = contents.numbers(chosen)
         grid = adopt_grid(contents, chosen.grid, spacing, periodic)
     else:
-        others = contents.without(chosen)
+        others, values = in_space(contents, chosen)
+        if values.ndim not in (1, 2, 3):
+            raise contents.error(
+                f"{chosen.name} has shape {values.shape}, but a field has one to three axes. "
+                "Save a single frame, with two points or more."
+            )
         values, axes = arrange(others, values)
         grid = build_grid(others, values.shape, axes, spacing, periodic)
+        grid, values = without_repeated_ends(others, grid, values)
     return ScalarField(grid, values, dtype=values.dtype)

@@ -1,10 +1,15 @@
 """Tell a file's format from its first bytes, and read its variables."""
 
+import re
 from pathlib import Path
+
+from discrete.support.checks import warn
 
 from ..storage.folder import RUN
 from ..storage.netcdf import FORMAT
-from .binary import UnreadableError, read_hdf5, read_mat, read_npy, read_npz
+from .binary import UnreadableError, read_mat, read_matrix_market, read_npy, read_npz
+from .labelled import read_classic_netcdf, read_hdf5
+from .octave import is_octave, read_octave
 from .pypde import is_pypde, read_pypde
 from .table import read_table
 from .text import read_text, require_file
@@ -12,15 +17,27 @@ from .variables import Contents, Variable
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER = 512  # bytes before the HDF5 part of a version 7.3 file
-_NETCDF = "netCDF of another program. Save its array with numpy.save."
+# Files that are not read: a pattern for their first bytes, and what they are.
 _REFUSED = {
-    (b"CDF\x01", b"CDF\x02", b"CDF\x05"): _NETCDF,
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+    rb"CDF\x05": "netCDF in the CDF-5 format. Convert it with `nccopy -k nc4`.",
+    rb"\x80[\x02-\x05]": (
         "a pickle, which is never loaded because it can run code. Save the array with numpy.save."
     ),
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "compressed. Unpack it first.",
-    (b"\xd0\xcf\x11\xe0",): "a spreadsheet. Save the sheet as CSV.",
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf": "compressed. Unpack it first.",
+    rb"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV.",
+    rb"\x89PNG|\xff\xd8\xff|II[*+]\0|MM\0[*+]|GIF8[79]a|BM.{4}\0{4}|RIFF.{4}WEBP"
+    rb"|P[1-6]\s+(#[^\n]*\n)*\d+ \d+\s(?=.*[\0\x80-\xff])|(<\?xml.*)?<svg": (
+        "a picture, whose brightness gives neither the sign nor the unit of an amplitude. "
+        "Convert the image to amplitudes, and save them with numpy.save."
+    ),
+    rb"%PDF-|%!PS": "a PDF or PostScript document. Save the numbers behind it as CSV.",
+    rb"Octave-1-[LB]": "in Octave's binary format. Save it with `save -v7` or `save -text`.",
+    rb"PAR1\x15|ARROW1\0": "a Parquet or Feather table. Save it as CSV.",
+    rb"TDSm|..:WFM#|:WFMP|.{0,21}WAVEDESC|(AG|RG)\d\d.{0,7}\0": (
+        "a waveform in an instrument's own format. Export it as CSV."
+    ),
 }
+_IN_USE = "another program has this HDF5 file open for writing"
 
 
 def is_result(path: Path) -> bool:
@@ -43,31 +60,61 @@ def is_result(path: Path) -> bool:
 def _read_hdf5(path: Path, *, matlab: bool) -> list[Variable]:
     import h5py
 
-    with h5py.File(path, "r", locking=False) as file:
-        # Read as plain HDF5, it would lose its order of axes, fill values and scale factors.
-        if "_NCProperties" in file.attrs:
-            raise UnreadableError(f"the file is {_NETCDF}")
-        return read_pypde(file) if is_pypde(file) else read_hdf5(file, matlab=matlab)
+    def read(locking: bool | None) -> list[Variable]:
+        with h5py.File(path, "r", locking=locking) as file:
+            return read_pypde(file) if is_pypde(file) else read_hdf5(file, matlab=matlab)
+
+    try:
+        return read(locking=None)
+    except OSError as error:
+        if not re.search("errno = (11|35),|GetLastError.. = 33|open for write", str(error)):
+            return read(locking=False)  # some file systems have no locks
+    try:
+        variables = read(locking=False)
+    except (OSError, RuntimeError, KeyError):
+        raise UnreadableError(
+            f"{_IN_USE}, or ended without closing it. Close it there, and try again."
+        ) from None
+    warn(f"{path}: {_IN_USE}, so its values may be incomplete. Close it there first.")
+    return variables
 
 
 def _read_binary(path: Path, head: bytes) -> list[Variable] | None:
     """The variables, or None if the file is text."""
     suffix = path.suffix.lower()
-    for marks, what in _REFUSED.items():
-        if head.startswith(marks):
+    for pattern, what in _REFUSED.items():
+        if re.match(pattern, head, re.DOTALL):
             raise UnreadableError(f"the file is {what}")
     if head.startswith(b"\x93NUMPY"):
         return read_npy(path)
     if head.startswith(b"PK\x03\x04"):
         return read_npz(path)
+    if head.startswith((b"CDF\x01", b"CDF\x02")):
+        return read_classic_netcdf(path)
     if head.startswith(_HDF5) or head[_MATLAB_HEADER:] == _HDF5:
         return _read_hdf5(path, matlab=head.startswith(b"MATLAB") or suffix == ".mat")
     # Version 4 has no mark, and `save -ascii` writes text under the same suffix.
     if head.startswith(b"MATLAB 5.0 MAT-file") or (suffix == ".mat" and 0 in head):
         return read_mat(path)
-    if suffix in (".npy", ".npz", ".h5", ".hdf5", ".nc"):
+    if suffix in (".npy", ".npz", ".h5", ".hdf5", ".nc") and not head.startswith(b"# Created by"):
         raise ValueError(f"it does not start like an {suffix} file")
     return None
+
+
+def _read_text(text: str) -> list[Variable]:
+    start = text[:200].lstrip()
+    if start.lower().startswith("%%matrixmarket"):
+        return read_matrix_market(text)
+    if is_octave(text):
+        return read_octave(text)
+    try:
+        return read_table(text)
+    except ValueError:
+        if re.match(r'{\s*"|\[\s*[-\d[{]|<[?!h]', start):
+            raise ValueError(
+                "the file is JSON, XML or a printed list, not a table. Save the numbers as CSV."
+            ) from None
+        raise
 
 
 def read_contents(path: Path) -> Contents:
@@ -86,7 +133,11 @@ def read_contents(path: Path) -> Contents:
     if variables is None:
         text = read_text(path)
         try:
-            variables = read_table(text)
+            variables = _read_text(text)
         except ValueError as error:
             raise Contents(path, []).error(str(error)) from None
-    return Contents(path, variables)
+    contents = Contents(path, variables)
+    for variable in variables:
+        if variable.caveat:
+            contents.warn(variable.caveat)
+    return contents

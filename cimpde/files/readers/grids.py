@@ -1,7 +1,7 @@
 """The grid of a field, from what its file and the caller say. The spacing is never guessed."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pde import CartesianGrid
@@ -16,6 +16,15 @@ Spacing = float | Sequence[float] | None
 Periodic = bool | Sequence[bool] | None
 
 _AGREEMENT = 1e-6  # relative; admits a spacing stored in single precision
+
+
+class _Claim(NamedTuple):
+    """The spacing according to one source. A guessed one gives way to the others."""
+
+    source: str
+    spacing: float
+    uncertainty: float = 0.0
+    guessed: bool = False
 
 
 def _per_axis(name: str, value: Any, ndim: int) -> list[Any]:
@@ -36,21 +45,25 @@ def _periodic(name: str, value: Any, ndim: int) -> list[bool]:
     return [bool(item) for item in items]
 
 
-def _agreed(contents: Contents, axis: int, claims: Sequence[tuple[str, float, float]]) -> float:
-    """The first of the claims (source, spacing, uncertainty), if the others agree with it."""
+def _agreed(contents: Contents, axis: int, claims: Sequence[_Claim]) -> float:
+    """The spacing along an axis, on which all its sources must agree."""
     if not claims:
         raise contents.error(
             f"the file gives no grid spacing along {AXES[axis]}. Pass spacing= (--spacing), in "
-            "wall lengths, or store the spacing or the coordinates in the file."
+            "wall widths, or store the spacing or the coordinates in the file."
         )
-    (source, spacing, _), *others = claims
-    for other, value, uncertainty in others:
-        if abs(value - spacing) > _AGREEMENT * spacing + uncertainty:
-            raise contents.error(
-                f"the spacings along {AXES[axis]} conflict: {source} gives {spacing:.9g}, but "
-                f"{other} gives {value:.9g}. Correct or leave out one of them."
+    first, *others = sorted(claims, key=lambda claim: claim.guessed)
+    for other in others:
+        allowed = _AGREEMENT * first.spacing + first.uncertainty + other.uncertainty
+        if abs(other.spacing - first.spacing) > allowed:
+            conflict = (
+                f"the spacings along {AXES[axis]} conflict: {first.source} gives "
+                f"{first.spacing:.9g}, but {other.source} gives {other.spacing:.9g}."
             )
-    return spacing
+            if not other.guessed:
+                raise contents.error(f"{conflict} Correct or leave out one of them.")
+            contents.warn(f"{conflict} The first is used.")
+    return first.spacing
 
 
 def build_grid(
@@ -62,27 +75,30 @@ def build_grid(
 ) -> CartesianGrid:
     """The grid whose cell centres are `axes`; along any other axis it starts at 0."""
     ndim = len(shape)
-    claims: list[list[tuple[str, float, float]]] = [[] for _ in shape]
+    claims: list[list[_Claim]] = [[] for _ in shape]
 
-    def claim(source: str, value: Any, along: Sequence[int]) -> None:
+    def claim(source: str, value: Any, along: Sequence[int], guessed: bool = False) -> None:
         for axis, item in zip(along, _spacings(source, value, len(along)), strict=True):
-            claims[axis].append((source, item, 0.0))
+            claims[axis].append(_Claim(source, item, guessed=guessed))
 
     if spacing is not None:
         claim("spacing", spacing, range(ndim))
     dx_serves_all = not contents.matching(["dy", "spacing"]) and 1 not in axes
+    has_z = contents.matching(["dz"]) or 2 in axes
     for name, along in [
         ("spacing", range(ndim)),
-        ("dx", range(ndim if dx_serves_all else 1)),
-        ("dy", range(1, ndim)),
+        ("dx", range(min(ndim, 2 if has_z else 3) if dx_serves_all else 1)),
+        ("dy", range(1, min(ndim, 2))),
+        ("dz", range(2, ndim)),
     ]:
         for variable in contents.matching([name]) if along else []:
             value = contents.numbers(variable, real=True)
             repeated = np.ptp(value) == 0  # a table repeats it down a column
             source = f"{variable.name} in {contents.path.name}"
-            claim(source, value.flat[0] if repeated else value, along)
+            claim(source, value.flat[0] if repeated else value, along, variable.guessed)
     for axis, points in axes.items():
-        claims[axis].append((f"the coordinate {points.name}", points.spacing, points.uncertainty))
+        source = f"the coordinate {points.name}"
+        claims[axis].append(_Claim(source, points.spacing, points.uncertainty, points.guessed))
 
     bounds = []
     for axis, count in enumerate(shape):
@@ -102,8 +118,8 @@ def adopt_grid(
     """The file's own grid, checked against `spacing`, with `periodic` in place of its own."""
     if spacing is not None:
         for axis, step in enumerate(_spacings("spacing", spacing, grid.dim)):
-            own = ("the file's grid", grid.discretization[axis], 0.0)
-            _agreed(contents, axis, [("spacing", step, 0.0), own])
+            own = _Claim("the file's grid", grid.discretization[axis])
+            _agreed(contents, axis, [_Claim("spacing", step), own])
     if periodic is None:
         return grid
     flags = _periodic("periodic", periodic, grid.dim)

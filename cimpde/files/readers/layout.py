@@ -9,7 +9,7 @@ from .variables import AXES, BRACKETS, IMAGINARY, INTENSITIES, KNOWN, REAL, fold
 
 _SAMPLE = 20_000  # characters that settle the separator
 _CELLS = 100  # cells that settle whether a row holds data
-_ROLES = frozenset().union(AXES, REAL, IMAGINARY, *INTENSITIES)
+_ROLES = frozenset().union(AXES[:2], REAL, IMAGINARY, *INTENSITIES)
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"(,;]*[-+]?[.,]?\d""")
 _FAILED_NUMBER = re.compile(
     r"[-+(]*\d*[.,]\d+(?![.\d]).*|#.*|n/?a|null|none|missing|\?+", re.IGNORECASE
@@ -53,7 +53,10 @@ def find_separator(rows: Sequence[str]) -> str:
 
 
 def find_start(rows: Sequence[str], separator: str) -> int:
-    """The index of the first row of data, even a damaged one; `len(rows)` if there is none."""
+    """The index of the first row of data; `len(rows)` if there is none.
+
+    A damaged row counts as data, so that it gives an error and is not skipped as a title.
+    """
     sample = [split(row, separator) for row in _sample(rows)]
     full = max(1, mode(map(_count_numbers, sample)))
     widths = {len(trimmed(cells)) for cells in sample}
@@ -126,7 +129,7 @@ def find_header(above: Sequence[tuple[int, str]], separator: str, widths: range)
             if len(names) in widths:
                 candidates.append((known, False, line, names))
                 break
-            # Of another width it is a title, unless it looks too much like a header to ignore.
+            # A line of another width is a title, unless its names show it to be a faulty header.
             roles = sum(name in _ROLES for name in folded)
             if len(names) > 1 and (folded[0] == "x" or roles >= max(2, len(names) - 1)):
                 candidates.append((known, True, line, names))

@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.defects.statistics import Measurement
 
+from .axes import SPACE, labelled_values, last_frame, spatial_order
 from .coordinates import counter, even_axis, scatter
 from .formats import is_result, read_contents
-from .variables import AMPLITUDE, INTENSITIES, SHOT, Contents, Variable, fold
+from .variables import AMPLITUDE, INTENSITIES, SHOT, Contents, Variable, fold, role
 
 if TYPE_CHECKING:
     from discrete import Machine
@@ -33,16 +35,38 @@ def _outputs(contents: Contents, names: Sequence[str] | None) -> list[Variable]:
     return found
 
 
+def _shots_first(
+    contents: Contents, values: NDArray[Any], labels: Sequence[Variable]
+) -> NDArray[Any]:
+    """An array as (shots, pulses) or (shots, x, y), as far as the labels of its axes tell."""
+    roles = [role(label.name) for label in labels]
+    if all(name in SPACE for name in roles):
+        return values.transpose(spatial_order(labels))[None]
+    if roles[0] == "t" and "shot" not in roles:
+        contents.warn(
+            f"each row has one time ({labels[0].name}), and is read as a shot of its own. If the "
+            "times are those of the pulses, save the transposed array."
+        )
+    first = roles.index("shot") if "shot" in roles else [r in SPACE for r in roles].index(False)
+    rest = [axis for axis in range(values.ndim) if axis != first]
+    return values.transpose(first, *(rest[i] for i in spatial_order([labels[a] for a in rest])))
+
+
 def _shots(contents: Contents, variable: Variable, *, real: bool = False) -> NDArray[Any]:
     """The values, with the axis of shots first if there is one."""
-    values = contents.numbers(variable, real=real)
     if variable.grid is not None:
-        return values[None]
-    if variable.lines is not None and fold(variable.name).startswith(("shot", "run")):
-        values = values.T  # columns shot1, shot2, ...
-    if values.squeeze().ndim != 1:
-        return values
-    values, contents = values.ravel(), contents.without(variable)
+        return contents.numbers(variable, real=real)[None]
+    contents = contents.beside(variable)
+    values, labels = labelled_values(contents, variable, real=real)
+    # Where no other axis counts the pulses, time does: they pass the detector one by one.
+    if values.ndim == 1 or any(role(label.name) in SPACE for label in labels):
+        contents, values, labels = last_frame(contents, values, labels)
+    if values.ndim != 1:
+        if variable.lines is not None and fold(variable.name).startswith(("shot", "run")):
+            return values.T  # columns shot1, shot2, ...
+        if any(role(label.name) for label in labels):
+            return _shots_first(contents, values, labels)
+        return values.reshape(variable.values.shape)  # one lattice may be saved as (1, x, y)
     pulse = contents.find(["x"]) or counter(contents)
     places = [label for label in (pulse, pulse and contents.find(["y"])) if label]
     for label in places:
@@ -55,6 +79,17 @@ def _shots(contents: Contents, variable: Variable, *, real: bool = False) -> NDA
     return scatter(contents, values, [shot, *places])
 
 
+def _stored_periodicity(contents: Contents, variable: Variable) -> bool | None:
+    """Whether the file calls all its axes periodic; None if it does not say."""
+    if variable.grid is not None:
+        flags = np.array(variable.grid.periodic)
+    elif stored := contents.beside(variable).find(["periodic"]):
+        flags = contents.numbers(stored)
+    else:
+        return None
+    return bool(flags.all())
+
+
 def read_measurement(
     path: str | os.PathLike[str],
     *,
@@ -65,12 +100,13 @@ def read_measurement(
 ) -> Measurement:
     """Read pulse amplitudes, or the two Mach-Zehnder intensities, for `cimpde.stats`.
 
-    path: an .npy, .npz, MATLAB, HDF5, py-pde, CSV or text file. A vector is one shot, a matrix has
-        a shot in each row, and three axes are (shots, x, y). A table may instead list one pulse in
-        each row, under the headers `pulse` (or `x` and `y`) and `shot`.
+    path: an .npy, .npz, MATLAB, Octave, HDF5, netCDF, py-pde, CSV or text file. A vector is one
+        shot, a matrix has a shot in each row, and three axes are (shots, x, y), unless the file
+        names its axes. A table may instead list one pulse in each row, under the headers `pulse`
+        (or `x` and `y`) and `shot`.
     machine: the machine that was measured, if known.
     periodic: whether the last pulse of a shot is the neighbour of its first. By default it is,
-        unless the intensities show an odd number of sign flips.
+        unless the file says otherwise or the intensities show an odd number of sign flips.
     variable: the name of the amplitudes, where several arrays or columns could be meant.
     intensities: the names of |a[i] + a[i+1]|^2 and |a[i] - a[i+1]|^2, if not `I1` and `I2`.
 
@@ -84,12 +120,12 @@ def read_measurement(
         raise ValueError(f"{path} is no record of an experiment. Open a run with cimpde.load.")
     contents = read_contents(path)
     outputs = _outputs(contents, intensities) if variable is None else []
-    if outputs:
-        records = [_shots(contents, output, real=True) for output in outputs]
-    else:
-        # Beside a phase, an amplitude is only half of the record.
-        preferred = () if contents.matching(["phase"]) else AMPLITUDE
-        records = [_shots(contents, contents.choose(variable, preferred))]
+    # Beside a phase, an amplitude is only half of the record.
+    preferred = () if contents.matching(["phase"]) else AMPLITUDE
+    chosen = outputs or [contents.choose(variable, preferred)]
+    records = [_shots(contents, item, real=bool(outputs)) for item in chosen]
+    if periodic is None:
+        periodic = _stored_periodicity(contents, chosen[0])
     try:
         if outputs:
             return Measurement.from_intensities(

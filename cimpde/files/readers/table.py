@@ -1,41 +1,40 @@
-"""CSV and text tables as variables: one for each named column, or else one matrix."""
+"""Split a CSV or text table into its header, its settings and its columns."""
 
 import re
 from collections.abc import Sequence
 from statistics import mode
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .cells import parse, parse_block, split, trimmed
+from .cells import parse_block, split, trimmed
+from .columns import bare_matrix, column_variable, labelled_matrix, named_columns
+from .dialects import plain_table
 from .layout import find_decimal, find_header, find_separator, find_start
+from .margins import (
+    labelled_header,
+)
 from .variables import Variable
-
-Column = NDArray[Any] | Sequence[str]  # numbers already, or cells still to be parsed
 
 # A spreadsheet's error value, such as #N/A or #DIV/0!, is a missing number and no comment.
 _COMMENT = re.compile(r' *"?(?!#(N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t]))(#+|%+|//)')
 _REMARK = re.compile(r"(?<=\d)[ \t]+#[ \t][^\n\"]*$", re.MULTILINE)
 _SETTING = re.compile(
-    r'"?(spacing|dx|dy)"?\s*[=:,;\s]\s*"?([-+]?\.?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)[\s,;"]*', re.I
+    r'"?(spacing|dx|dy|dz)"?\s*[=:,;\s]\s*"?([-+]?\.?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)[\s,;"]*', re.I
 )
 _SETTINGS = re.compile(f"(?:{_SETTING.pattern})+", re.I)
 _SPLIT_DECIMAL = re.compile(r"\d,0\d|(^|,)-0,[1-9]\d")
-_NUMBERED = re.compile(r"(\D*)\d+")
 _MANTISSA = re.compile(r"[-+]?\d[.,](\d+[eE])[-+]\d\d")
 # Full-width forms, the minus sign, and the dash that a word processor makes of it.
 _PLAIN = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 _PLAIN |= {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"}
 _TYPOGRAPHIC = re.compile(f"[{''.join(_PLAIN)}]")
-_THOUSANDS = re.compile(r"[-+]?\d{1,3}([.,'\s]\d{3})+([.,]\d*)?")
 _EMPTY = ' \t\f\v,;"\xa0'
 
 
 def read_table(text: str) -> list[Variable]:
-    """The variables of a table. Messages start with the line, and leave the file to the caller."""
+    """The variables of a table. Errors name the line; the caller adds the file's name."""
     if not text.isascii():
         text = _TYPOGRAPHIC.sub(lambda match: _PLAIN[match[0]], text)
+    text, names = plain_table(text)
     rows, lines, notes = _sort_lines(
         _REMARK.sub("", text) if " #" in text or "\t#" in text else text
     )
@@ -47,8 +46,10 @@ def read_table(text: str) -> list[Variable]:
         raise ValueError(
             f"line {lines[-1]}: the file ends with no row of numbers, at {rows[-1][:60]!r}."
         )
-    if _numbers_columns(rows[start : start + 2], lines[start], separator):
+    if header := labelled_header(rows[start : start + 50], separator):
         start += 1
+    else:
+        _check_first_row(rows[start : start + 2], lines[start], separator)
     above = [*zip(lines[:start], rows, strict=False), *(n for n in notes if n[0] < lines[start])]
     rows, lines = rows[start:], lines[start:]
     if not text.endswith("\n"):
@@ -58,11 +59,18 @@ def read_table(text: str) -> list[Variable]:
     block = parse_block(rows, separator, decimal)
     columns: Any = _cells(rows, lines, separator) if block is None else block.T
     widths = range(len(columns), max(len(columns), len(split(rows[0], separator))) + 1)
-    names = find_header([n for n in above if not _SETTINGS.fullmatch(n[1])], separator, widths)
+    titles = [note for note in above if not _SETTINGS.fullmatch(note[1])]
+    names = names or header or find_header(titles, separator, widths)
     if not names and separator == "," and not any("." in row for row in rows):
         _check_integers(rows, lines)
-    return _variables(names, columns, lines, decimal) + [
-        _variable(name, [value], [line], ",")
+    if len(header) > 3:
+        variables = [labelled_matrix(header, columns, lines, decimal)]
+    elif names:
+        variables = named_columns(names, columns, lines, decimal)
+    else:
+        variables = [bare_matrix(columns, rows, lines, decimal)]
+    return variables + [
+        column_variable(name, [value], [line], ",")
         for line, note in notes
         if _SETTINGS.fullmatch(note)
         for name, value in _SETTING.findall(note)
@@ -70,7 +78,7 @@ def read_table(text: str) -> list[Variable]:
 
 
 def _sort_lines(text: str) -> tuple[list[str], list[int], list[tuple[int, str]]]:
-    """The rows, their line numbers, and the numbered comments and settings. No empty rows."""
+    """The rows with content, their line numbers, and (line, text) of comments and settings."""
     rows: list[str] = []
     lines, notes = [], []
     for line, row in enumerate(text.split("\n"), start=1):
@@ -88,20 +96,15 @@ def _sort_lines(text: str) -> tuple[list[str], list[int], list[tuple[int, str]]]
     return rows, lines, notes
 
 
-def _numbers_columns(rows: Sequence[str], line: int, separator: str) -> bool:
-    """Whether the first of two rows is the header 0, 1, 2, ... that pandas gives a matrix."""
+def _check_first_row(rows: Sequence[str], line: int, separator: str) -> None:
+    """Refuse a first row 0, 1, 2 that is too short to be known for pandas' column numbers."""
     first, second = split(rows[0], separator), split(rows[-1], separator)
-    if first[0] not in ("", "0"):
-        return False
-    count = [str(i) for i in range(len(first))]
-    if len(first) > 1 and first == ["", *count[:-1]] and second[0]:
-        return True
-    if len(first) > 2 and first == count and not any(c.lstrip("-").isdigit() for c in second):
+    is_count = first in (["0", "1", "2"], ["0", "1", "2", "3"])
+    if is_count and not any(cell.lstrip("-").isdigit() for cell in second):
         raise ValueError(
             f"line {line}: 0, 1, 2, ... is ambiguous: it may be data or number the columns. "
             "Delete the line, or write 0.0 if it is data."
         )
-    return False
 
 
 def _check_integers(rows: Sequence[str], lines: Sequence[int]) -> None:
@@ -142,72 +145,3 @@ def _cells(rows: Sequence[str], lines: Sequence[int], separator: str) -> list[Se
                     + (hint if separator == "," and count > usual else "")
                 )
     return [[row[i] for row in cells] for i in range(max(1, *filled))]
-
-
-def _variable(name: str, column: Column, lines: Sequence[int], decimal: str) -> Variable:
-    if isinstance(column, np.ndarray):
-        return Variable(name, column, lines=lines)
-    numbers = [parse(cell, decimal) for cell in column]
-    if None not in numbers:
-        return Variable(name, np.array(numbers), lines=lines)
-    row = numbers.index(None)
-    cause = f"{column[row][:40]!r} is not a number." if column[row] else "the cell is empty."
-    if _THOUSANDS.fullmatch(column[row]):
-        cause += " Leave out the marks between thousands."
-    elif row == 0 and column[row]:
-        cause += " If the line is a title, start it with #."
-    values = None if numbers.count(None) == len(column) else np.zeros(len(column))
-    return Variable(name, values, f"line {lines[row]}, column {name}: {cause}", lines)
-
-
-def _variables(
-    names: Sequence[str],
-    columns: Sequence[Column] | NDArray[Any],
-    lines: Sequence[int],
-    decimal: str,
-) -> list[Variable]:
-    """The columns under their names, or as one matrix if they are at most numbered."""
-    if not names and isinstance(columns, np.ndarray):
-        return [_matrix("table", columns.T, lines)]
-    variables: list[Variable] = []
-    empty = [[""] * len(lines)] * (len(names) - len(columns))
-    for number, column in enumerate([*columns, *empty], start=1):
-        name = names[number - 1] if names else ""
-        is_index = bool(names) and number == 1  # which pandas leaves unnamed
-        is_margin = not variables and not isinstance(column, np.ndarray) and not any(column)
-        if name or not (is_index or is_margin):
-            variables.append(_variable(name or str(number), column, lines, decimal))
-    if not names and variables:
-        return [_matrix("table", _stack(variables), lines)]
-    stems = {match and match[1] for match in (_NUMBERED.fullmatch(v.name) for v in variables)}
-    if len(variables) > 2 and len(stems) == 1 and None not in stems:
-        return [_matrix(f"{variables[0].name} to {variables[-1].name}", _stack(variables), lines)]
-    return variables
-
-
-def _stack(columns: Sequence[Variable]) -> NDArray[Any]:
-    for column in columns:
-        if column.problem:
-            raise ValueError(column.problem)
-    return np.array([column.values for column in columns]).T
-
-
-def _matrix(name: str, values: NDArray[Any], lines: Sequence[int]) -> Variable:
-    rows, width = values.shape
-    # Two columns are more often (x, a), (re, im) or (I1, I2) than a lattice two sites wide, and
-    # a few columns, or rows, are no lattice either if the first holds coordinates.
-    narrow = values if width <= rows else values.T
-    few = 1 < narrow.shape[1] <= min(4, len(narrow) / 2)
-    if (width == 2 and rows > 2) or (few and _is_axis(narrow[:, 0])):
-        shape = f"{width} columns" if width <= rows else f"{rows} rows"
-        raise ValueError(
-            f"line {lines[0]}: {shape} with no header are ambiguous. Give each quantity a column "
-            "under a header such as 'x,a', 're,im', 'x,y,a' or 'I1,I2', or 'a' for one column "
-            "with decimal commas. Save a matrix this narrow as .npy or .mat."
-        )
-    return Variable(name, values, lines=lines)
-
-
-def _is_axis(values: NDArray[Any]) -> bool:
-    steps = np.diff(np.unique(values[np.isfinite(values)]))
-    return len(steps) > 2 and np.allclose(steps, steps[0], rtol=0.02, atol=0)

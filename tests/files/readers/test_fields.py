@@ -167,7 +167,7 @@ def test_variable_picks_one_of_several(save):
         ({"u": PLANE}, {"spacing": 0}, "spacing must be above 0"),
         ({"u": PLANE}, {"spacing": (1, 1, 1)}, "spacing has 3 values, but the field is 2D"),
         ({"u": PLANE}, {"spacing": 1, "periodic": "no"}, "periodic must be true or false"),
-        ({"u": np.ones((2, 3, 4)), "dx": 1}, {}, r"shape \(2, 3, 4\)"),
+        ({"u": np.ones((2, 3, 4, 2)), "dx": 1}, {}, r"shape \(2, 3, 4, 2\)"),
         ({"u": np.ones((0, 3)), "dx": 1}, {}, "u is empty"),
         ({"u": [[1, 2], [np.nan, 3]], "dx": 1}, {}, r"u at index \(1, 0\): nan is not finite"),
         ({"u": ["1", "2"], "dx": 1}, {}, "u is not an array of numbers"),
@@ -220,5 +220,5 @@ def test_other_files(tmp_path, write):
         read_field(tmp_path / "absent.npy")
     with pytest.raises(ValueError, match="Unpack it"):
         read_field(write(gzip.compress(b"1\n2\n"), "a.txt.gz"))
-    with pytest.raises(ValueError, match="netCDF of another program"):
-        read_field(write(b"CDF\x01\0\0\0\0", "a.nc"))
+    with pytest.raises(ValueError, match="netCDF in the CDF-5 format"):
+        read_field(write(b"CDF\x05\0\0\0\0", "a.nc"))

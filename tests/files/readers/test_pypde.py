@@ -2,7 +2,7 @@ import numpy as np
 import pde
 import pytest
 
-from cimpde import read_field
+from cimpde import read_field, read_measurement
 
 GRID = pde.CartesianGrid([(-1, 1), (0, 0.75)], (4, 3), periodic=[True, False])
 
@@ -22,7 +22,9 @@ def store(path, frames, **options):
     storage.close()
 
 
-@pytest.mark.parametrize("grid", [GRID, pde.UnitGrid([5])], ids=["cartesian", "unit"])
+@pytest.mark.parametrize(
+    "grid", [GRID, pde.UnitGrid([5]), pde.UnitGrid([2, 3, 4])], ids=["cartesian", "unit", "3D"]
+)
 @pytest.mark.parametrize("unit", [0, 1j])
 def test_a_field_keeps_its_grid(tmp_path, grid, unit):
     field = random_field(grid, unit)
@@ -62,11 +64,12 @@ def test_arguments_meet_the_stored_grid(tmp_path):
         read_field(tmp_path / "field.h5", spacing=0.5)
 
 
-@pytest.mark.parametrize(
-    ("grid", "message"),
-    [(pde.PolarSymGrid(1, 4), "PolarSymGrid"), (pde.UnitGrid([2, 2, 2]), "one or two axes")],
-)
-def test_other_grids_are_refused(tmp_path, grid, message):
-    random_field(grid).to_file(tmp_path / "field.h5")
-    with pytest.raises(ValueError, match=message):
+def test_curved_grids_are_refused(tmp_path):
+    random_field(pde.PolarSymGrid(1, 4)).to_file(tmp_path / "field.h5")
+    with pytest.raises(ValueError, match="PolarSymGrid"):
         read_field(tmp_path / "field.h5")
+
+
+def test_a_measurement_takes_the_periodicity_of_the_grid(tmp_path):
+    random_field().to_file(tmp_path / "field.h5")
+    assert not read_measurement(tmp_path / "field.h5").periodic

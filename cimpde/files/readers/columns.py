@@ -1,0 +1,148 @@
+"""The columns of a table as variables: one for each name, or else one matrix."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .cells import parse
+from .margins import (
+    counts,
+    holds_labels,
+    is_index_name,
+    with_margins,
+    without_margins,
+)
+from .variables import Variable, fold, is_even
+
+Column = NDArray[Any] | Sequence[str]  # numbers already, or cells still to be parsed
+_DECIMAL_COMMA = re.compile(r"\s*\d+,\d+\s*")
+_COLUMN_NUMBERS = re.compile(r"0\D1\D2\D3\D4")  # the start of pandas' header
+_NUMBERED = re.compile(r"(\D*)\d+")
+_THOUSANDS = re.compile(r"[-+]?\d{1,3}([.,'\s]\d{3})+([.,]\d*)?")
+
+
+def column_variable(name: str, column: Column, lines: Sequence[int], decimal: str) -> Variable:
+    """The numbers in a column, with its first faulty cell as the variable's problem."""
+    if isinstance(column, np.ndarray):
+        return Variable(name, column, lines=lines)
+    numbers = [parse(cell, decimal) for cell in column]
+    if None not in numbers:
+        return Variable(name, np.array(numbers), lines=lines)
+    row = numbers.index(None)
+    cause = f"{column[row][:40]!r} is not a number." if column[row] else "the cell is empty."
+    if _THOUSANDS.fullmatch(column[row]):
+        cause += " Leave out the marks between thousands."
+    elif row == 0 and column[row]:
+        cause += " If the line is a title, start it with #."
+    values = None if numbers.count(None) == len(column) else np.zeros(len(column))
+    return Variable(name, values, f"line {lines[row]}, column {name}: {cause}", lines)
+
+
+def labelled_matrix(
+    header: Sequence[str], columns: Sequence[Column], lines: Sequence[int], decimal: str
+) -> Variable:
+    """The matrix under a header of numbers, whose first column labels the rows."""
+    index, *rest = (
+        column_variable(str(n), c, lines, decimal) for n, c in enumerate(columns, start=1)
+    )
+    matrix = Variable(f"{header[1]} to {header[-1]}", _stack(rest), lines=lines)
+    return with_margins(matrix, index, header)
+
+
+def named_columns(
+    names: Sequence[str], columns: Sequence[Column], lines: Sequence[int], decimal: str
+) -> list[Variable]:
+    """The columns under their names, or as one matrix if the names only number them."""
+    variables: list[Variable] = []
+    index = None
+    empty = [[""] * len(lines)] * (len(names) - len(columns))
+    for number, (name, column) in enumerate(zip(names, [*columns, *empty], strict=True), start=1):
+        if is_index_name(name) and not variables and (number == 1 or name or _is_empty(column)):
+            index = column_variable("first column", column, lines, decimal)
+        else:
+            variables.append(column_variable(name or str(number), column, lines, decimal))
+    if len(variables) > 3 and fold(variables[0].name) == "shot" and _numbered(variables[1:]):
+        index = variables.pop(0)
+    if not _numbered(variables):
+        return [replace(variable, axes=[index] if index else ()) for variable in variables]
+    values, name = _stack(variables), f"{variables[0].name} to {variables[-1].name}"
+    _check_narrow(values, lines[0])
+    axes = [index, Variable("", None)] if index else []
+    return [Variable(name, values, lines=lines, axes=axes, first_column=2 if index else 1)]
+
+
+def _numbered(columns: Sequence[Variable]) -> bool:
+    """Whether three or more columns are named like Var1, Var2, Var3, and are not channels."""
+    stems = {match and fold(match[1]) for match in (_NUMBERED.fullmatch(v.name) for v in columns)}
+    return len(columns) > 2 and len(stems) == 1 and not stems & {None, "ch", "chan", "channel"}
+
+
+def _is_empty(column: Column) -> bool:
+    return not isinstance(column, np.ndarray) and not any(column)
+
+
+def bare_matrix(columns: Any, rows: Sequence[str], lines: Sequence[int], decimal: str) -> Variable:
+    """The matrix of a table with no header, without any labels in its first row and column."""
+    if isinstance(columns, np.ndarray):
+        values = columns.T
+    else:
+        first = next((n for n, column in enumerate(columns) if any(column)), 0)
+        numbered = list(enumerate(columns, start=1))[first:]
+        values = _stack([column_variable(str(n), column, lines, decimal) for n, column in numbered])
+    # A count beside one column is an index, unless rows such as 1,5 may be decimals.
+    is_series = values.shape[1] == 2 and counts(values[:, 0]) and holds_labels(values)
+    is_series = is_series and not all(_DECIMAL_COMMA.fullmatch(row) for row in rows)
+    is_numbered = _COLUMN_NUMBERS.match(rows[0]) and holds_labels(values.T)
+    if not (is_series or is_numbered):
+        _check_narrow(values, lines[0])
+    matrix = without_margins(Variable("table", values, lines=lines))
+    return matrix if matrix.axes else replace(matrix, caveat=_doubt(values, rows))
+
+
+def _doubt(values: NDArray[Any], rows: Sequence[str]) -> str:
+    """A warning if a table with no header may hold labels that cannot be told from values."""
+    if len(rows) > 4 and rows[0].strip() == "0" and all("." in row for row in rows[1:]):
+        return (
+            "the first row, 0, is read as a value. If it is the header that pandas gives a "
+            "column, delete it; if not, write 0.0."
+        )
+    if len(values) >= 2 * values.shape[1] > 4:
+        x, y = (np.unique(column.real) for column in values.T[:2])
+        if is_even(x) and is_even(y) and len(np.unique(values)) > 4 * (len(x) + len(y)):
+            return (
+                "the first columns look like coordinates, but are read as values. Give the "
+                "columns a header such as 'x,y,re,im'."
+            )
+    return ""
+
+
+def _stack(columns: Sequence[Variable]) -> NDArray[Any]:
+    for column in columns:
+        if column.problem:
+            raise ValueError(column.problem)
+    return np.array([column.values for column in columns]).T
+
+
+def _check_narrow(values: NDArray[Any], line: int) -> None:
+    """Refuse a matrix so narrow that its columns are probably different quantities."""
+    rows, width = values.shape
+    # Two columns are more often (x, a), (re, im) or (I1, I2) than a lattice two sites wide, and
+    # a few columns, or rows, are no lattice either if the first holds coordinates.
+    narrow = values if width <= rows else values.T
+    few = 1 < narrow.shape[1] <= min(4, len(narrow) / 2)
+    if (width == 2 and rows > 2) or (few and _is_axis(narrow[:, 0])):
+        shape = f"{width} columns" if width <= rows else f"{rows} rows"
+        raise ValueError(
+            f"line {line}: {shape} with no header are ambiguous. Give each quantity a column "
+            "under a header such as 'x,a', 're,im', 'x,y,a' or 'I1,I2', or 'a' for one column "
+            "with decimal commas. Save a matrix this narrow as .npy or .mat."
+        )
+
+
+def _is_axis(values: NDArray[Any]) -> bool:
+    steps = np.diff(np.unique(values[np.isfinite(values)]))
+    return len(steps) > 2 and np.allclose(steps, steps[0], rtol=0.02, atol=0)
