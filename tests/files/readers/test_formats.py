@@ -166,8 +166,8 @@ def test_packed_and_missing_values_of_netcdf(engine):
 
 def test_complex_netcdf():
     array = xr.DataArray(VALUES * (1 + 2j), {"x": np.arange(6)}, name="a")
-    array.to_netcdf("a.nc", engine="h5netcdf", invalid_netcdf=True)
-    assert np.array_equal(read_field("a.nc").data, array)
+    array.to_netcdf("a.h5", engine="h5netcdf", invalid_netcdf=True)
+    assert np.array_equal(read_field("a.h5").data, array)
 
 
 def test_masked_and_fill_values_are_no_data():
