@@ -1,0 +1,171 @@
+"""The arguments of a machine: their checks, their simplest consequences, and their storage."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .delays import DelayLine, check_lines
+from .gain import SPINS
+from .matrix import check_matrix, matrix_from_json, matrix_to_json
+from .pump import Pump, PumpTable, check_level, check_pump, corners, pump_from_json, pump_to_json
+from .support import checks
+from .values import Parameters, PerPulse, to_json
+
+BOUNDARIES = ("periodic", "delay-line")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MachineArguments(Parameters):
+    """The base of `Machine`, which describes each argument and adds the physics."""
+
+    shape: tuple[int, ...]
+    pump: Pump
+    _: KW_ONLY
+    spins: str = "ising"
+    gain_db: float = 7.0
+    reflectivity: float = 0.5
+    n_sat: float = 4e6
+    delays: tuple[DelayLine, ...] | None = None
+    boundary: str = "periodic"
+    coupling: Any = None
+    quadratures: int = 1
+
+    def __post_init__(self) -> None:
+        sides = self.shape if np.ndim(self.shape) else (self.shape,)
+        shape = tuple(checks.integer("shape", side, at_least=1) for side in sides)
+        if len(shape) not in (1, 2):
+            raise ValueError(f"shape must have one or two sides, not {self.shape}.")
+        self._store(
+            shape=shape,
+            pump=check_pump(self.pump, shape),
+            spins=checks.one_of("spins", self.spins, SPINS),
+            gain_db=checks.number("gain_db", self.gain_db, above=0, at_most=100),
+            reflectivity=checks.number("reflectivity", self.reflectivity, at_least=0, at_most=1),
+            n_sat=checks.number("n_sat", self.n_sat, at_least=1),
+            boundary=checks.one_of("boundary", self.boundary, BOUNDARIES),
+            quadratures=checks.integer("quadratures", self.quadratures),
+        )
+        if self.quadratures not in ((1, 2) if self.spins == "ising" else (1,)):
+            raise ValueError(
+                f"quadratures must be 1, or 2 for Ising spins, not {self.quadratures} with "
+                f"spins={self.spins!r}. XY spins are complex as they are."
+            )
+        if self.coupling is not None:
+            if self.delays is not None or self.boundary != "periodic":
+                raise ValueError(
+                    "A coupling matrix replaces the delay lines; leave out delays and boundary."
+                )
+            self._store(coupling=check_matrix(self.coupling, self.size))
+        elif self.delays is not None:
+            self._store(delays=check_lines(self.delays, shape, self.boundary))
+        elif self.boundary == "delay-line":
+            check_lines(self.lines, shape, self.boundary)
+        if self.mixes_quadratures and not self.is_complex:
+            raise ValueError(
+                "A delay phase other than 0 or pi, or a complex coupling, turns Ising spins out of "
+                "their quadrature. Use quadratures=2 or XY spins, or write pi as math.pi."
+            )
+
+    @property
+    def ndim(self) -> int:
+        """The number of axes."""
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of pulses."""
+        return math.prod(self.shape)
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the field is complex."""
+        return self.spins != "ising" or self.quadratures == 2
+
+    @cached_property
+    def lines(self) -> tuple[DelayLine, ...]:
+        """The delay lines in effect; none if a matrix couples the pulses."""
+        if self.coupling is not None or self.delays is not None:
+            return self.delays or ()
+        return tuple(DelayLine(self.reflectivity, axis=axis) for axis in range(self.ndim))
+
+    @cached_property
+    def has_uniform_coupling(self) -> bool:
+        """Whether delay lines treat all pulses alike, so that Fourier modes are the modes."""
+        return self.coupling is None and all(line.is_uniform for line in self.lines)
+
+    @cached_property
+    def has_real_coupling(self) -> bool:
+        """Whether the coupling keeps a real field real."""
+        return not np.iscomplexobj(self.coupling) and all(line.is_real for line in self.lines)
+
+    @property
+    def mixes_quadratures(self) -> bool:
+        """Whether the coupling mixes the two quadratures of Ising spins (internal)."""
+        return self.spins == "ising" and not self.has_real_coupling
+
+    @cached_property
+    def constant_pump(self) -> float | None:
+        """The pump if it is the same for all pulses and round trips, or else None."""
+        levels = {float(pick(level)) for level in corners(self.pump) for pick in (np.min, np.max)}
+        return levels.pop() if len(levels) == 1 else None
+
+    def pump_at(self, round_trip: int) -> PerPulse:
+        """The pump that takes the field from `round_trip` to the next."""
+        if not callable(self.pump):
+            return self.pump
+        return check_level(f"pump at round trip {round_trip}", self.pump(round_trip), self.shape)
+
+    def replace(self, **changes: Any) -> Self:
+        """A machine that differs from this one in the given arguments."""
+        return dataclasses.replace(self, **changes)
+
+    def tabulated(self, round_trips: int) -> Self:
+        """A machine that `to_dict` can store, and that runs the same up to `round_trips`.
+
+        A pump that is a Python function becomes a table that refuses to go further. Any other
+        machine is returned as it is.
+        """
+        if corners(self.pump):
+            return self
+        count = checks.integer("round_trips", round_trips, at_least=0) + 1
+        needed = 100 * count * np.size(self.pump_at(0))
+        checks.require_memory("The table of the pump", needed, "Use a Ramp or a PumpTable.")
+        levels = np.array(np.broadcast_arrays(*map(self.pump_at, range(count))))
+        return self.replace(pump=PumpTable(np.arange(count), levels, hold=False))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The arguments as plain data that JSON holds exactly."""
+        if not corners(self.pump):
+            raise TypeError(
+                "A pump that is a Python function cannot be stored; "
+                "store machine.tabulated(round_trips) instead."
+            )
+        return self._values()
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`. Arguments that are left out take their defaults."""
+        known = [field.name for field in dataclasses.fields(cls)]
+        arguments = {checks.one_of("A machine's key", k, known): v for k, v in stored.items()}
+        if "pump" in arguments:
+            arguments["pump"] = pump_from_json(arguments["pump"])
+        if arguments.get("delays") is not None:
+            arguments["delays"] = [DelayLine(**line) for line in arguments["delays"]]
+        if isinstance(arguments.get("coupling"), Mapping):
+            arguments["coupling"] = matrix_from_json(arguments["coupling"])
+        return cls(**arguments)
+
+    def _values(self) -> dict[str, Any]:
+        values = {name: to_json(value) for name, value in self.__getstate__().items()}
+        values["pump"] = pump_to_json(self.pump)
+        values["coupling"] = None if self.coupling is None else matrix_to_json(self.coupling)
+        return values
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The arguments alone, without what has been cached."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
