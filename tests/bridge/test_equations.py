@@ -137,3 +137,31 @@ def test_the_noisy_continuum_grows_as_many_walls_as_the_machine():
     equation = cimpde.continuum_equation(machine, noise=True, seed=3)
     solution = cimpde.solve(vacuum, run.round_trips / cimpde.scales(machine).tau, equation=equation)
     assert len(cimpde.find_walls(solution)) == pytest.approx(len(cimpde.find_walls(run)), rel=0.05)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("spins", SPINS)
+def test_the_noise_is_what_a_round_trip_adds_to_long_waves(spins, corrected):
+    """These lines lose 45% of the power. 6,000 modes or more give the variance to 1.3%."""
+    line = DelayLine(0.85, output_reflectivity=0.18)
+    machine = Machine(400_000, 1.4, spins=spins, delays=[line])
+    units = cimpde.scales(machine)
+    equation = cimpde.continuum_equation(machine, corrected=corrected, noise=True)
+    # The paper's equation takes all but the linear gain at threshold.
+    at = machine if corrected else machine.replace(pump=machine.threshold)
+    added = simulate(at, 1, seed=1, initial=np.zeros(machine.shape)).final.real
+    variance = np.mean(np.abs(np.fft.rfft(added, norm="ortho")[:6000]) ** 2)
+    assert equation.noise * units.a0**2 * units.l / units.tau == pytest.approx(variance, rel=0.05)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_a_weak_field_grows_under_a_ramp_as_on_the_machine(corrected):
+    """A pump that is late or early by half a round trip would be off by 4%."""
+    machine = Machine(8, Ramp(0.9, 1.1, 40))
+    start = simulate(machine, 10, initial=np.full(8, 1e-3), noise=False)
+    end = simulate(machine, 30, initial=start)
+    equation = cimpde.continuum_equation(machine, corrected=corrected, start=10)
+    field = cimpde.handoff(start, corrected=corrected)
+    final = cimpde.solve(field, 20 / cimpde.scales(machine).tau, equation=equation, tol=1e-7).final
+    sites = cimpde.to_sites(final, machine, 20, corrected=corrected, start=10 * corrected)
+    assert sites == pytest.approx(end.final, rel=1e-3)
