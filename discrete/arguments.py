@@ -1,8 +1,9 @@
 """The arguments of a machine: their checks, their simplest consequences, and their storage."""
 
+import copy
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -17,6 +18,7 @@ from .support import checks
 from .values import Parameters, PerPulse, to_json
 
 BOUNDARIES = ("periodic", "delay-line")
+GAIN_DB, REFLECTIVITY = 7.0, 0.5  # the paper's values, and the defaults
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,8 +29,8 @@ class MachineArguments(Parameters):
     pump: Pump
     _: KW_ONLY
     spins: str = "ising"
-    gain_db: float = 7.0
-    reflectivity: float = 0.5
+    gain_db: float = GAIN_DB
+    reflectivity: float = REFLECTIVITY
     n_sat: float = 4e6
     delays: tuple[DelayLine, ...] | None = None
     boundary: str = "periodic"
@@ -36,6 +38,12 @@ class MachineArguments(Parameters):
     quadratures: int = 1
 
     def __post_init__(self) -> None:
+        self._check()
+        for message in self._doubts():
+            checks.warn(message, UserWarning)
+
+    def _check(self) -> None:
+        """Refuse bad arguments, and store the others in their standard form."""
         sides = self.shape if np.ndim(self.shape) else (self.shape,)
         shape = tuple(checks.integer("shape", side, at_least=1) for side in sides)
         if len(shape) not in (1, 2):
@@ -70,6 +78,25 @@ class MachineArguments(Parameters):
                 "A delay phase other than 0 or pi, or a complex coupling, turns Ising spins out of "
                 "their quadrature. Use quadratures=2 or XY spins, or write pi as math.pi."
             )
+
+    def _doubts(self) -> Iterator[str]:
+        """A warning for each argument that has no effect, or hardly the one that was meant."""
+        replacement = "delays" if self.coupling is None else "coupling"
+        if getattr(self, replacement) is not None and self.reflectivity != REFLECTIVITY:
+            yield (
+                f"reflectivity={self.reflectivity:g} has no effect: it belongs to the default "
+                f"delay lines, and this machine has its own {replacement}. Leave it out."
+            )
+        if self.boundary == "delay-line" and not self.lines:
+            yield "boundary='delay-line' has no effect, as delays is empty. Leave it out."
+        for axis, side in enumerate(self.shape if self.delays else ()):
+            coupled = any(line.couples(axis, self.shape, self.boundary) for line in self.lines)
+            if side > 1 and not coupled:
+                yield (
+                    f"The pulses are uncoupled along axis {axis}: delays replaces the default "
+                    "lines of all axes, and none of its lines leads to another pulse along this "
+                    f"one. To couple them, add one such as DelayLine(0.5, axis={axis})."
+                )
 
     @property
     def ndim(self) -> int:
@@ -122,7 +149,15 @@ class MachineArguments(Parameters):
 
     def replace(self, **changes: Any) -> Self:
         """A machine that differs from this one in the given arguments."""
-        return dataclasses.replace(self, **changes)
+        if unknown := changes.keys() - self.__getstate__().keys():
+            raise TypeError(f"A machine has no argument {unknown.pop()!r}.")
+        changed = copy.copy(self)
+        changed._store(**changes)
+        changed._check()
+        for message in changed._doubts():
+            if message not in self._doubts():  # Those were issued when this machine was made.
+                checks.warn(message, UserWarning)
+        return changed
 
     def tabulated(self, round_trips: int) -> Self:
         """A machine that `to_dict` can store, and that runs the same up to `round_trips`.

@@ -68,11 +68,18 @@ class DelayLine(Parameters):
     def transfer(self, k: Any) -> Any:
         """The factor t t' + r r' exp(i (phase - k delay)) on the mode exp(i k x)."""
         t, r, t_out, r_out = self.splitters()
-        return t * t_out + r * r_out * np.exp(-1j * self.delay * np.asarray(k))
+        return t * t_out + r * r_out * np.exp(-1j * self.delay * np.asanyarray(k))
 
     def pulses(self, shape: tuple[int, ...]) -> int:
         """The delay in pulses of the stream, which runs through the lattice in C order."""
         return self.delay * math.prod(shape[self.axis + 1 :])
+
+    def couples(self, axis: int, shape: tuple[int, ...], boundary: str) -> bool:
+        """Whether the line leads from one pulse to another along `axis` (internal)."""
+        if boundary == "periodic":
+            return self.axis == axis and self.delay % shape[axis] != 0
+        # In a stream a line along the last axis goes on into other rows, if it is long enough.
+        return self.axis == axis or (self.axis > axis and abs(self.delay) >= shape[-1])
 
 
 def check_lines(delays: Any, shape: tuple[int, ...], boundary: str) -> tuple[DelayLine, ...]:

@@ -13,10 +13,11 @@ from .simulation import chosen_seed, simulate
 from .support import checks
 from .values import Array
 
-LONGEST_GROWTH = 1e9  # Round trips. So near threshold, noise and not gain decides the amplitude.
+LIMIT = 100_000  # Round trips within which a pump that varies must end the growth, by default.
+LONGEST_GROWTH = 1e9  # Round trips. Nearer to threshold, noise decides the amplitude and not gain.
 
 
-def grow(machine: Machine, *, seed: int | None = None, limit: int = 100_000, **options: Any) -> Run:
+def grow(machine: Machine, *, seed: int | None = None, limit: int = LIMIT, **options: Any) -> Run:
     """Simulate from the vacuum to the end of the growth stage.
 
     With a constant pump that is the saturation time T, rounded. With a pump that varies in time
@@ -26,13 +27,16 @@ def grow(machine: Machine, *, seed: int | None = None, limit: int = 100_000, **o
 
     `seed` and further options are those of `simulate`.
     """
-    seed = chosen_seed(seed, options.get("initial"))
+    if options.get("initial") is None or options.get("noise") is not False:
+        seed = chosen_seed(seed, options.get("initial"))  # Both runs below need the same noise.
     dynamics = {name: options[name] for name in ("initial", "noise", "dtype") if name in options}
     end = end_of_growth(machine, seed=seed, limit=limit, **dynamics)
     return simulate(machine, end, seed=seed, **options)
 
 
-def end_of_growth(machine: Machine, *, seed: int, limit: int = 100_000, **dynamics: Any) -> int:
+def end_of_growth(
+    machine: Machine, *, seed: int | None, limit: int = LIMIT, **dynamics: Any
+) -> int:
     """The round trip at which `grow` stops. Only a pump that varies needs a run to find it."""
     if not isinstance(machine, Machine):
         raise TypeError(f"machine must be a discrete.Machine, not {machine!r}.")
@@ -53,16 +57,33 @@ def end_of_growth(machine: Machine, *, seed: int, limit: int = 100_000, **dynami
                 f"pump {constant} is so near threshold that the growth stage would take about "
                 f"{machine.saturation_time:.3g} round trips. Raise it."
             )
-        return max(1, round(machine.saturation_time))
+        end = max(1, round(machine.saturation_time))
+        _warn_of_fixed_end(end, limit, dynamics.get("initial"))
+        return end
 
-    end = Observer(functools.partial(_has_saturated, machine), 1)
-    run = simulate(machine, limit, seed=seed, observers=end, **dynamics)
+    observer = Observer(functools.partial(_has_saturated, machine), 1)
+    run = simulate(machine, limit, seed=seed, observers=observer, **dynamics)
     if not _has_saturated(machine, run.round_trips, run.final):
         raise RuntimeError(
             f"The field has not grown to saturation in {limit} round trips. "
             "Raise the pump, or allow more round trips with limit."
         )
     return run.round_trips
+
+
+def _warn_of_fixed_end(end: int, limit: int, initial: Any) -> None:
+    """Warn of the arguments that cannot move an `end` which is the saturation time."""
+    fixed = f"With a constant pump, grow stops at the saturation time, round trip {end}"
+    if limit != LIMIT and limit < end:
+        checks.warn(
+            f"{fixed}: limit={limit} has no effect. Use simulate to stop earlier.", UserWarning
+        )
+    if initial is not None and not (isinstance(initial, Run) and initial.from_vacuum is not False):
+        checks.warn(
+            f"{fixed}. That is the time of growth from the vacuum, whatever the initial field. "
+            "Use simulate to choose the end.",
+            UserWarning,
+        )
 
 
 def _has_saturated(machine: Machine, round_trip: int, field: Array) -> bool:

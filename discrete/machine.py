@@ -11,6 +11,7 @@ import numpy as np
 from . import thresholds
 from .arguments import MachineArguments
 from .gain import Gain
+from .labels import broadcasts_by_name, in_pulse_order
 from .matrix import vacuum_filter
 from .order import AxisOrder, Order
 from .pump import Pump
@@ -29,9 +30,10 @@ class Machine(MachineArguments):
             for each pulse, a `Ramp`, a `PumpTable`, or any function of the round trip.
         spins: "ising", "xy" (doubly resonant) or "xy-singly-resonant".
         gain_db: the power gain G0 at threshold, which equals the cavity's loss, in decibels.
-        reflectivity: r^2 of the default delay lines, one of length 1 along each axis.
+        reflectivity: r^2 of the default delay lines, one of length 1 along each axis. It has no
+            effect beside `delays` or `coupling`.
         n_sat: photons in a pump pulse at threshold, b0^2.
-        delays: `DelayLine`s that replace the default ones and act in the order given.
+        delays: `DelayLine`s that replace the default ones on all axes, and act in the order given.
         boundary: "periodic" closes each axis on itself. "delay-line" is the hardware's single
             stream of pulses: each row goes on into the next, the last into the next round trip.
         coupling: a passive matrix C, dense or sparse, in place of delay lines: a -> C a, with the
@@ -53,7 +55,8 @@ class Machine(MachineArguments):
 
         Here and below `pump` is the machine's own, unless that changes in time.
         """
-        field, level = checks.finite_array("a", a), self._level(pump)
+        level = self._level(pump)
+        field = checks.finite_array("a", in_pulse_order(a) if np.ndim(level) else a)
         field = field.astype(np.result_type(field, float), copy=False)
         if self.spins == "ising" and np.iscomplexobj(field):
             return self.b0 * self.gain.integrate(field / self.b0, field / self.b0, level)
@@ -85,6 +88,7 @@ class Machine(MachineArguments):
             raise ValueError("This machine's pump changes in time; say which pump you mean.")
         return self.constant_pump
 
+    @broadcasts_by_name
     def transfer(self, *k: Any) -> Any:
         """The coupling's factor on the mode exp(i k.x), with k in radians per site for each axis.
 

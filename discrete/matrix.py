@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .labels import in_row_order
 from .support import checks
 from .values import Array
 
@@ -25,7 +26,7 @@ def check_matrix(coupling: Any, size: int) -> Any:
         if not np.isfinite(entries).all():
             raise ValueError("coupling must be finite, but holds NaN or infinity.")
     else:
-        entries = checks.finite_array("coupling", coupling)
+        entries = checks.finite_array("coupling", in_row_order(coupling))
         matrix = entries.astype(np.result_type(entries, float))
     if matrix.shape != (size, size):
         raise ValueError(

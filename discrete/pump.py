@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .labels import axes_of, in_pulse_order
 from .support import checks
 from .values import Array, Parameters, PerPulse, per_pulse, require_shape, to_json
 
 Pump = PerPulse | Callable[[int], PerPulse]
+
+_TIME_AXES = ("t", "time", "round_trip", "round_trips")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +60,7 @@ class PumpTable(Parameters):
 
     def __post_init__(self) -> None:
         times = np.asarray(per_pulse("round_trips", self.round_trips, 0))
-        values = np.asarray(per_pulse("values", self.values, 0))
+        values = np.asarray(per_pulse("values", in_pulse_order(self.values, table=True), 0))
         if times.ndim != 1 or values.shape[:1] != times.shape:
             raise ValueError(
                 "A pump table needs a list of round_trips and one of values for each, "
@@ -91,6 +94,12 @@ class PumpTable(Parameters):
 def check_pump(pump: Any, shape: tuple[int, ...]) -> Pump:
     """Return `pump` as a machine of this shape keeps it."""
     if not callable(pump):
+        if timed := [name for name, _ in axes_of(pump) or [] if name in _TIME_AXES]:
+            checks.warn(
+                f"pump has an axis named {timed[0]!r}, but an array gives one pump for each "
+                "pulse. For a pump that changes in time, use PumpTable(round_trips, values).",
+                UserWarning,
+            )
         return check_level("pump", pump, shape)
     for level in corners(pump) or [pump(0)]:
         check_level("pump", level, shape)

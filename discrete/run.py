@@ -80,6 +80,21 @@ def check_schedule(name: str, at: Any) -> int | tuple[int, ...]:
     return checks.integer(name, at, at_least=1, hint="Give an interval or a list of round trips.")
 
 
+def check_save_at(save_at: Any, start: int, stop: int) -> int | tuple[int, ...]:
+    """`check_schedule` for the snapshots of a run from round trip `start` to `stop`."""
+    at = check_schedule("save_at", save_at)
+    if isinstance(at, tuple) and at:
+        if at[-1] > stop:
+            raise ValueError(f"save_at holds {at[-1]}, after the end at round_trips={stop}.")
+        if at[0] < start:
+            checks.warn(
+                f"save_at holds {at[0]}, but this run goes on from round trip {start}, so earlier "
+                "snapshots are left out. Round trips count from the very start.",
+                UserWarning,
+            )
+    return at
+
+
 def due(at: Any, start: int, stop: int, resumed: bool) -> range | tuple[int, ...]:
     """The round trips of a checked schedule from `start` to `stop`, both included.
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .labels import in_pulse_order
 from .machine import Machine
 from .pump import PumpTable, agree
-from .run import Observer, Run, check_schedule, due
+from .run import Observer, Run, check_save_at, due
 from .support import checks
 from .support.random_numbers import key_of
 from .twin import State, Twin
@@ -53,18 +54,22 @@ def simulate(
     start = earlier.round_trips if earlier else 0
     hint = "It counts from the start of the run that you go on from." if earlier else ""
     stop = checks.integer("round_trips", round_trips, at_least=start, hint=hint)
-    seed = chosen_seed(seed, initial)
     if noise is None:
         noise = earlier.noise if earlier else True
     if not isinstance(noise, bool | np.bool_):
         raise TypeError(f"noise must be True or False, not {noise!r}; n_sat sets its strength.")
+    if not noise and initial is not None and seed not in (None, earlier and earlier.seed):
+        checks.warn(
+            f"seed={seed} has no effect: with noise=False and a given initial field nothing is "
+            "random. Leave it out, or turn the noise on.",
+            UserWarning,
+        )
+    seed = chosen_seed(seed, initial)
     if dtype is None:
         dtype = earlier.final.real.dtype if earlier else "float64"
     field_type = _field_type(dtype, machine)
     calls = _observer_calls(observers, start, stop, earlier is not None)
-    save_at = None if save_at is None else check_schedule("save_at", save_at)
-    if isinstance(save_at, tuple) and save_at and save_at[-1] > stop:
-        raise ValueError(f"save_at holds {save_at[-1]}, after the end at round_trips={stop}.")
+    save_at = None if save_at is None else check_save_at(save_at, start, stop)
     saves = () if save_at is None else due(save_at, start, stop, earlier is not None)
     require_resources(machine, 0 if calls else stop - start, len(saves), field_type)
     if isinstance(machine.pump, PumpTable) and stop > start and not calls:
@@ -156,6 +161,12 @@ def _observer_calls(
     for observer in listed:
         if not isinstance(observer, Observer):
             raise TypeError(f"observers must be Observer(function, at) objects, not {observer!r}.")
+        if isinstance(observer.at, tuple) and not due(observer.at, start, stop, resumed):
+            checks.warn(
+                f"An observer is never called: none of the round trips in its `at` lies within "
+                f"this run, from {start} to {stop}.",
+                UserWarning,
+            )
     return [(due(observer.at, start, stop, resumed), observer.function) for observer in listed]
 
 
@@ -181,7 +192,8 @@ def _first_state(loop: Twin, initial: Any, key: Array, dtype: np.dtype[Any]) -> 
         if not loop.stream:
             return field, None
         return field, loop.fill_lines(loop.vacuum(key, -1).astype(dtype), field)
-    given = checks.finite_array("initial", initial.final if isinstance(initial, Run) else initial)
+    given = initial.final if isinstance(initial, Run) else in_pulse_order(initial)
+    given = checks.finite_array("initial", given)
     require_shape("initial", given, machine.shape)
     if np.iscomplexobj(given) and not machine.is_complex:
         if given.imag.any():

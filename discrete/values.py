@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .labels import in_pulse_order
 from .support import checks
 
 Array = NDArray[Any]
@@ -19,6 +20,7 @@ def per_pulse(name: str, value: Any, low: float = -math.inf, high: float = math.
         "at_least": low if math.isfinite(low) else None,
         "at_most": high if math.isfinite(high) else None,
     }
+    value = in_pulse_order(value)
     if not isinstance(value, list | tuple) and np.ndim(value) == 0:
         return checks.number(name, value, **bounds)
     array = checks.finite_array(name, value)

@@ -75,6 +75,12 @@ def to_sites(
     if corrected:
         now = checks.integer("start", start, at_least=0) + round(elapsed)
         values = Flow(machine, lattice.scales).half_step(values, now, -1)
+    elif start:
+        checks.warn(
+            f"start={start} has no effect without corrected=True. Leave it out, and count "
+            "round_trips from the handoff.",
+            UserWarning,
+        )
     return lattice.scales.a0 * lattice.sites(values, elapsed)
 
 

@@ -1,4 +1,7 @@
-"""Closed forms."""
+"""Closed forms.
+
+They take arrays and return plain ones. xarray arguments are combined by the names of their axes.
+"""
 
 from .frustration import frustrated_gain as frustrated_gain
 from .frustration import frustrated_max_gain as frustrated_max_gain

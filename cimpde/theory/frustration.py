@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from discrete.labels import broadcasts_by_name
 from discrete.support.checks import integer, number
 
 from .arguments import within
 
 
+@broadcasts_by_name
 def frustrated_gain(
     k: ArrayLike,
     j1: ArrayLike,
@@ -37,6 +39,7 @@ def frustrated_gain(
     return gain
 
 
+@broadcasts_by_name
 def frustrated_phase(j1: ArrayLike, j2: ArrayLike) -> Any:
     """The order that grows: "ferromagnetic", "antiferromagnetic" or "frustrated".
 
@@ -48,6 +51,7 @@ def frustrated_phase(j1: ArrayLike, j2: ArrayLike) -> Any:
     return np.select(cases, ["uncoupled", "ferromagnetic", "antiferromagnetic"], "frustrated")[()]
 
 
+@broadcasts_by_name
 def frustrated_wavenumber(j1: ArrayLike, j2: ArrayLike) -> Any:
     """k_max, the mode with most gain: arccos((u - v) / (4 u v)) if frustrated, or else 0 or pi."""
     u, v = _spreads(j1, j2)
@@ -55,6 +59,7 @@ def frustrated_wavenumber(j1: ArrayLike, j2: ArrayLike) -> Any:
     return np.arccos(np.divide(u - v, scale, out=np.ones_like(scale), where=scale > 0))
 
 
+@broadcasts_by_name
 def frustrated_max_gain(
     j1: ArrayLike, j2: ArrayLike, pump: ArrayLike = 1.0, *, ndim: int = 1, gain_db: float = 7.0
 ) -> Any:
@@ -68,6 +73,7 @@ def frustrated_max_gain(
     return frustrated_gain(k, j1, j2, pump, ky=k if ndim == 2 else None, gain_db=gain_db)
 
 
+@broadcasts_by_name
 def frustrated_threshold(
     j1: ArrayLike, j2: ArrayLike, *, ndim: int = 1, gain_db: float = 7.0
 ) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from discrete.labels import broadcasts_by_name
 from discrete.support.checks import number
 
 from .arguments import within
@@ -24,11 +25,13 @@ def implied_saturation_time(x0: ArrayLike, reflectivity: float = 0.5) -> Any:
     return within("x0", x0, at_least=0) ** 2 / (2 * _spread(reflectivity))
 
 
+@broadcasts_by_name
 def gaussian_correlation(distance: ArrayLike, x0: ArrayLike) -> Any:
     """R(x) = exp(-x^2 / 2 x0^2), the autocorrelation of the amplitudes before saturation."""
     return np.exp(-0.5 * (within("distance", distance) / within("x0", x0, above=0)) ** 2)
 
 
+@broadcasts_by_name
 def gaussian_spectrum(k: ArrayLike, x0: ArrayLike) -> Any:
     """sqrt(2 pi) x0 exp(-k^2 x0^2 / 2), the Fourier transform of `gaussian_correlation`.
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from discrete.labels import broadcasts_by_name
 from discrete.support.checks import finite_array
 
 from .arguments import within
@@ -41,6 +42,7 @@ def wall_density(x0: ArrayLike) -> Any:
     return 1 / (np.pi * within("x0", x0, above=0))
 
 
+@broadcasts_by_name
 def success_probability(size: ArrayLike, x0: ArrayLike) -> Any:
     """sech(N / (pi x0)), the paper's fit to the chance that a ring of N spins ends with no wall."""
     decay = np.exp(-within("size", size, above=0) * wall_density(x0))

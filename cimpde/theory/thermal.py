@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from discrete.labels import broadcasts_by_name
 from discrete.support.checks import integer, number
 
 from .arguments import within
 
 
+@broadcasts_by_name
 def thermal_correlation(distance: ArrayLike, beta_j: ArrayLike, size: int | None = None) -> Any:
     """R(x) = u^x with u = tanh(beta J / 2); on a ring (u^x + u^(N - x)) / (1 + u^N)."""
     u, x = _bond(beta_j), np.abs(within("distance", distance))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from discrete.labels import broadcasts_by_name
 from discrete.support.checks import finite_array, number, warn
 
 from .arguments import within
@@ -99,6 +100,7 @@ def curvature_speed(curvature: ArrayLike, *, scales: Any = None) -> Any:
     return within("curvature", curvature) / 2 * unit.length * unit.speed
 
 
+@broadcasts_by_name
 def disc_radius(size: ArrayLike, t: ArrayLike, *, scales: Any = None) -> Any:
     """sqrt(R^2 - t), the radius at time `t` of a disc that starts with R = `size`; 0 once gone."""
     lost = smallest_disc(t, scales=scales)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from discrete.labels import broadcasts_by_name
 from discrete.support.checks import number
 
 from .arguments import within
@@ -14,6 +15,7 @@ _ZETA_THREE_HALVES = 2.612375348685488
 WINDING_CONSTANT = math.sqrt(math.sqrt(math.pi) * _ZETA_THREE_HALVES / 2) / (2 * math.pi)
 
 
+@broadcasts_by_name
 def winding_rms(size: ArrayLike, x0: ArrayLike) -> Any:
     """0.2422 sqrt(N / x0), the rms winding number of a ring at the end of growth, for N >> x0 >> 1.
 

@@ -131,3 +131,9 @@ def test_bad_arguments():
         cimpde.to_sites(cimpde.handoff(run), machine.replace(pump=1.05))
     with pytest.raises(ValueError, match="Ising spins are real"):
         cimpde.prepare(machine, pde.ScalarField(site_grid(machine), 1j))
+
+
+def test_a_start_without_the_corrected_equation_gets_a_warning():
+    machine = Machine(20, 1.1)
+    with pytest.warns(UserWarning, match="start=94 has no effect"):
+        cimpde.to_sites(pde.ScalarField(site_grid(machine), 1), machine, 100, start=94)

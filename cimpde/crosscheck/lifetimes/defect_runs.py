@@ -105,7 +105,7 @@ class MachineRun(DefectRun):
         done, ended = 0, False
         while done < count:
             stride = min(stride, count - done)
-            later = simulate(machine, stride, seed=0, initial=field, noise=False).final
+            later = simulate(machine, stride, initial=field, noise=False).final
             if (after := defect_height(later / unit)) > 0:
                 field, done = later, done + stride
             elif stride == 1:

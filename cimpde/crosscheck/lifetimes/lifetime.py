@@ -32,7 +32,7 @@ def lifetime(
         size: the separation, the radius or the half separation, in wall widths. A list of sizes
             also gives a fit of the law's constants.
         pump: b/b0, above 1. Without it, the corrected equation and the machine are left out.
-        gain_db, reflectivity: as for `discrete.Machine`.
+        gain_db, reflectivity: as for `discrete.Machine`. They need a pump.
         budget: the most work that one run may take, in updates of a site or cell. The default
             allows some seconds. The same arguments give the same result on any computer.
         progress: called with the fraction done.
@@ -43,6 +43,7 @@ def lifetime(
     """
     models = DefectModels(kind, pump, gain_db, reflectivity, budget)
     sizes = checked_sizes(size)
+    models.warn_of_unused()
     models.warn_if_lattice_matters()
     measure, tick = (
         partial(time_to_end, budget=models.budget),

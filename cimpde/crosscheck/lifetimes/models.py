@@ -14,6 +14,8 @@ from cimpde.continuum import GinzburgLandau, SolverError
 from cimpde.continuum.validity import left_range
 from cimpde.theory.scales import derive
 from discrete import Machine
+from discrete.arguments import GAIN_DB, REFLECTIVITY
+from discrete.labels import axes_of
 from discrete.support import checks
 
 from .defect_runs import DefectRun, EquationRun, MachineRun
@@ -39,6 +41,7 @@ Progress = Callable[[float], None] | None
 
 def listed(name: str, value: Any) -> list[Any]:
     """One value, or a list of them, as a list."""
+    value = value if axes_of(value) is None else np.asarray(value)
     values = list(value) if np.ndim(value) else [value]
     if not values:
         raise ValueError(f"{name} is empty; give one value or a list of them.")
@@ -92,6 +95,23 @@ class DefectModels:
         self.setting = DefectParameters(kind, pump, self.machine.gain_db, reflectivity, self.budget)
         if self.scales:
             self.setting = replace(self.setting, tau=self.scales.tau, l=self.scales.l)
+
+    def warn_of_unused(self, *, reflectivity: bool = True) -> None:
+        """Warn of arguments that only the models with a pump would use, if there is no pump."""
+        if self.scales:
+            return
+        given = {"gain_db": (self.machine.gain_db, GAIN_DB)}
+        if reflectivity:
+            given["reflectivity"] = (self.machine.reflectivity, REFLECTIVITY)
+        if self.kind.ndim == 1:  # In 1D only the machine's work is counted.
+            given["budget"] = (self.budget, BUDGET)
+        for name, (value, default) in given.items():
+            if value != default:
+                checks.warn(
+                    f"{name}={value:g} has no effect without a pump: the closed form and the "
+                    "paper's equation do not depend on it. Give pump to run the machine too.",
+                    UserWarning,
+                )
 
     def warn_if_lattice_matters(self) -> None:
         """Warn if walls are narrower than the distance between pulses."""

@@ -134,6 +134,7 @@ def speed(
     models = DefectModels(
         kind, pump, gain_db, 0.5 if reflectivity is None else reflectivity, budget
     )
+    models.warn_of_unused()
     models.warn_if_lattice_matters()
     tick, rows = progress_counter(progress, 3 * len(sizes)), []
     for one in sizes:
@@ -145,6 +146,7 @@ def speed(
 
 def _drifts(machines: list[DefectModels], progress: Progress) -> Speeds:
     """In the paper's equation a lone wall rests in the frame, and so has the frame's speed r^2."""
+    machines[0].warn_of_unused(reflectivity=False)
     tick, rows = progress_counter(progress, len(machines)), []
     for models in machines:
         row = dict.fromkeys(("theory", "continuum"), ModelValue(models.machine.reflectivity))
