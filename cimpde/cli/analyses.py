@@ -8,9 +8,9 @@ from typing import Any
 
 import cimpde
 
-from . import flags, parse
+from ..commands import flags, parse
+from ..commands.flags import Flag
 from .app import command
-from .flags import Flag
 from .output import Output, progress_bar
 from .settings import take, take_machine
 

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from . import parse
-from .flags import CONFIG, Flag
+from ..commands import parse
+from ..commands.flags import CONFIG, Flag
 from .settings import gather
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130

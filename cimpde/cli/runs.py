@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from . import flags, parse
+from ..commands import flags, parse
+from ..commands.flags import Flag
 from .app import command
-from .flags import Flag
 from .output import Output
 from .settings import take, take_machine
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from . import parse
-from .flags import CONFIG, MACHINE, Flag
+from ..commands import parse
+from ..commands.flags import CONFIG, MACHINE, Flag
 
 Commands = Mapping[str, Sequence[Flag]]
 

@@ -1,0 +1,1 @@
+"""What each command takes and calls. Nothing heavy is imported before it is needed."""
