@@ -39,9 +39,19 @@ register(
     Kind(
         "speeds", "cimpde.crosscheck:Speeds", "cimpde.plots.series", job="cimpde.sweeps.jobs:speed"
     ),
-    Kind("regimes", "cimpde.crosscheck:Regimes", "cimpde.plots.regimes"),
+    Kind(
+        "regimes",
+        "cimpde.crosscheck:Regimes",
+        "cimpde.plots.regimes",
+        job="cimpde.sweeps.jobs:regimes",
+    ),
     Kind("tracks", "cimpde.defects:Tracks", "cimpde.plots.tracks"),
-    Kind("statistics", "cimpde.defects:Statistics", "cimpde.plots.statistics"),
+    Kind(
+        "statistics",
+        "cimpde.defects:Statistics",
+        "cimpde.plots.statistics",
+        job="cimpde.sweeps.jobs:stats",
+    ),
     Kind(
         "sweep", "cimpde.sweeps:Sweep", "cimpde.plots.sweeps", resume="cimpde.sweeps.driver:resume"
     ),

@@ -1,4 +1,4 @@
-"""Turns plain functions into commands, and their errors into messages and exit codes."""
+"""Builds the Typer application from the flags, and turns errors into messages and exit codes."""
 
 import gc
 import inspect
@@ -10,16 +10,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ..commands import parse
-from ..commands.flags import CONFIG, Flag
-from .settings import gather
+from ..commands.flags import Flag
+from .settings import CONFIG, Given
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 _MISTAKES = (
     *(ValueError, TypeError, ModuleNotFoundError, PermissionError),
     *(FileExistsError, FileNotFoundError, IsADirectoryError, NotADirectoryError),
 )
-Command = Callable[..., None]
+Action = Callable[[Given], None]
 
 app = typer.Typer(
     add_completion=False,
@@ -33,7 +32,7 @@ _signals: list[int] = []
 
 def _parameter(flag: Flag) -> inspect.Parameter:
     """How Typer is to collect the flag: as text, which the flag's own parser then reads."""
-    kind: Any = list[str] if flag.repeated else str
+    kind: Any = str if flag.positional and not flag.repeated else list[str]
     shown: dict[str, Any] = {
         "help": flag.help,
         "metavar": flag.metavar or None,
@@ -41,7 +40,7 @@ def _parameter(flag: Flag) -> inspect.Parameter:
     }
     if flag.positional:
         info = typer.Argument(**shown)
-    elif flag.parser is parse.switch:
+    elif not flag.metavar:
         negative = "" if flag.panel == "Output" else f"/--no-{flag.spelling[2:]}"
         kind, info = (
             bool,
@@ -61,12 +60,13 @@ def _interrupt(number: int, frame: Any) -> None:
 
 
 def _report_unless_interrupt(lost: Any) -> None:
+    """Python cannot raise inside a callback from C. Print no traceback for an interrupt there."""
     if lost.exc_type is not KeyboardInterrupt:
         sys.__unraisablehook__(lost)
 
 
 def _stop(code: int, message: str, error: BaseException) -> typer.Exit:
-    if _signals:  # A compiler that is interrupted fails with an error of its own.
+    if _signals:  # Numba turns an interrupt during compilation into an error of its own.
         code, message = INTERRUPTED, "Interrupted."
     print(message, *getattr(error, "__notes__", ()), file=sys.stderr)
     return typer.Exit(code)
@@ -76,35 +76,29 @@ def _show_warning(message: Any, *details: Any) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 
-def command(*flags: Flag) -> Callable[[Command], Command]:
-    """Register a function, which gets the settings that were given as keyword arguments."""
+def add_command(name: str, flags: Sequence[Flag], action: Action, help: str | None = None) -> None:
+    """Put `action` on the command line. Its docstring is the help, unless that is given."""
+    COMMANDS[name] = flags
 
-    def register(function: Command) -> Command:
-        name = function.__name__
-        COMMANDS[name] = flags
+    def run(**typed: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning  # type: ignore[assignment]
+                warnings.simplefilter("once", UserWarning)
+                action(Given(name, COMMANDS, typed))
+        except _MISTAKES as error:
+            raise _stop(BAD_INPUT, f"Error: {error}", error) from None
+        except BrokenPipeError:
+            raise
+        except (RuntimeError, OSError, MemoryError) as error:
+            raise _stop(FAILED, f"Failed: {str(error) or 'out of memory.'}", error) from None
+        except KeyboardInterrupt as error:
+            raise _stop(INTERRUPTED, "Interrupted.", error) from None
 
-        def run(**typed: Any) -> None:
-            try:
-                with warnings.catch_warnings():
-                    warnings.showwarning = _show_warning  # type: ignore[assignment]
-                    warnings.simplefilter("once", UserWarning)
-                    function(**gather(name, COMMANDS, typed))
-            except _MISTAKES as error:
-                raise _stop(BAD_INPUT, f"Error: {error}", error) from None
-            except BrokenPipeError:
-                raise
-            except (RuntimeError, OSError, MemoryError) as error:
-                raise _stop(FAILED, f"Failed: {str(error) or 'out of memory.'}", error) from None
-            except KeyboardInterrupt as error:
-                raise _stop(INTERRUPTED, "Interrupted.", error) from None
-
-        parameters = [_parameter(flag) for flag in (*flags, CONFIG)]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        app.command(name, help=inspect.getdoc(function))(run)
-        return function
-
-    return register
+    parameters = [_parameter(flag) for flag in (*flags, CONFIG)]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    app.command(name, help=help or inspect.getdoc(action))(run)
 
 
 def _print_version(wanted: bool) -> None:
@@ -135,8 +129,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    # The libraries make a million lasting objects as they load; looking for garbage among them,
-    # then and at exit, would take a quarter of a short run.
+    # Importing the libraries creates about a million objects that are never freed. Collecting
+    # garbage at the default rate, and again at exit, would take a quarter of a short run.
     gc.set_threshold(100_000)
     try:
         app(prog_name="cimpde")

@@ -1,5 +1,6 @@
 """Where results go: a folder, standard output, and a progress bar on standard error."""
 
+import inspect
 import itertools
 import json
 import sys
@@ -8,12 +9,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from .settings import take
+from ..commands import parse
+from ..commands.command import Call, take
+from ..commands.flags import Flag
 
 Progress = Callable[[float], None] | None
 Work = Callable[[Any, Progress], Any]  # takes the claimed folder, and leaves its result there
 
 RESULTS = Path("results")
+
+OUT = Flag("out", parse.path, "DIR", "The output folder. Default: a new one in results/.", "Output")
+OVERWRITE = Flag("overwrite", parse.switch, "", "Replace earlier results there.", "Output")
+JSON = Flag("json", parse.switch, "", "Print one JSON object in place of the tables.", "Output")
+OUTPUT = (OUT, OVERWRITE, JSON)
 
 
 @contextmanager
@@ -93,18 +101,18 @@ class Output:
 
         print(json.dumps(plain(result.summary()), indent=2) if self.json else result, flush=True)
 
-    def record(self, function: Callable[..., Any], *args: Any, **options: Any) -> None:
-        """Deliver a run that streams to the folder and can be resumed."""
-        from ..files import record
+    def run(self, call: Call) -> None:
+        """Deliver the result of `call`. If it can be recorded, it streams to the folder."""
+        from ..files import record, save
+        from ..report import kinds
 
-        self.deliver(lambda out, bar: record(function, *args, out=out, progress=bar, **options))
-
-    def compute(self, function: Callable[[Progress], Any]) -> None:
-        """Deliver a result that is saved when it is done."""
-        from ..files import save
-
-        def work(folder: Any, progress: Progress) -> Any:
-            save(result := function(progress), folder)
+        def work(folder: Any, bar: Progress) -> Any:
+            if kinds.made_by(call.func):
+                return record(call.func, *call.args, out=folder, progress=bar, **call.keywords)
+            result = (
+                call(progress=bar) if "progress" in inspect.signature(call).parameters else call()
+            )
+            save(result, folder)
             return result
 
         self.deliver(work)

@@ -1,190 +1,145 @@
-"""The commands that run a model through time, and can be resumed."""
+"""Running the declared commands: once, over a grid (`sweep`), or on from a folder (`resume`)."""
 
+import inspect
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..commands import flags, parse
+import cimpde
+
+from ..commands import COMMANDS, flags, inputs, parse
+from ..commands.command import Settings, take, warn
 from ..commands.flags import Flag
-from .app import command
-from .output import Output
-from .settings import take, take_machine
+from ..report import kinds
+from .app import add_command
+from .output import JSON, OUTPUT, Output
+from .settings import Given
 
-_FRAMES = {1: 200, 2: 40}  # kept by default, by number of axes
-_FRAME_BYTES = 2e8  # and no more than fit in this
-
-
-def _frame_count(field_shape: tuple[int, ...], bytes_each: int) -> int:
-    return max(1, min(_FRAMES[len(field_shape)], int(_FRAME_BYTES // bytes_each)))
-
-
-@command(
-    *flags.MACHINE,
-    replace(flags.ROUND_TRIPS, help=f"{flags.ROUND_TRIPS.help} Default: 32 tau after the handoff."),
-    *(flags.SEED, flags.HANDOFF_AT, flags.TOL, flags.SPACING, flags.DTYPE),
-    Flag("frames", parse.whole, "N", "How often the models are compared."),
-    *flags.OUTPUT,
+FOLDER = Flag("dir", parse.path, "DIR", "An output folder.", positional=True, required=True)
+_JOBS = [name for name in COMMANDS if name in kinds.jobs()]
+_JOB = Flag("job", parse.word, "JOB", f"{', '.join(_JOBS)}. Default: simulate.", positional=True)
+_ARGUMENTS = Flag(
+    "arguments",
+    list,
+    "[KIND|FILE...]",
+    "As after the job's command.",
+    repeated=True,
+    positional=True,
 )
-def compare(**settings: Any) -> None:
-    """Grow a machine from the vacuum, and run it beside the continuum equations."""
-    output, machine = Output("compare", settings), take_machine(settings)
-    from .. import crosscheck
-
-    output.record(crosscheck.compare, machine, **settings)
-
-
-@command(
-    *flags.MACHINE,
-    replace(flags.ROUND_TRIPS, help="How many to run. Default: to the end of growth."),
-    *(flags.SEED, flags.SAVE_AT, flags.NOISE, flags.DTYPE),
-    Flag(
-        "initial", parse.initial, "FILE", "Start from this field, in sqrt(photons), not the vacuum."
-    ),
-    *flags.OUTPUT,
+_WHERE = (
+    Flag("workers", parse.whole, "N", "A sweep's processes. Default: one for each core.", "Sweep"),
+    Flag("scheduler", parse.text, "ADDRESS", "Run a sweep on this Dask cluster.", "Sweep"),
 )
-def simulate(round_trips: int | None = None, **settings: Any) -> None:
-    """Run the machine alone."""
-    import discrete
-    from discrete.growth import end_of_growth
-    from discrete.simulation import chosen_seed
-
-    if "initial" in settings:
-        settings.setdefault("shape", settings["initial"].shape)
-    output, machine = Output("simulate", settings), take_machine(settings)
-    settings["seed"] = chosen_seed(settings.get("seed"))
-    if round_trips is None:
-        dynamics = {name: value for name, value in settings.items() if name != "save_at"}
-        round_trips = end_of_growth(machine, **dynamics)
-    count = _frame_count(machine.shape, 16 * machine.size)
-    settings.setdefault("save_at", max(1, -(-round_trips // count)))
-    output.record(discrete.simulate, machine, round_trips, **settings)
-
-
-def _spelled(sides: list[Any], ndim: int) -> dict[str, Any]:
-    if len(sides) not in (1, ndim):
-        raise ValueError(f"--bc names {len(sides)} axes, but the field has {ndim}.")
-    return dict(zip("xy", sides * (ndim // len(sides)), strict=False))
-
-
-def _equation_for(file: Path, bc: Any, settings: dict[str, Any]) -> Any:
-    """The equation of the run in `file`, or else the canonical one."""
-    import cimpde
-    import discrete
-    from discrete.simulation import chosen_seed
-
-    from ..continuum import Equation
-    from ..files import is_result
-
-    options = take(settings, "corrected", "noise", "seed")
-    source = cimpde.load(file) if is_result(file) else None
-    source = getattr(source, "run", source)
-    where = {} if bc is None else {"bc": bc}
-    if isinstance(source, discrete.Run):
-        return cimpde.continuum_equation(
-            source.machine, start=source.round_trips, **options, **where
-        )
-    if asked := [name for name in ("corrected", "noise") if options.get(name)]:
-        raise ValueError(
-            f"--{asked[0]} follows from a machine's parameters, and {file} is no run of the "
-            "machine. Give the output of simulate or compare."
-        )
-    if source is None:
-        return cimpde.GinzburgLandau(**where)
-    if callable(source.equation.reaction):
-        raise ValueError(
-            f"The pump in {file} varies in time. Extend it with cimpde.resume in Python."
-        )
-    stored = source.equation.to_dict() | where
-    if stored["noise"]:  # The clock starts again, so the old seed would repeat the old noise.
-        stored["seed"] = chosen_seed(options.get("seed"))
-        stored["noise"] *= options.get("noise", True)
-    return Equation.from_dict(stored)
-
-
-@command(
-    Flag(
-        "file",
-        parse.path,
-        "FILE",
-        "A run of ours, or your own array.",
-        positional=True,
-        required=True,
-    ),
-    replace(flags.T_END, required=True),
-    replace(
-        flags.SPACING.listed(), help="The size of a cell in wall lengths, if the file has none."
-    ),
-    Flag(
-        "bc",
-        parse.boundaries,
-        "BC,...",
-        "periodic, no-flux or a fixed value; or one for each axis. "
-        "Default: as in the file, or periodic.",
-    ),
-    *(flags.VARIABLE, flags.TOL, flags.SAVE_AT),
-    Flag("corrected", parse.switch, "", "For a run of the machine: use the corrected equation."),
-    *(flags.NOISE, flags.SEED, *flags.OUTPUT),
-)
-def solve(file: Path, t_end: float, bc: list[Any] | None = None, **settings: Any) -> None:
-    """Solve the continuum equation from the field in FILE, taken as time 0."""
-    import cimpde
-
-    output, reading = Output("solve", settings), take(settings, "spacing", "variable")
-    if bc is not None:
-        periodic = [side == "periodic" for side in bc]
-        reading["periodic"] = periodic if len(bc) > 1 else periodic[0]
-    field = cimpde.read_field(file, **reading)
-    equation = _equation_for(file, bc and _spelled(bc, field.grid.dim), settings)
-    if t_end > 0:
-        settings.setdefault("save_at", t_end / _frame_count(field.grid.shape, field.data.nbytes))
-    output.record(cimpde.solve, field, t_end, equation=equation, **settings)
-
-
-@command(
-    Flag(
-        "job",
-        parse.word,
-        "JOB",
-        "simulate (default), compare, solve, lifetime or speed.",
-        positional=True,
-    ),
-    flags.SHAPE.listed(),
-    replace(flags.STEADY_PUMP.listed(parse.pumps), help="The pump b/b0, or one schedule."),
-    *map(
-        Flag.listed, (flags.SPINS, flags.GAIN_DB, flags.REFLECTIVITY, flags.N_SAT, flags.BOUNDARY)
-    ),
-    *(flags.QUADRATURES.listed(), flags.DELAYS),
-    *map(Flag.listed, (flags.ROUND_TRIPS, flags.DTYPE, flags.HANDOFF_AT, flags.TOL, flags.SPACING)),
-    *map(Flag.listed, (flags.KIND, flags.SIZE, flags.T_END)),
-    flags.BUDGET,
-    Flag("file", parse.path, "FILE", "For solve: the field to start from."),
-    Flag("growth_rate", parse.number, "MU", "For solve: the equation's. Default: 1.").listed(),
+_HOW = (
     Flag("seeds", parse.whole, "N", "The size of the ensemble at each point. Default: 1.", "Sweep"),
-    *(replace(flag, panel="Sweep") for flag in (flags.SEED, flags.WORKERS, flags.SCHEDULER)),
-    *flags.OUTPUT,
+    replace(flags.SEED, panel="Sweep"),
+    *_WHERE,
 )
-def sweep(job: str = "simulate", **settings: Any) -> None:
-    """Run a job over a grid of parameters and an ensemble of seeds.
+_RESUME = (
+    FOLDER,
+    replace(flags.ROUND_TRIPS, help="Extend a simulation or comparison to this round trip."),
+    replace(flags.T_END, help="Extend a solve to this time."),
+    *(*_WHERE, JSON),
+)
 
-    Each flag with several values (a,b,c or first:last:count) is an axis of the grid. With the same
-    --out again, only the missing members run.
+
+def run(name: str, given: Given) -> None:
+    """Make the call of the command `name`, and deliver its result."""
+    command = COMMANDS[name]
+    settings = given.settings((*command.flags, *OUTPUT))
+    output, call = Output(name, settings), command.prepare(**settings)
+    _warn_of_idle_seed(name, settings)
+    output.run(call)
+
+
+def _warn_of_idle_seed(name: str, settings: Settings) -> None:
+    if "seed" in settings and not COMMANDS[name].noisy(settings):
+        warn("--seed has no effect: there is no noise.")
+
+
+def _job_flags(job: str) -> list[Flag]:
+    """The flags of a job's command as `sweep` takes them: as options, and with several values."""
+    swept = (flag.listed() if flag.axis else flag for flag in COMMANDS[job].flags)
+    return [
+        replace(flag, positional=False, repeated=flag.repeated or flag.positional)
+        for flag in swept
+        if flag.name != "seed"
+    ]
+
+
+def _flags_of_all_jobs() -> list[Flag]:
+    """For Typer, which collects the flags before the job is known."""
+    found: dict[str, dict[str, Flag]] = {}
+    for job in _JOBS:
+        for flag in _job_flags(job):
+            found.setdefault(flag.name, {})[job] = flag
+    return [
+        replace(next(iter(by_job.values())), help=f"As in {', '.join(by_job)}.")
+        for by_job in found.values()
+    ]
+
+
+def sweep(given: Given) -> None:
+    """Run a command over a grid of parameters and an ensemble of seeds.
+
+    The job takes the flags of its command: see `cimpde JOB --help`. Each flag with several values
+    (a,b,c or first:last:count) is an axis of the grid. With the same --out again, only the missing
+    members run.
     """
-    import cimpde
-    from cimpde.files.storage.folder import RUN
+    from discrete.support.checks import one_of
 
-    output = Output("sweep", settings)
-    how = take(settings, "seeds", "seed", "workers", "scheduler")
-    if job in ("simulate", "compare"):
-        settings = {"shape": (100, 100), "pump": 1.1} | settings
-    if job == "solve":
-        if "file" not in settings:
-            raise ValueError("--file is missing: the job solve needs a field to start from.")
-        settings["field"] = cimpde.read_field(settings.pop("file"), **take(settings, "spacing"))
+    from ..files.storage.folder import RUN
+
+    job = one_of("job", given.value(_JOB) or "simulate", _JOBS)
+    given.command = f"sweep {job}"
+    if arguments := given.typed.pop(_ARGUMENTS.name, None):
+        name = next((flag.name for flag in COMMANDS[job].flags if flag.positional), None)
+        if name is None:
+            raise ValueError(f"`sweep {job}` takes only flags, not {arguments[0]!r}.")
+        given.typed[name] = arguments + given.typed.get(name, [])
+    settings = given.settings((_JOB, *_job_flags(job), *_HOW, *OUTPUT))
+    take(settings, _JOB.name)
+    output, how = Output("sweep", settings), take(settings, *(flag.name for flag in _HOW))
+    parameters = _parameters(job, settings)
+    _warn_of_idle_seed(job, parameters | how)
     goes_on = output.path is not None and (output.path / RUN).is_file() and not output.overwrite
     result = output.deliver(
-        lambda out, bar: cimpde.sweep(job, settings, out=out, progress=bar, **how), keep=goes_on
+        lambda out, bar: cimpde.sweep(job, parameters, out=out, progress=bar, **how), keep=goes_on
     )
     _fail_if_members_did(result)
+
+
+def _parameters(job: str, settings: Settings) -> Settings:
+    """The settings as `cimpde.sweep` takes them, where a list or a 1D array is an axis."""
+    for flag in COMMANDS[job].flags:
+        if not flag.axis and isinstance(settings.get(flag.name), list):
+            settings[flag.name] = tuple(settings[flag.name])
+        elif getattr(settings.get(flag.name), "ndim", None) == 1:
+            settings[flag.name] = [settings[flag.name]]
+    if flags.PUMP in COMMANDS[job].flags and not settings.keys() & {"initial", "coupling"}:
+        settings = inputs.DEFAULT_MACHINE | settings
+    if job == "solve" and settings.keys() <= {"file", "spacing", "t_end", "tol", "growth_rate"}:
+        _read_field(settings)
+    return settings
+
+
+def _read_field(settings: Settings) -> None:
+    """Sweep the canonical equation from the file's field alone.
+
+    These flags have always meant that, and stored sweeps know their start by the field.
+    """
+    if not isinstance(file := settings["file"], Path):
+        return
+    settings["field"] = cimpde.read_field(settings.pop("file"), **take(settings, "spacing"))
+    with suppress(ValueError):  # The file cannot hold its equation, so that is not canonical.
+        if inputs.is_canonical(inputs.equation_of(file, {})):
+            return
+    warn(
+        f"This sweep solves the canonical equation, which is not that of {file}. "
+        "To use the file's, add --noise or --no-noise."
+    )
 
 
 def _fail_if_members_did(result: Any) -> None:
@@ -192,20 +147,21 @@ def _fail_if_members_did(result: Any) -> None:
         raise RuntimeError(f"{len(failures)} of the members failed. The others are saved.")
 
 
-@command(
-    flags.FOLDER,
-    replace(flags.ROUND_TRIPS, help="Extend a simulation or comparison to this round trip."),
-    replace(flags.T_END, help="Extend a solve to this time."),
-    *(flags.WORKERS, flags.SCHEDULER, flags.JSON),
-)
-def resume(dir: Path, **settings: Any) -> None:
+def resume(given: Given) -> None:
     """Finish an interrupted run or sweep, or extend a finished run."""
-    import cimpde
-    from cimpde.files.recording.driver import folder_of
+    from ..files.recording.driver import folder_of
 
-    settings["out"] = folder_of(dir)
+    settings = given.settings(_RESUME)
+    settings["out"] = folder_of(settings.pop("dir"))
     output = Output("resume", settings)
     result = output.deliver(
         lambda out, bar: cimpde.resume(out, progress=bar, **settings), keep=True
     )
     _fail_if_members_did(result)
+
+
+for _name, _command in COMMANDS.items():
+    _help = inspect.getdoc(_command.prepare)
+    add_command(_name, (*_command.flags, *OUTPUT), partial(run, _name), _help)
+add_command("sweep", (_JOB, _ARGUMENTS, *_flags_of_all_jobs(), *_HOW, *OUTPUT), sweep)
+add_command("resume", _RESUME, resume)

@@ -1,77 +1,71 @@
 """A command's settings: its flags, over its TOML file."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from ..commands import parse
-from ..commands.flags import CONFIG, MACHINE, Flag
+from ..commands.command import Settings, warn
+from ..commands.flags import Flag
 
 Commands = Mapping[str, Sequence[Flag]]
 
-
-def _from_file(path: Path, command: str, commands: Commands) -> dict[str, Any]:
-    """The file's top-level settings, and over them those in the command's own table."""
-    from discrete.support.checks import warn
-
-    from ..files import read_config
-
-    def known(flags: Sequence[Flag]) -> dict[str, Any]:
-        return {flag.name: parse.LINE_KEYS if flag.name == "delays" else None for flag in flags}
-
-    tables = {name: known(flags) for name, flags in commands.items()}
-    everywhere = {key: inner for table in tables.values() for key, inner in table.items()}
-    found = read_config(path, everywhere | tables)
-    if not isinstance(own := found.get(command, {}), dict):
-        raise ValueError(f"{path}: {command} must be a table. Put its settings under [{command}].")
-    if unused := [key for key in found if key not in tables and key not in tables[command]]:
-        warn(f"{path} sets {', '.join(unused)}, which `{command}` does not use.", UserWarning)
-    return {key: value for key, value in found.items() if key in tables[command]} | own
+CONFIG = Flag("config", parse.path, "FILE", "Take settings from a TOML file; flags override it.")
 
 
-def gather(command: str, commands: Commands, typed: Mapping[str, Any]) -> dict[str, Any]:
-    """The parsed value of each setting that was given."""
-    typed = {name: value for name, value in typed.items() if value not in (None, [])}
-    path = typed.pop(CONFIG.name, None)
-    stored = {} if path is None else _from_file(Path(path).expanduser(), command, commands)
-    settings = {}
-    for flag in commands[command]:
-        if flag.name not in typed and flag.name not in stored:
+class Given:
+    """What the user gave to `command`, as yet unparsed. `typed` is what Typer has collected."""
+
+    def __init__(self, command: str, commands: Commands, typed: Mapping[str, Any]) -> None:
+        self.command = command
+        self.typed = {name: value for name, value in typed.items() if value not in (None, [])}
+        self.path = self.typed.pop(CONFIG.name, [None])[-1]
+        self.shared: Settings = {}  # the file's top level, which serves every command
+        self.own: Settings = {}  # the file's table for this command
+        if self.path is not None:
+            self._read(commands)
+
+    def _read(self, commands: Commands) -> None:
+        from ..files import read_config
+
+        def known(flags: Sequence[Flag]) -> dict[str, Any]:
+            return {flag.name: parse.LINE_KEYS if flag.name == "delays" else None for flag in flags}
+
+        tables = {name: known(flags) for name, flags in commands.items()}
+        everywhere = {key: inner for table in tables.values() for key, inner in table.items()}
+        found = read_config(self.path, everywhere | tables)
+        self.own = found.get(self.command, {})
+        if not isinstance(self.own, dict):
+            raise ValueError(
+                f"{self.path}: {self.command} must be a table. "
+                f"Put its settings under [{self.command}]."
+            )
+        self.shared = {key: value for key, value in found.items() if key not in tables}
+
+    def settings(self, flags: Sequence[Flag]) -> Settings:
+        """The value of each of `flags` that was given. Any other setting is refused or reported."""
+        names = {flag.name for flag in flags}
+        if foreign := (self.typed.keys() | self.own.keys()) - names:
+            raise ValueError(
+                f"`{self.command}` has no --{min(foreign).replace('_', '-')}. Leave it out."
+            )
+        if unused := ", ".join(key for key in self.shared if key not in names):
+            warn(f"{self.path} sets {unused}, which `{self.command}` does not use.")
+        values = {flag.name: self.value(flag) for flag in flags}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def value(self, flag: Flag) -> Any:
+        """The parsed value of one flag, or None if it was not given."""
+        value = (self.shared | self.own | self.typed).get(flag.name)
+        if value is None:
             if flag.required:
                 raise ValueError(f"{flag.spelling} is missing. {flag.help}")
-            continue
-        value = typed[flag.name] if flag.name in typed else stored[flag.name]
+            return None
+        if flag.name in self.typed and isinstance(value, list):
+            if len(set(value)) > 1 and not flag.repeated:
+                warn(f"{flag.spelling} is given more than once; only the last counts.")
+            value = value if flag.repeated and len(value) > 1 else value[-1]
         try:
-            settings[flag.name] = flag.parser(value)
+            return flag.parser(value)
         except parse.Expected as expected:
-            where = flag.spelling if flag.name in typed else f"{path}: {flag.name}"
-            shown = (
-                value[0] if flag.repeated and isinstance(value, list) and len(value) == 1 else value
-            )
-            raise ValueError(f"{where} takes {expected}, not {shown!r}.") from None
-    return settings
-
-
-def take(settings: dict[str, Any], *names: str) -> dict[str, Any]:
-    """Move those of `names` that are set out of `settings`."""
-    return {name: settings.pop(name) for name in names if name in settings}
-
-
-def take_machine(settings: dict[str, Any]) -> Any:
-    """Build the machine from its settings, and remove them."""
-    import discrete
-
-    given = take(settings, *(flag.name for flag in MACHINE))
-    if "coupling" in given:
-        given.setdefault("shape", given["coupling"].shape[0])
-    given.setdefault("shape", (100, 100))
-    given.setdefault("pump", 1.1)
-    if not given.keys() & {"j1", "j2", "relative"}:
-        return discrete.Machine(**given)
-    if missing := {"j1", "j2"} - given.keys():
-        raise ValueError(
-            f"A frustrated machine needs --j1 and --j2, and --{min(missing)} is missing."
-        )
-    if extra := given.keys() & {"delays", "coupling", "reflectivity"}:
-        raise ValueError(f"--j1 and --j2 set the delay lines themselves. Leave out --{min(extra)}.")
-    return discrete.frustrated(**given)
+            where = flag.spelling if flag.name in self.typed else f"{self.path}: {flag.name}"
+            raise ValueError(f"{where} takes {expected}, not {value!r}.") from None

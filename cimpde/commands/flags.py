@@ -1,4 +1,4 @@
-"""Every flag, once: a name means the same in each command, in Python and in a TOML file.
+"""The flags that commands share. A name means the same as a flag, in TOML and in a sweep.
 
 A flag that is left out is not passed on, so the library's default holds.
 """
@@ -11,6 +11,15 @@ from .parse import Parser, number, several, whole, word
 
 @dataclass(frozen=True)
 class Flag:
+    """One parameter of a command.
+
+    Attributes:
+        parser: Turns the flag's text, or its TOML value, into the value that the library takes.
+        panel: The heading under which --help shows it.
+        repeated: Whether it may be given several times. The parser then gets a list.
+        axis: Whether several values are an axis in a sweep, rather than the parts of one value.
+    """
+
     name: str
     parser: Parser
     metavar: str
@@ -19,18 +28,20 @@ class Flag:
     repeated: bool = False
     positional: bool = False
     required: bool = False
+    axis: bool = True
 
     @property
     def spelling(self) -> str:
         return self.name.upper() if self.positional else "--" + self.name.replace("_", "-")
 
-    def listed(self, parser: Parser | None = None) -> "Flag":
+    def listed(self, axis: bool = True) -> "Flag":
         """The same flag, taking several values."""
-        return replace(self, parser=parser or several(self.parser), metavar=f"{self.metavar},...")
+        metavar = f"{self.metavar.removesuffix(',...')},..." if self.metavar else ""
+        return replace(self, parser=several(self.parser), metavar=metavar, axis=axis)
 
 
-def _machine(name: str, parser: Parser, metavar: str, help: str, repeated: bool = False) -> Flag:
-    return Flag(name, parser, metavar, help, "Machine", repeated)
+def _machine(name: str, parser: Parser, metavar: str, help: str, **how: bool) -> Flag:
+    return Flag(name, parser, metavar, help, "Machine", **how)
 
 
 SHAPE = _machine("shape", parse.shape, "NxM", "A ring (1000) or a lattice. Default: 100x100.")
@@ -55,6 +66,7 @@ DELAYS = _machine(
     "A delay line in place of the default ones, such as reflectivity=0.3,delay=-1. It may also "
     "have axis, phase and output_reflectivity. Repeat the flag for a cascade.",
     repeated=True,
+    axis=False,
 )
 MACHINE = (
     *(SHAPE, PUMP, SPINS, GAIN_DB, REFLECTIVITY, N_SAT, BOUNDARY, QUADRATURES, DELAYS),
@@ -68,28 +80,26 @@ MACHINE = (
         "With --j1: the pump is in units of the raised threshold (default), not of b0.",
     ),
 )
+# The arguments of GinzburgLandau.
+COEFFICIENTS = (Flag("growth_rate", number, "MU", "The growth rate of a weak field. Default: 1."),)
 
+FILE = Flag("file", parse.path, "FILE", "The field to start from.", positional=True, required=True)
 ROUND_TRIPS = Flag("round_trips", whole, "N", "Where to stop, counted from the vacuum.")
 SEED = Flag("seed", whole, "N", "Fixes the noise. Drawn and recorded if left out.")
 DTYPE = Flag("dtype", word, "TYPE", "The machine's precision: float64 (default) or float32.")
 NOISE = Flag("noise", parse.switch, "", "Vacuum noise. By default the machine has it, a solve not.")
 T_END = Flag("t_end", number, "T", "The time to reach, in units of tau.")
 TOL = Flag("tol", number, "TOL", "The solver's error in one step. Default: 1e-4.")
-SPACING = Flag("spacing", number, "H", "The size of a cell, in wall lengths. Default: 0.5.")
+SPACING = Flag("spacing", number, "H", "The size of a cell, in wall widths. Default: 0.5.")
 SAVE_AT = Flag(
-    "save_at", several(number), "T|T,...", "The interval between frames, or their times."
+    "save_at",
+    several(number),
+    "T|T,...",
+    "The interval between frames, or their times.",
+    axis=False,
 )
 HANDOFF_AT = Flag("handoff_at", whole, "N", "The handoff's round trip. Default: the end of growth.")
 VARIABLE = Flag("variable", parse.text, "NAME", "The array or column, if the file has several.")
 KIND = Flag("kind", word, "KIND", "wall-pair, disc or vortex-pair.")
-SIZE = Flag("size", number, "S", "Separation, radius or half separation, in wall lengths.")
+SIZE = Flag("size", number, "S", "Separation, radius or half separation, in wall widths.")
 BUDGET = Flag("budget", number, "N", "The most updates of a site or cell for one measurement.")
-WORKERS = Flag("workers", whole, "N", "A sweep's processes. Default: one for each core.")
-SCHEDULER = Flag("scheduler", parse.text, "ADDRESS", "Run a sweep on this Dask cluster.")
-FOLDER = Flag("dir", parse.path, "DIR", "An output folder.", positional=True, required=True)
-
-OUT = Flag("out", parse.path, "DIR", "The output folder. Default: a new one in results/.", "Output")
-OVERWRITE = Flag("overwrite", parse.switch, "", "Replace earlier results there.", "Output")
-JSON = Flag("json", parse.switch, "", "Print one JSON object in place of the tables.", "Output")
-OUTPUT = (OUT, OVERWRITE, JSON)
-CONFIG = Flag("config", parse.path, "FILE", "Take settings from a TOML file; flags override it.")

@@ -1,6 +1,7 @@
 """From a flag's text, or a TOML value, to the value that the library takes."""
 
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,11 @@ def word(value: Any) -> str:
 
 
 def path(value: Any) -> Path:
-    return Path(text(value)).expanduser()
+    return (value if isinstance(value, Path) else Path(text(value))).expanduser()
+
+
+def paths(value: Any) -> tuple[Path, ...]:
+    return tuple(map(path, value if isinstance(value, list | tuple) else [value]))
 
 
 def switch(value: Any) -> bool:
@@ -73,12 +78,19 @@ def _items(value: Any) -> list[Any] | None:
     return value if isinstance(value, list) else None
 
 
+def _is_schedule_or_file(value: Any) -> bool:
+    """Either is a single value, whatever commas it has."""
+    return isinstance(value, str) and ("@" in value or os.path.isfile(path(value)))  # noqa: PTH113
+
+
 def several(parser: Parser) -> Parser:
     """One value, or a list from `a,b,c`, or from `first:last:count` for numbers."""
 
     def parse(value: Any) -> Any:
+        if parser in (pump, array, path, paths) and _is_schedule_or_file(value):
+            return parser(value)
         items = _items(value)
-        if parser in (number, whole) and items is None and str(value).count(":") == 2:
+        if parser in (number, whole, pump) and items is None and str(value).count(":") == 2:
             first, last, count = map(number, value.split(":"))
             if not (count.is_integer() and 2 <= count <= _MOST_VALUES):
                 raise Expected(f"first:last:count, with a count from 2 to {_MOST_VALUES}")
@@ -96,23 +108,11 @@ def array(value: Any) -> Any:
     return read_array(path(value))
 
 
-def initial(value: Any) -> Any:
-    """A field of the machine: a user's array, or the last field of a run."""
-    from ..files import is_result, load
-
-    if not is_result(path(value)):
-        return array(value)
-    result = load(path(value))
-    if not hasattr(run := getattr(result, "run", result), "in_flight"):
-        raise Expected("an array, or the output of simulate or compare")
-    return run.final
-
-
 def pump(value: Any) -> Any:
     """A number, a schedule `pump@round_trip,...`, or a value for each pulse, in a list or file."""
     if isinstance(value, list):
         return value
-    if isinstance(value, str) and path(value).is_file():
+    if isinstance(value, str | Path) and path(value).is_file():
         return array(value)
     try:
         if "@" not in str(value):
@@ -128,11 +128,6 @@ def pump(value: Any) -> Any:
     from discrete import PumpTable
 
     return PumpTable(np.array(times), np.array(levels))
-
-
-def pumps(value: Any) -> Any:
-    """The pumps of a sweep: several numbers, or one schedule."""
-    return pump(value) if "@" in str(value) else several(number)(value)
 
 
 def _phase(value: Any) -> float:
@@ -156,16 +151,23 @@ def delays(value: Any) -> tuple[Any, ...]:
     return tuple(lines)
 
 
-def boundaries(value: Any) -> list[Any]:
-    """For all axes or for each: `periodic`, `no-flux`, or a fixed value."""
+def conditions(value: Any) -> list[Any] | None:
+    """py-pde's condition for each item of `boundaries`. None if `value` is not of that form."""
 
-    def one(item: Any) -> Any:
-        if (name := str(item).strip().lower()) in ("periodic", "no-flux"):
+    def one(item: str) -> Any:
+        if (name := item.strip().lower()) in ("periodic", "no-flux"):
             return name if name == "periodic" else {"derivative": 0}
-        try:
-            fixed = complex(name.replace("i", "j"))
-            return {"value": fixed if fixed.imag else number(fixed.real)}
-        except ValueError:
-            raise Expected("periodic, no-flux or a fixed value, or one for each axis") from None
+        fixed = complex(name.replace("i", "j"))
+        return {"value": fixed if fixed.imag else number(fixed.real)}
 
-    return [one(item) for item in _items(value) or [value]]
+    try:
+        return [one(str(item)) for item in _items(value) or [value]]
+    except ValueError:
+        return None
+
+
+def boundaries(value: Any) -> str:
+    """For all axes or for each: `periodic`, `no-flux`, or a fixed value."""
+    if conditions(value) is None:
+        raise Expected("periodic, no-flux or a fixed value, or one for each axis")
+    return ",".join(map(str, _items(value) or [value]))

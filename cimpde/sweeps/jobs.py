@@ -1,43 +1,27 @@
-"""The jobs that a sweep knows by name, with the arguments of the calls they are named after."""
+"""The jobs that a sweep knows by name. Each makes its command's call and picks out the numbers."""
 
-import inspect
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-import discrete
-from cimpde import crosscheck, defects
-from discrete.support.checks import ValidityWarning, number, warn
+from cimpde import defects
+from cimpde.commands import COMMANDS
+from discrete.support.checks import number, warn
 
+from .job_parameters import settings_of
 from .quantities import Quantity
 
-Job = Callable[..., Mapping[str, Any]]
-_MACHINE = inspect.signature(discrete.Machine).parameters
-_WITH_MACHINE = ("simulate", "compare")
+Numbers = dict[str, Quantity]
 _MEASURE_UNITS = {"wall_length": "site", "median_time_difference": "round trip"}
 
 
-def simulate(
-    round_trips: int | None = None,
-    *,
-    seed: int,
-    noise: bool = True,
-    dtype: str = "float64",
-    **machine: Any,
-) -> dict[str, Quantity]:
+def simulate(**parameters: Any) -> Numbers:
     """The scalar statistics of a run, by default to the end of growth."""
-    built = discrete.Machine(**machine)
-    if round_trips is None:
-        run = discrete.grow(built, seed=seed, noise=noise, dtype=dtype)
-    else:
-        run = discrete.simulate(built, round_trips, seed=seed, noise=noise, dtype=dtype)
-    return _statistics(run)
+    return _statistics(_result("simulate", parameters, save_at=None))
 
 
-def compare(round_trips: int | None = None, *, seed: int, **options: Any) -> dict[str, Quantity]:
+def compare(**parameters: Any) -> Numbers:
     """What the summary of a comparison says of each model."""
-    built = discrete.Machine(**{name: options.pop(name) for name in _MACHINE if name in options})
-    summary = crosscheck.compare(built, round_trips, seed=seed, **options).summary()
+    summary = _result("compare", parameters).summary()
     return {
         f"{model}_{name}": Quantity(value, _MEASURE_UNITS.get(name, "1"))
         for model in ("discrete", "continuum", "corrected")
@@ -45,62 +29,50 @@ def compare(round_trips: int | None = None, *, seed: int, **options: Any) -> dic
     }
 
 
-def solve(
-    field: Any,
-    t_end: float,
-    *,
-    seed: int,
-    growth_rate: float = 1.0,
-    noise: float = 0.0,
-    bc: Any = "auto_periodic_neumann",
-    tol: float = 1e-4,
-) -> dict[str, Quantity]:
-    """The scalar statistics of `field` after `t_end` under the Ginzburg-Landau equation."""
-    from cimpde import continuum
-
-    equation = continuum.GinzburgLandau(bc, growth_rate=growth_rate, noise=noise, seed=seed)
-    return _statistics(continuum.solve(field, t_end, equation=equation, tol=tol))
+def solve(**parameters: Any) -> Numbers:
+    """The scalar statistics of the last field."""
+    return _statistics(_result("solve", parameters, save_at=None))
 
 
-def lifetime(kind: str, size: float, **options: Any) -> dict[str, Quantity]:
+def lifetime(size: float, **parameters: Any) -> Numbers:
     """Each model's lifetime, with its numerical error."""
-    return _by_model(crosscheck.lifetime(kind, number("size", size), **options).outcomes, "tau")
+    return _by_model(_result("lifetime", parameters, size=number("size", size)).outcomes, "tau")
 
 
-def speed(
-    kind: str, size: float | None = None, *, reflectivity: float = 0.5, **options: Any
-) -> dict[str, Quantity]:
+def speed(size: float | None = None, **parameters: Any) -> Numbers:
     """Each model's speed at one size, or its drift at one reflectivity, with the error."""
-    if kind != "drift":
+    if parameters.get("kind") == "drift":
+        parameters["reflectivity"] = number("reflectivity", parameters.get("reflectivity", 0.5))
+    else:
         size = number("size", size, hint="Give one, or a list as an axis.")
-    reflectivity = number("reflectivity", reflectivity)
-    speeds = crosscheck.speed(kind, size, reflectivity=reflectivity, **options)
+    speeds = _result("speed", parameters, size=size)
     return _by_model(speeds.outcomes[0], speeds.unit)
 
 
-JOBS: dict[str, Job] = {job.__name__: job for job in (simulate, compare, solve, lifetime, speed)}
+def regimes(pump: float, reflectivity: float, **parameters: Any) -> Numbers:
+    """One point of the map."""
+    point = {"pump": number("pump", pump), "reflectivity": number("reflectivity", reflectivity)}
+    found = _result("regimes", parameters, **point)
+    maps = found.to_dataset().drop_vars(["corrected_status", "discrete_status"])
+    numbers = {name: Quantity(one.item(), one.units) for name, one in maps.items()}
+    return {"continuum": Quantity(found.continuum, "tau"), **numbers}
 
 
-def arguments(job: str) -> dict[str, inspect.Parameter]:
-    """The arguments of a built-in job, including those that it passes on."""
-    sources: list[Callable[..., Any]] = [discrete.Machine] if job in _WITH_MACHINE else []
-    if job in ("compare", "lifetime", "speed"):
-        sources.append(getattr(crosscheck, job))
-    found: dict[str, inspect.Parameter] = {}
-    for source in (*sources, JOBS[job]):
-        found |= inspect.signature(source).parameters
-    return {k: v for k, v in found.items() if k not in ("machine", "options", "progress")}
+def stats(**parameters: Any) -> Numbers:
+    """Each scalar statistic, with its error and its prediction where there are any."""
+    statistics = _result("stats", parameters)
+    return {
+        f"{name}{suffix}": Quantity(value, statistics.label(name)[1])
+        for name, found in statistics.scalars.items()
+        for suffix, value in (("", found.value), ("_error", found.error), ("_theory", found.theory))
+    }
 
 
-def check_machines(job: str, points: Iterable[Mapping[str, Any]]) -> None:
-    """Refuse a grid with an impossible machine on it, before any member runs."""
-    if job in _WITH_MACHINE:
-        with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-            for point in points:
-                discrete.Machine(**{name: point[name] for name in _MACHINE if name in point})
+def _result(job: str, parameters: Mapping[str, Any], **fixed: Any) -> Any:
+    return COMMANDS[job].prepare(**settings_of(job, parameters), **fixed)()
 
 
-def _statistics(source: Any) -> dict[str, Quantity]:
+def _statistics(source: Any) -> Numbers:
     statistics = defects.stats(source)
     found = {}
     for name, estimate in statistics.scalars.items():
@@ -111,7 +83,7 @@ def _statistics(source: Any) -> dict[str, Quantity]:
     return found
 
 
-def _by_model(outcomes: Mapping[str, Any], unit: str) -> dict[str, Quantity]:
+def _by_model(outcomes: Mapping[str, Any], unit: str) -> Numbers:
     found = {}
     for model, outcome in outcomes.items():
         found[model] = Quantity(outcome.value, unit)

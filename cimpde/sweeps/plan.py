@@ -8,14 +8,16 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cimpde.report import kinds
 from discrete.support.checks import integer, one_of, require_memory
 
-from . import jobs
+from . import job_parameters
 from .identity import UnreadableError, fingerprint
 from .labels import is_plain, label, text
 from .recipe import encode
@@ -92,12 +94,13 @@ class Work:
     def resolve(cls, job: str | Callable[..., Any], parameters: Mapping[str, Any]) -> Work:
         """Tell axes from fixed values, and refuse names that the job does not take."""
         if isinstance(job, str):
-            function, signature = jobs.JOBS[one_of("job", job, jobs.JOBS)], jobs.arguments(job)
+            function = resolve_name(kinds.jobs()[one_of("job", job, kinds.jobs())])
+            signature = job_parameters.signature(job)
         elif callable(job):
             function, signature = job, dict(inspect.signature(job).parameters)
         else:
             raise TypeError(
-                f"job must be a function or one of {', '.join(jobs.JOBS)}, not {job!r}."
+                f"job must be a function or one of {', '.join(kinds.jobs())}, not {job!r}."
             )
         if not isinstance(parameters, Mapping) or not all(isinstance(n, str) for n in parameters):
             raise TypeError(
@@ -110,6 +113,8 @@ class Work:
                 "Use seeds=N for an ensemble of N, and seed=S to make it repeatable."
             )
         takes_seed = _check_names(list(signature.values()), parameters)
+        if isinstance(job, str):
+            parameters = job_parameters.completed(job, parameters)
         axes = {name: _axis(name, value) for name, value in parameters.items() if _is_axis(value)}
         fixed = {name: value for name, value in parameters.items() if name not in axes}
         return cls(function, axes, fixed, takes_seed)
@@ -138,7 +143,7 @@ class Work:
         remedy = "Use fewer seeds or shorter axes."
         require_memory(f"A sweep of {count:,} members", count * _BYTES_PER_MEMBER, remedy)
         if isinstance(job, str):
-            jobs.check_machines(job, map(self.at, plan.points()))
+            job_parameters.check(job, map(self.at, plan.points()), seeds)
         return plan
 
 

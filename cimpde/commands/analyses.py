@@ -1,0 +1,108 @@
+"""The commands that measure defects."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cimpde
+
+from . import flags, inputs, parse
+from .command import Call, Settings, command, take, warn
+from .flags import Flag
+
+_KIND = replace(flags.KIND, positional=True, required=True)
+_PUMP = replace(
+    flags.STEADY_PUMP, help="The pump b/b0. Needed for the corrected and discrete columns."
+)
+
+
+@command(
+    *(_PUMP, flags.GAIN_DB, flags.REFLECTIVITY),
+    *(_KIND, replace(flags.SIZE.listed(), required=True), flags.BUDGET),
+)
+def lifetime(**settings: Any) -> Call:
+    """Time the death of a defect: by the formula, in both equations and on the machine.
+
+    Several sizes (3,4,5 or first:last:count) also give a fit of the law's constants.
+    """
+    return partial(cimpde.lifetime, **settings)
+
+
+@command(
+    *(_PUMP, flags.GAIN_DB, flags.REFLECTIVITY.listed()),
+    replace(_KIND, help="wall-pair (default), disc, vortex-pair or drift.", required=False),
+    *(flags.SIZE.listed(), flags.BUDGET),
+)
+def speed(kind: str = "wall-pair", **settings: Any) -> Call:
+    """Measure a defect's speed against its size, or the drift against the reflectivity."""
+    return partial(cimpde.speed, kind, **settings)
+
+
+@command(
+    replace(flags.STEADY_PUMP.listed(), help="The pumps. Default: from 1.005 to 1.5."),
+    replace(flags.REFLECTIVITY.listed(), help="The values of r^2. Default: from 0.02 to 0.98."),
+    *(flags.GAIN_DB, flags.KIND, flags.SIZE, flags.BUDGET),
+)
+def regimes(**settings: Any) -> Call:
+    """Map where the continuum equations describe the machine, by default for wall-pair 4."""
+    return partial(cimpde.regimes, **settings)
+
+
+def _sources(paths: Sequence[Path], reading: Settings) -> Iterator[Any]:
+    for path in paths:
+        if (frames := inputs.stored_frames(path)) is None:
+            yield cimpde.read_measurement(path, **reading)
+        elif extra := reading.keys() - {"machine"}:
+            raise ValueError(f"{path} is a run of ours, so --{min(extra)} does not apply to it.")
+        else:
+            yield frames.source
+
+
+def _shape_of(source: Any) -> tuple[int, ...]:
+    from ..report.frames import frames_of
+
+    if (frames := frames_of(source)).kind == "solution":
+        raise ValueError("--shape is missing: a continuum field does not tell its machine's size.")
+    return frames.grid.shape
+
+
+@command(
+    Flag(
+        "file",
+        parse.paths,
+        "FILE...",
+        "Runs of ours, or records of an experiment. Several make an ensemble.",
+        repeated=True,
+        positional=True,
+        required=True,
+    ),
+    flags.VARIABLE,
+    Flag(
+        "intensities",
+        parse.several(parse.text),
+        "I1,I2",
+        "The interferometer's two outputs, if they have other names.",
+        axis=False,
+    ),
+    Flag("periodic", parse.switch, "", "Whether a record's last pulse is next to its first."),
+    replace(flags.ROUND_TRIPS, help="The age of a record. Default: long after saturation."),
+    replace(flags.SHAPE, help="For a record of a lattice with a shot in each row."),
+    replace(flags.PUMP, help="The pump b/b0 of a record, for the predictions."),
+    *flags.MACHINE[2:],
+)
+def stats(file: Sequence[Path], **settings: Any) -> Call:
+    """Measure defect statistics, beside their closed forms."""
+    reading = take(settings, "variable", "intensities", "periodic")
+    options = take(settings, "round_trips")
+    if "pump" in settings:
+        if "shape" not in settings:
+            settings["shape"] = _shape_of(next(_sources(file, reading)))
+        reading["machine"] = options["machine"] = inputs.take_machine(settings)
+    elif extra := settings.keys() - {"reflectivity"}:
+        name = min(extra).replace("_", "-")
+        raise ValueError(f"--{name} describes the machine of a record, which also needs --pump.")
+    elif options and getattr(inputs.stored_frames(file[0]), "machine", None) is None:
+        warn("--round-trips changes no number without --pump: only the predictions use the age.")
+    return partial(cimpde.stats, _sources(file, reading), **options, **settings)

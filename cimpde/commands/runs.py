@@ -1,0 +1,125 @@
+"""The commands that run a model through time."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cimpde
+
+from . import flags, inputs, parse
+from .command import Call, Settings, command, take, warn
+from .flags import Flag
+
+_FRAMES = {1: 200, 2: 40, 3: 10}  # kept by default, by number of axes
+_FRAME_BYTES = 2e8  # and no more than fit in this
+
+
+def _frame_count(field_shape: tuple[int, ...], bytes_each: int) -> int:
+    return max(1, min(_FRAMES[len(field_shape)], int(_FRAME_BYTES // bytes_each)))
+
+
+@command(
+    *flags.MACHINE,
+    replace(flags.ROUND_TRIPS, help=f"{flags.ROUND_TRIPS.help} Default: 32 tau after the handoff."),
+    *(flags.SEED, flags.DTYPE, flags.HANDOFF_AT, flags.TOL, flags.SPACING),
+    Flag("frames", parse.whole, "N", "How often the models are compared."),
+)
+def compare(**settings: Any) -> Call:
+    """Grow a machine from the vacuum, and run it beside the continuum equations."""
+    machine = inputs.take_machine(settings)
+    return partial(cimpde.compare, machine, **settings)
+
+
+@command(
+    *flags.MACHINE,
+    replace(flags.ROUND_TRIPS, help="How many to run. Default: to the end of growth."),
+    *(flags.SEED, flags.SAVE_AT, flags.NOISE, flags.DTYPE),
+    Flag(
+        "initial",
+        parse.path,
+        "FILE",
+        "Start from this field, in sqrt(photons), not the vacuum. A run also gives its machine.",
+    ),
+    noisy=lambda settings: settings.get("noise", True) or "initial" not in settings,
+)
+def simulate(round_trips: int | None = None, **settings: Any) -> Call:
+    """Run the machine alone."""
+    import discrete
+    from discrete.growth import end_of_growth
+    from discrete.simulation import chosen_seed
+
+    settings["seed"] = chosen_seed(settings.get("seed"))
+    if earlier := inputs.take_start(settings):
+        _warn_of_restart(earlier, settings)
+    machine = inputs.take_machine(settings, earlier and earlier.machine)
+    if round_trips is None:
+        dynamics = {name: value for name, value in settings.items() if name != "save_at"}
+        round_trips = end_of_growth(machine, **dynamics)
+    count = _frame_count(machine.shape, 16 * machine.size)
+    settings.setdefault("save_at", max(1, -(-round_trips // count)))
+    return partial(discrete.simulate, machine, round_trips, **settings)
+
+
+def _warn_of_restart(earlier: Any, settings: Settings) -> None:
+    if earlier.noise and settings.get("noise", True):
+        inputs.warn_if_noise_repeats(settings["seed"], earlier.seed)
+    if callable(earlier.machine.pump) and "pump" not in settings:
+        warn(
+            "The pump's schedule starts again at round trip 0. Give --pump, or go on with the "
+            "schedule by `cimpde resume`."
+        )
+
+
+def _by_axis(sides: list[Any], ndim: int) -> dict[str, Any]:
+    if len(sides) not in (1, ndim):
+        raise ValueError(f"--bc names {len(sides)} axes, but the field has {ndim}.")
+    return dict(zip("xyz", sides * (ndim // len(sides)), strict=False))
+
+
+def _solve_is_noisy(settings: Settings) -> bool:
+    if "noise" in settings:
+        return bool(settings["noise"])
+    stored = filter(None, map(inputs.stored_frames, parse.paths(settings.get("file", []))))
+    return any(frames.kind == "solution" and frames.source.equation.is_sde for frames in stored)
+
+
+@command(
+    replace(flags.FILE, help="A run of ours, or your own array."),
+    flags.TOL,
+    replace(flags.T_END, required=True),
+    replace(
+        flags.SPACING.listed(axis=False),
+        help="The size of a cell in wall widths, if the file has none.",
+    ),
+    Flag(
+        "bc",
+        parse.boundaries,
+        "BC,...",
+        "periodic, no-flux or a fixed value; or one for each axis. "
+        "Default: as in the file, or periodic.",
+        axis=False,
+    ),
+    *(flags.VARIABLE, flags.SAVE_AT, *flags.COEFFICIENTS),
+    Flag("corrected", parse.switch, "", "For a run of the machine: use the corrected equation."),
+    *(flags.NOISE, flags.SEED),
+    noisy=_solve_is_noisy,
+)
+def solve(
+    t_end: float, file: Path | None = None, field: Any = None, bc: Any = None, **settings: Any
+) -> Call:
+    """Solve the continuum equation from the field in FILE, taken as time 0."""
+    reading = take(settings, "spacing", "variable")
+    sides = parse.conditions(bc)
+    if file is not None:
+        if sides:
+            periodic = [side == "periodic" for side in sides]
+            reading["periodic"] = periodic if len(sides) > 1 else periodic[0]
+        field = cimpde.read_field(file, **reading)
+    elif reading:
+        raise ValueError(f"{min(reading)} says how to read a file, and a field needs none.")
+    bc = _by_axis(sides, field.grid.dim) if sides else bc
+    equation = inputs.take_equation(settings, file, bc)
+    if "save_at" not in settings and t_end > 0:
+        settings["save_at"] = t_end / _frame_count(field.grid.shape, field.data.nbytes)
+    return partial(cimpde.solve, field, t_end, equation=equation, **settings)
