@@ -1,6 +1,7 @@
 """Fields in a 3D box, shown by three perpendicular slices."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from cimpde.report.frames import Frames
 
@@ -38,7 +39,7 @@ def draw_slices(sheet: Sheet, frames: Frames, chosen: list[int], room_below: flo
     height = width * float(np.clip(aspect, 0.5, 1))
     below = TOP + len(chosen) * (height + BETWEEN)
     sheet.begin(WIDTH, below + room_below, films[2].title)
-    panels = []
+    panels: list[Axes] = []
     for row, index in enumerate(chosen):
         top = TOP + row * (height + BETWEEN)
         for column, (axis, film) in enumerate(films.items()):

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from discrete import Machine, Run, simulate
-from discrete.run import check_schedule, due
+from discrete.run import check_save_at, due
 from discrete.simulation import require_resources
 from discrete.support import checks
 
@@ -53,9 +53,7 @@ class SimulateRecorder(Recorder):
         resumed = isinstance(options.get("initial"), Run)
         now = options["initial"].round_trips if resumed else 0
         end = checks.integer("round_trips", round_trips, at_least=now)
-        at = () if save_at is None else check_schedule("save_at", save_at)
-        if isinstance(at, tuple) and at and at[-1] > end:
-            raise ValueError(f"save_at holds {at[-1]}, after the end at round_trips={end}.")
+        at = () if save_at is None else check_save_at(save_at, now, end)
         run = simulate(machine, now, **options)
         schedule = {"save_at": at, "and_end": save_at is None or isinstance(at, int)}
         count = len(due(at, now, now, resumed))
