@@ -23,7 +23,7 @@ from .modes import coupling_symbol
 Array = NDArray[Any]
 Prediction = dict[str, Any]
 
-NORMAL_WINDING = 0.7  # Winding numbers with a smaller rms are too few to be normal.
+NORMAL_WINDING = 0.7  # Below this rms, winding numbers do not follow a normal distribution.
 
 
 def paper(found: Estimates, lengths: Array, time: float, saturated: bool) -> Prediction:

@@ -22,7 +22,7 @@ Edges = Sequence[Array]
 
 
 def totals(density: Array, edges: Edges) -> Array:
-    """The sum of `density`."""
+    """The sum of `density` over each tile."""
     for axis, cuts in enumerate(edges, start=1):
         density = np.add.reduceat(density, cuts[:-1], axis=axis, dtype=float)
     return density.reshape(-1)

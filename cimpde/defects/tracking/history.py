@@ -19,7 +19,11 @@ _NO_ENDS = Ends(np.empty((0, 2), dtype=np.int64), np.empty(0, dtype=str))
 
 @dataclass
 class _Frame:
-    """The defects at one time. `steps` and `growth` (of radius^2) count from `interval` before."""
+    """The defects at one time.
+
+    `steps` is how far each has moved, and `growth` how much its squared radius has grown, since
+    the frame before, which is `interval` earlier.
+    """
 
     time: float
     interval: float
@@ -106,7 +110,10 @@ class History:
         return links.lost, links.gained
 
     def _last_moments(self, frame: _Frame, ends: Ends) -> Floats:
-        """The time left to each if its squared gap or radius falls on linearly; else inf."""
+        """How long after `frame` each of the `ends` will vanish; inf if that cannot be told.
+
+        The squared gap of a pair and the squared radius of a domain are extrapolated linearly.
+        """
         first, second = ends.partners.T
         gap = self.box.shortest(frame.positions[second] - frame.positions[first])
         earlier = gap - frame.steps[second] + frame.steps[first]
@@ -120,11 +127,16 @@ class History:
         return np.divide(size * frame.interval, loss, out=left, where=loss > 0)
 
     def _events(self, frame: _Frame, ends: Ends, old: _Frame, new: _Frame, left: Floats) -> Columns:
-        """Rows for the `ends` among the defects of `frame`, due the time `left` after `old`."""
+        """The table rows of births or annihilations between the frames `old` and `new`.
+
+        `ends` are indices into `frame`, which is one of the two. `left` is the forecast time from
+        `old` to each event.
+        """
         first, second = ends.partners.T
         gap = self.box.shortest(frame.positions[second] - frame.positions[first])
         position = frame.positions[first] + (ends.causes == "pair")[:, None] * gap / 2
-        # The further a forecast overshoots the next frame, the less it says: tend to the middle.
+        # A forecast beyond the next frame is wrong. The later it is, the nearer to the middle of
+        # the interval the event is placed.
         fraction = left / new.interval
         fraction = np.where(fraction <= 1, fraction, 0.5 + 0.5 / np.maximum(fraction, 1))
         return {

@@ -14,7 +14,10 @@ SLACK = 4
 
 
 class Ends(NamedTuple):
-    """Defects with no counterpart in the other frame: rows of (index, partner or -1), and why."""
+    """Defects that have no counterpart in the other frame.
+
+    Each row of `partners` holds a defect's index and that of its partner, or -1 if it has none.
+    """
 
     partners: Ints
     causes: NDArray[np.str_]
@@ -70,7 +73,7 @@ class Points:
         return np.where(self.box.periodic, np.inf, np.maximum(room, 0)).min(axis=1)
 
     def to_end(self, which: Ints) -> Floats:
-        """How far the points `which` are from anything that could end them."""
+        """The distance of the points `which` to the nearest opposite defect or open edge."""
         return np.minimum(self[which].opposite().nearest(self)[0], self[which].to_edge())
 
 
@@ -89,7 +92,10 @@ def best_for_both(edges: Ints, costs: Floats | Ints) -> Ints:
 
 
 def _closest_first(count: int, propose: Callable[[Ints], tuple[Ints, Floats]]) -> Ints:
-    """Disjoint pairs of `count` nodes, from the edges and costs proposed for those still free."""
+    """Pair up `count` nodes greedily, the cheapest pairs first.
+
+    `propose` takes the nodes that are still free, and returns possible pairs and their costs.
+    """
     pairs = np.empty((0, 2), dtype=np.int64)
     while True:
         edges, costs = propose(unmatched(count, pairs))
@@ -136,7 +142,8 @@ def link_points(old: Points, new: Points, shift: Floats) -> Links:
 
     count = len(old) + len(new)
     links = _closest_first(count, propose)
-    # With the new signs reversed, one pairing of opposites finds deaths, births and long steps.
+    # Reverse the signs of the new defects and pair all remaining opposites. Two old ones have
+    # annihilated, two new ones were born, and an old one with a new one has made a long step.
     positions, signs = np.vstack([old.positions, new.positions]), np.append(old.signs, -new.signs)
     rest, causes = pair_off(replace(old, positions=positions, signs=signs), unmatched(count, links))
     lost, gained = rest.max(axis=1) < len(old), rest[:, 0] >= len(old)

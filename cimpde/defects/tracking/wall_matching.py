@@ -14,9 +14,10 @@ _MOST_SPEEDS = 1000  # per pair of frames
 def link_walls(old: Walls, new: Walls, shift: Floats) -> tuple[Links, Floats]:
     """Link the walls of two frames, after moving the old ones by `shift`.
 
-    Markers along each wall vote for the wall that holds their nearest marker in the other frame,
-    if the way back from there leads home. Walls of the same kind that are each other's first
-    choice are linked; a wall with other votes has reconnected, and one with none has vanished.
+    Each wall carries evenly spread markers. A marker votes for the wall of its nearest marker in
+    the other frame, provided that the nearest marker to that one lies on the voter's own wall.
+    Two walls of the same kind are linked if each has most of the other's votes. A wall that has
+    votes but no link has reconnected, and one without votes has vanished.
 
     Returns:
         The links, and rows of curvature and normal displacement for pieces of the linked walls.
@@ -72,7 +73,11 @@ def _steps(walls: Walls, which: Ints, steps: Floats) -> Floats:
 
 
 def _ends(walls: Walls, links: tuple[Ints, Ints], votes: tuple[Ints, Ints], others: int) -> Ends:
-    """Explain the walls without a link. Links and votes, strongest first, are (own, other)."""
+    """The partner and the cause of each wall that has no link to the other frame.
+
+    `links` and `votes` each hold the indices of walls in this frame and in the other, which has
+    `others` walls. The votes are sorted with the strongest first.
+    """
     ending = unmatched(len(walls), links[0])
     voters, first = np.unique(votes[0], return_index=True)
     joined, _, strongest = np.intersect1d(ending, voters, return_indices=True)
