@@ -2,13 +2,12 @@
 
 import math
 
-import numba
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
 from ..box import Floats, Ints
-from .interpolation import OPTIONS, VALUES, WIDTH, crossing, fold
+from .interpolation import VALUES, WIDTH, crossing, fold, inlined, kernel
 
 # Vertices closer than this many cells are merged: the direction between them would be noise.
 _CLOSE = 0.1
@@ -37,12 +36,12 @@ def trace(values: Floats, periodic: NDArray[np.bool_]) -> tuple[Floats, Ints, ND
     return points[: ends[count, 0]], ends[: count + 1, 0].copy(), ends[1 : count + 1, 1] == 1
 
 
-@numba.njit(**OPTIONS, inline="always")
+@inlined
 def _outside(i: int, j: int, nx: int, ny: int, edge_x: int, edge_y: int) -> bool:
     return not ((edge_x or 0 <= i < nx) and (edge_y or 0 <= j < ny))
 
 
-@numba.njit(**OPTIONS)
+@kernel
 def _extend(points: Floats, new: int, end: int, inner: int, di: int, dj: int) -> None:
     """Carry a contour on from its `end` through the outer half cell, in direction (di, dj)."""
     dx, dy = points[end, 0] - points[inner, 0], points[end, 1] - points[inner, 1]
@@ -51,9 +50,8 @@ def _extend(points: Floats, new: int, end: int, inner: int, di: int, dj: int) ->
     points[new, 1] = points[end, 1] + (0.5 * dj if dj else scale * dy)
 
 
-@numba.njit(
-    (VALUES, types.int64, types.int64, types.bool_[:, :, ::1], types.int64[::1], _FLOATS, _INTS),
-    **OPTIONS,
+@kernel(
+    (VALUES, types.int64, types.int64, types.bool_[:, :, ::1], types.int64[::1], _FLOATS, _INTS)
 )
 def _march(
     values: Floats,
@@ -64,7 +62,11 @@ def _march(
     points: Floats,
     ends: Ints,
 ) -> int:
-    """Walk between a positive point (i, j) and a negative one (k, m), heading along (di, dj)."""
+    """Fill `points` and `ends` with all contours, and return their number.
+
+    `pending` marks the grid lines that a contour crosses and that have not been visited. Each step
+    crosses the line from a positive point (i, j) to a negative one (k, m), heading along (di, dj).
+    """
     nx, ny = values.shape
     transposed, work = values.T, np.empty(2 * WIDTH)
     count = n = 0
@@ -129,7 +131,7 @@ def _march(
     return count
 
 
-@numba.njit((_FLOATS, types.int64[::1], types.bool_[::1]), **OPTIONS)
+@kernel((_FLOATS, types.int64[::1], types.bool_[::1]))
 def measure(points: Floats, offsets: Ints, loops: NDArray[np.bool_]) -> Floats:
     """Rows of length, signed area and the area's first moments about the first vertex, by contour.
 

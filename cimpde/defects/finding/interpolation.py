@@ -8,10 +8,11 @@ out of the polynomial.
 import math
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
+
+from discrete.support.compiling import compiler
 
 from ..box import Floats, Ints
 
@@ -21,12 +22,8 @@ BEHIND = WIDTH // 2 - 1
 # Any layout, so that one compiled kernel serves py-pde's padded arrays and real or imaginary parts.
 VALUES = types.Array(types.float64, 2, "A", readonly=True)
 
-OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc"},
-}
+_OPTIONS: dict[str, Any] = {"_nrt": True, "fastmath": {"contract", "reassoc"}}  # Some allocate.
+kernel, inlined = compiler(**_OPTIONS), compiler(**_OPTIONS, inline="always")
 
 
 def _lagrange_matrices() -> Floats:
@@ -42,7 +39,7 @@ def _lagrange_matrices() -> Floats:
 _MATRICES = _lagrange_matrices()
 
 
-@numba.njit(**OPTIONS, inline="always")
+@inlined
 def _reach(cell: int, length: int, edge: int) -> tuple[int, int]:
     """How many points behind and ahead of `cell` enter its polynomial."""
     if edge:
@@ -50,13 +47,13 @@ def _reach(cell: int, length: int, edge: int) -> tuple[int, int]:
     return min(cell, BEHIND), min(length - 1 - cell, BEHIND + 1)
 
 
-@numba.njit(**OPTIONS, inline="always")
+@inlined
 def fold(index: int, length: int) -> int:
     """`index` modulo `length`, without a division where it is in range already."""
     return index if 0 <= index < length else index % length
 
 
-@numba.njit(**OPTIONS)
+@kernel
 def crossing(values: Floats, cell: int, column: int, edge: int, work: Floats) -> float:
     """The zero between values[cell, column] and the next row, as a fraction of that step.
 
@@ -93,7 +90,7 @@ def crossing(values: Floats, cell: int, column: int, edge: int, work: Floats) ->
     return x
 
 
-@numba.njit((VALUES, types.int64[::1], types.int64), **OPTIONS)
+@kernel((VALUES, types.int64[::1], types.int64))
 def crossings(column: Floats, cells: Ints, edge: int) -> Floats:
     """The zeros that follow `cells` in an array with one column."""
     zeros, work = np.empty(len(cells)), np.empty(2 * WIDTH)
@@ -102,7 +99,7 @@ def crossings(column: Floats, cells: Ints, edge: int) -> Floats:
     return zeros
 
 
-@numba.njit(**OPTIONS)
+@kernel
 def _weights(x: float, length: int, edge: int, indices: Ints, weights: Floats) -> None:
     """Fill in the points around `x`, and their weights for the value and for the slope."""
     cell = math.floor(x)
@@ -118,7 +115,7 @@ def _weights(x: float, length: int, edge: int, indices: Ints, weights: Floats) -
         weights[0, k], weights[1, k] = value, slope
 
 
-@numba.njit((VALUES, types.int64, types.int64, VALUES, types.float64[:, ::1]), **OPTIONS)
+@kernel((VALUES, types.int64, types.int64, VALUES, types.float64[:, ::1]))
 def _sample(values: Floats, edge_x: int, edge_y: int, points: Floats, out: Floats) -> None:
     rows, columns = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.int64)
     along_x, along_y = np.empty((2, WIDTH)), np.empty((2, WIDTH))
