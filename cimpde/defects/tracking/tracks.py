@@ -116,17 +116,20 @@ class Tracks(Result):
 
     @property
     def mobility(self) -> float:
-        """The median of speed / curvature over the more curved half of `motion`.
+        """The walls' summed speed toward their centres of curvature, over their summed curvature.
 
-        Theory has 1/2 in continuum units, and r^2 (1 - r^2) / 2 on the machine. It is NaN if no
-        wall has a radius of curvature below the size of the box.
+        For a convex domain this is the rate at which it loses area, over 2 pi. Sums are needed
+        because a machine with r^2 other than 1/2 also moves each piece of wall at a speed that
+        depends on its direction, which cancels only around the whole wall.
+
+        Theory has 1/2 in continuum units, and r^2 (1 - r^2) / 2 on the machine. Pieces with a
+        radius of curvature above the size of the box are left out; if none remains, it is NaN.
         """
-        bend = np.abs(self.motion.curvature)
-        bent = bend * self.box.size.max() > 1
-        if not bent.any():
+        bent = self.motion[np.abs(self.motion.curvature) * self.box.size.max() > 1]
+        if not len(bent):
             return np.nan
-        curved = self.motion[bent & (bend >= np.median(bend))]
-        return float(np.median(curved["speed"] / curved["curvature"]))
+        inward = bent["speed"] * np.sign(bent["curvature"])
+        return float(inward.sum() / np.abs(bent["curvature"]).sum())
 
     def summary(self) -> dict[str, Any]:
         summary = {
@@ -164,7 +167,7 @@ class Tracks(Result):
         import xarray as xr
 
         def labels(units: str, long_name: str) -> dict[str, str]:
-            text = units.replace("L", self.units[0]).replace("T", self.units[1])
+            text = units.translate({ord("L"): self.units[0], ord("T"): self.units[1]})
             return {"units": text, "long_name": long_name}
 
         variables: dict[str, Any] = {
