@@ -15,14 +15,16 @@ from discrete import Machine
 from discrete.support.checks import finite_array, warn
 
 from .box import Box, Floats, Ints
+from .gauge import NO_GAUGE, gauge_of
+from .spins import as_amplitudes
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Finite double-precision values in a box, which may share memory with their source.
 
-    `twisted` marks a ring whose field comes back with its sign changed: the staggered field of an
-    antiferromagnet with an odd number of sites.
+    `twisted` marks a ring whose field comes back with its sign changed, because the ring has an
+    odd number of antiferromagnetic bonds.
     """
 
     values: NDArray[Any]
@@ -79,6 +81,8 @@ def stagger(values: NDArray[Any], staggered: Sequence[bool]) -> NDArray[Any]:
 
 def machine_samples(machine: Machine, amplitudes: Any, round_trip: int) -> Samples:
     """The slowly varying field whose zeros are the defects in one frame of a machine."""
+    if np.ma.is_masked(amplitudes):
+        amplitudes = as_amplitudes("field", amplitudes)
     values = checked(np.real(amplitudes) if machine.spins == "ising" else amplitudes)
     if values.shape != machine.shape:
         raise ValueError(f"field has shape {values.shape}, but the machine has {machine.shape}.")
@@ -89,17 +93,24 @@ def machine_samples(machine: Machine, amplitudes: Any, round_trip: int) -> Sampl
             "mostly the stripes' own and not defects. Look at its spectrum with cimpde.stats."
         )
         return Samples(values, box)
-    if machine.has_uniform_coupling and machine.order.flips and round_trip % 2:
-        values = -values
-    odd = np.array(staggered) & (box.shape % 2 == 1)
-    samples = Samples(stagger(values, staggered), box, twisted=bool(odd.any()))
-    return _cut(samples, odd) if box.ndim == 2 and odd.any() else samples
+    if machine.has_uniform_coupling:
+        values, flips = stagger(values, staggered), machine.order.flips
+        twisted = np.array(staggered) & (box.shape % 2 == 1)
+    elif gauge := gauge_of(machine):
+        values, twisted, flips = values * gauge.factor, gauge.twisted, gauge.flips
+        box = replace(box, periodic=gauge.joined)
+    else:
+        warn(NO_GAUGE)
+        return Samples(values, box)
+    samples = Samples(-values if flips and round_trip % 2 else values, box, bool(twisted.any()))
+    return _cut(samples, twisted) if box.ndim == 2 and twisted.any() else samples
 
 
 def _cut(samples: Samples, axes: Any) -> Samples:
     warn(
-        "The staggered field of an antiferromagnet with an odd number of sites does not join up, "
-        "so that axis is taken as open and defects on its edge are missed. Use an even number."
+        "With an odd number of antiferromagnetic bonds around the box the ordered state does not "
+        "join up, so that axis is taken as open and defects on its edge are missed. Use an even "
+        "number."
     )
     return Samples(samples.values, replace(samples.box, periodic=samples.box.periodic & ~axes))
 
@@ -109,9 +120,17 @@ def as_samples(source: Any, index: int = -1) -> Samples:
     if isinstance(source, Samples):
         return source
     frames = frames_of(source)
-    if frames.kind == "run":
-        return machine_samples(frames.source.machine, frames.read(index), frames.times[index])
-    return Samples(checked(frames.read(index)), Box.of(frames.grid))
+    values = frames.read(index)
+    if frames.kind == "shots" and len(frames) > 1:
+        warn(f"Of these {len(frames)} shots only one is read. For all of them use cimpde.stats.")
+    if frames.kind in ("array", "shots"):
+        values = as_amplitudes("field", values)
+    if frames.machine is None or frames.machine.shape != values.shape:
+        return Samples(checked(values), Box.of(frames.grid))
+    samples = machine_samples(frames.machine, values, frames.times[index] * (frames.kind == "run"))
+    if all(frames.grid.periodic):
+        return samples
+    return Samples(samples.values, Box.of(frames.grid))
 
 
 def as_field(source: Any) -> pde.ScalarField:
@@ -120,7 +139,8 @@ def as_field(source: Any) -> pde.ScalarField:
     Args:
         source: a `pde.ScalarField`, which is returned as it is; a solution, for its final field;
             an array, taken as periodic with site i at coordinate i; or a run, for its final
-            amplitudes on such a grid, multiplied by (-1)^i along antiferromagnetic axes.
+            amplitudes on such a grid, with the signs of its ordered state taken out, such as
+            (-1)^i along antiferromagnetic axes. An xarray or pandas object keeps its coordinates.
     """
     frames = frames_of(source)
     if frames.kind in ("field", "solution"):
@@ -131,7 +151,9 @@ def as_field(source: Any) -> pde.ScalarField:
     box = samples.box
     bounds = np.column_stack([box.lower, box.lower + box.size]).tolist()
     grid = pde.CartesianGrid(bounds, box.shape.tolist(), periodic=box.periodic.tolist())
-    return pde.ScalarField(grid, samples.values, dtype=samples.values.dtype)
+    return pde.ScalarField(
+        grid, samples.values, label=frames.name or None, dtype=samples.values.dtype
+    )
 
 
 def offsets_to_nearest(mask: NDArray[np.bool_], box: Box) -> Ints:
@@ -188,7 +210,7 @@ def peak(field: Any) -> float:
 
 
 def _summits(values: Floats, periodic: NDArray[np.bool_], most: int = 4) -> Floats:
-    """Indices of the local maxima whose parabolas reach highest."""
+    """Indices of the `most` local maxima that are highest when a parabola is fitted to each."""
     padded = np.pad(values, 1, mode="wrap")
     for ends in (np.moveaxis(padded, axis, 0) for axis in np.flatnonzero(~periodic)):
         ends[0], ends[-1] = ends[1], ends[-2]

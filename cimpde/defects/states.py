@@ -12,6 +12,7 @@ import numpy as np
 import pde
 from numpy.typing import ArrayLike
 
+from cimpde.report.labelled import is_labelled, read_labels
 from cimpde.theory import vortex_profile
 from discrete.support.checks import finite_array, integer, number
 
@@ -64,10 +65,11 @@ def domain(grid: pde.CartesianGrid, mask: ArrayLike | Callable[..., ArrayLike]) 
 
     Args:
         mask: a boolean array with the grid's shape, or a function of the coordinates that returns
-            one. The edge runs between its true and its false cells.
+            one. The edge runs between its true and its false cells. Masked values are false.
     """
     box = Box.of(grid)
-    inside = np.asarray(mask(*np.meshgrid(*box.axes(), indexing="ij")) if callable(mask) else mask)
+    given = mask(*np.meshgrid(*box.axes(), indexing="ij")) if callable(mask) else mask
+    inside = read_labels(given).values if is_labelled(given) else np.ma.filled(given, False)
     if inside.shape != grid.shape:
         raise ValueError(f"mask must have the grid's shape {grid.shape}, not {inside.shape}.")
     if not np.isin(inside, (0, 1)).all():

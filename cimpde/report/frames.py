@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import mmap
-import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -17,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discrete import Machine, Run
+
+from .labelled import SHOTS, evenly_spaced, is_instance, is_labelled, read_labels
 
 if TYPE_CHECKING:
     import pde
@@ -40,6 +41,7 @@ class Frames:
 
     Attributes:
         kind: "run", "solution", "field" (py-pde), "array", or "shots" for independent records.
+            An xarray or pandas object is an "array", or "shots" if it has an axis of them.
         source: the `Run`, `Solution`, field, array or `Measurement` itself.
         times: of the frames, which end with the final field. Shots are numbered from 0.
         read: gives the array at an index into `times`; -1 is the final field. The array may be
@@ -47,6 +49,7 @@ class Frames:
         own_grid: the source's grid, or None if its values lie on the sites of a periodic lattice.
         machine: the machine whose amplitudes these are, in the laboratory frame, if it is known.
         name: what the source calls its field, if anything.
+        axes: the names that an xarray or pandas object gives its axes of space; otherwise none.
     """
 
     kind: Literal["run", "solution", "field", "array", "shots"]
@@ -57,6 +60,7 @@ class Frames:
     own_grid: Any = None
     machine: Machine | None = None
     name: str = ""
+    axes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.times)
@@ -76,7 +80,10 @@ class Frames:
 
 @functools.singledispatch
 def frames_of(source: Any) -> Frames:
-    """The frames of a run, a solution, a py-pde field, a `Measurement` or an array."""
+    """The frames of a run, a solution, a py-pde field, a `Measurement` or an array.
+
+    xarray and pandas objects keep their coordinates, units and names.
+    """
     if is_instance(source, "pde", "ScalarField"):
         grid, name = source.grid, source.label or ""
         return Frames(
@@ -90,7 +97,33 @@ def frames_of(source: Any) -> Frames:
             "A field must be a run, a solution, a pde.ScalarField or an array of numbers, "
             f"not {type(source).__name__}."
         )
+    if is_labelled(source) and values.ndim and values.size:
+        return _of_labelled(source)
     return Frames("array", source, np.zeros(1), lambda _: values, Units("sites", "", ""))
+
+
+def _of_labelled(source: Any) -> Frames:
+    import pde
+
+    values, leading, space, name, unit = read_labels(source)
+    space = [evenly_spaced(axis) for axis in space]
+    falling = [n - len(space) for n, axis in enumerate(space) if axis.points[0] > axis.points[-1]]
+    values = np.flip(values, falling) if leading else np.flip(values, falling)[np.newaxis]
+    steps = [np.ptp(axis.points) / max(len(axis.points) - 1, 1) or 1.0 for axis in space]
+    bounds = [
+        (axis.points.min() - step / 2, axis.points.max() + step / 2)
+        for axis, step in zip(space, steps, strict=True)
+    ]
+    grid = pde.CartesianGrid(bounds, values.shape[1:], periodic=True)
+    length = space[0].unit or ("sites" if set(steps) == {1} else f"units of {space[0].name or 'x'}")
+    kind: Any = "shots" if leading and leading.is_among(SHOTS) else "array"
+    times, time = np.arange(len(values)), ""
+    if leading and kind == "array":
+        numeric = leading.points.dtype.kind in "iuf"
+        times, time = (leading.points, leading.unit) if numeric else (times, "frames")
+        time = time or f"units of {leading.name}"
+    units, axes = Units(length, time, unit), tuple(axis.name for axis in space)
+    return Frames(kind, source, times, values.__getitem__, units, grid, name=name, axes=axes)
 
 
 @frames_of.register
@@ -114,14 +147,9 @@ def _of_run(run: Run) -> Frames:
 
 
 def has_frames(source: Any) -> bool:
-    """Whether `source` is one of our results that hold fields, or a py-pde field."""
+    """Whether `source` is a result with fields, a py-pde field, or an xarray or pandas object."""
     registered = frames_of.dispatch(type(source)) is not frames_of.dispatch(object)
-    return registered or is_instance(source, "pde.fields.base", "FieldBase")
-
-
-def is_instance(value: Any, library: str, name: str) -> bool:
-    """`isinstance` with a class of a library that is slow to import, and may not be in use."""
-    return library in sys.modules and isinstance(value, getattr(sys.modules[library], name))
+    return registered or is_labelled(source) or is_instance(source, "pde.fields.base", "FieldBase")
 
 
 @functools.lru_cache(maxsize=4)

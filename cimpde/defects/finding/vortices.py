@@ -10,7 +10,8 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.report import Printable, Table, plain
-from discrete.support.checks import number
+from cimpde.report.frames import Frames, frames_of
+from discrete.support.checks import number, warn
 
 from ..box import Box, Floats, Ints
 from ..fields import as_field, as_samples, without_zeros
@@ -96,15 +97,22 @@ def winding_number(field: Any) -> int | tuple[int, int]:
     return turns[0] if values.ndim == 1 else (turns[0], turns[1])
 
 
-def vorticity(field: Any, *, amplitude: float = 1.0) -> pde.ScalarField:
+def vorticity(field: Any, *, amplitude: float | None = None) -> pde.ScalarField:
     """The density of vortex charge, Im(grad a* x grad a) / (2 pi amplitude^2).
 
-    Its integral over a region is the charge inside, if |a| equals `amplitude` on the region's edge:
-    1 in continuum units, and `machine.fixed_point()` for a run.
+    Its integral over a region is the charge inside, if |a| equals `amplitude` on the region's edge.
+
+    Args:
+        field: a `pde.ScalarField` on a Cartesian grid, an array, a run or a solution.
+        amplitude: |a| far from the vortices. By default the machine's fixed point for a run, and
+            otherwise 1; a warning tells if the field is far from that.
     """
-    field = as_field(field)
+    frames = frames_of(field)
+    field = as_field(frames)
     samples = as_samples(field)
     samples.require("vorticity", is_complex=True, ndim=2)
+    if amplitude is None:
+        amplitude = _saturated_amplitude(frames, samples.values)
     box = samples.box
     sites = np.indices(samples.values.shape, dtype=float).reshape(2, -1).T
     _, a_x, a_y = sample(samples.values, box.periodic, sites)
@@ -112,6 +120,22 @@ def vorticity(field: Any, *, amplitude: float = 1.0) -> pde.ScalarField:
     return pde.ScalarField(
         field.grid, _cross(a_x, a_y).reshape(box.shape) / unit, label="vorticity"
     )
+
+
+def _saturated_amplitude(frames: Frames, values: Complexes) -> float:
+    """The amplitude that the field's model settles at, with a warning if the field has another."""
+    amplitude = 1.0
+    if frames.kind == "run":
+        machine = frames.source.machine
+        pump = machine.pump_at(max(int(frames.times[-1]) - 1, 0))
+        amplitude = float(machine.fixed_point(np.max(pump))) or 1.0
+    found = float(np.quantile(np.abs(values), 0.9))
+    if abs(found / amplitude - 1) > 0.1:
+        warn(
+            f"The vorticity is scaled for the amplitude {amplitude:.4g}, but this field has about "
+            f"{found:.4g}, so its integral is not the charge. Give amplitude={found:.4g}."
+        )
+    return amplitude
 
 
 def _cross(a: Complexes, b: Complexes) -> Floats:
@@ -151,7 +175,7 @@ def _bilinear_zero(corners: Complexes, charges: Ints) -> Floats:
 
 
 def _polish(values: Complexes, box: Box, guesses: Floats, charges: Ints) -> Floats:
-    """Newton's method on the high-order interpolant. A guess stands where that finds no zero."""
+    """Refine the guesses by Newton's method on the interpolant; keep those where it fails."""
     result, points, active = guesses.copy(), guesses, np.arange(len(guesses))
     for _ in range(12):
         a, a_x, a_y = sample(values, box.periodic, points)

@@ -100,7 +100,8 @@ def find_walls(field: Any) -> Walls:
 
     Args:
         field: a `pde.ScalarField` on a Cartesian grid, an array, a run or a solution. A run of an
-            antiferromagnet is read through its staggered field.
+            antiferromagnet is read through its staggered field, and in general against the signs
+            of its bonds. An array may hold booleans, 0 and 1, or the phases 0 and pi.
 
     Returns:
         In 1D, `.positions`. In 2D, `.contours` and their total `.length`.
@@ -136,7 +137,7 @@ def _points(samples: Samples) -> Walls:
     changes = np.flatnonzero(signs[1:] != signs[:-1])
     left, right, signs = sites[changes], sites[changes + 1], signs[changes + 1]
 
-    indices = (left + right) / 2  # stands where exact zeros lie between the two
+    indices = (left + right) / 2  # A wall within a stretch of exact zeros is put in its middle.
     adjacent = right == left + 1
     indices[adjacent] = crossings(values[:, None], left[adjacent], edge)
     positions = box.coordinates(indices[:, None])

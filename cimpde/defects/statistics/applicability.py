@@ -13,18 +13,19 @@ from discrete import Machine
 from . import predictions
 from .estimates import SUFFIXES, Estimates
 from .modes import has_fourier_modes, spread
+from .origins import Origins
 from .predictions import Prediction
 
 GAUSSIAN = 0.05  # How far the modes' growth may be from a Gaussian, in units of its peak.
-SHORTEST_RING = 2.5  # In units of x0. A shorter one holds a single mode.
+SHORTEST_RING = 2.5  # In units of x0. In a shorter ring only the uniform mode grows.
 
 
 class NotApplicable(Exception):
     """Says why a prediction does not apply."""
 
 
-def predict(found: Estimates, times: tuple[int, int] | None) -> dict[str, Prediction]:
-    """The predictions by kind, for shots between two round trips. Adds to `found.notes`."""
+def predict(found: Estimates, origins: Origins) -> dict[str, Prediction]:
+    """The predictions by kind. Why one is missing is added to `found.notes`."""
     layout, machine = found.layout, found.layout.machine
     result: dict[str, Prediction] = {"theory": {}, "linear": {}, "thermal": {}}
     chain = layout.ndim == 1 and layout.on_sites and not layout.is_complex
@@ -35,10 +36,14 @@ def predict(found: Estimates, times: tuple[int, int] | None) -> dict[str, Predic
     try:
         if machine is None:
             raise NotApplicable("the machine is not known")
-        time, ended, saturated = _age(found, machine, times)
+        time, ended, saturated = _age(found, machine, origins)
     except NotApplicable as reason:
         found.notes.append(f"No closed forms and no linear theory: {reason}.")
         return result
+    if None in origins.from_vacuum:
+        found.notes.append(
+            "The predictions are for growth from the vacuum; this run does not say how it began."
+        )
 
     try:
         result["theory"] = _paper(found, machine, time, ended, saturated)
@@ -63,21 +68,21 @@ def predict(found: Estimates, times: tuple[int, int] | None) -> dict[str, Predic
     return result
 
 
-def _age(
-    found: Estimates, machine: Machine, times: tuple[int, int] | None
-) -> tuple[int, bool, bool]:
+def _age(found: Estimates, machine: Machine, origins: Origins) -> tuple[int, bool, bool]:
     """The round trips of growth, whether growth has ended, and whether the shots are older."""
     if not found.layout.noise:
         raise NotApplicable("without noise nothing grows from the vacuum")
+    if False in origins.from_vacuum:
+        raise NotApplicable("this machine did not grow the field from the vacuum")
     if not machine.has_uniform_coupling:
         raise NotApplicable("the coupling is not the same for all pulses")
     if machine.constant_pump is None and np.ndim(machine.pump_at(0)):
         raise NotApplicable("the pump is not the same for all pulses")
-    if times is None:
+    if not origins.ages:
         if machine.constant_pump is None or math.isinf(machine.saturation_time):
             raise NotApplicable("with this pump they depend on round_trips, which is not given")
         return max(1, round(machine.saturation_time)), True, True
-    first, last = times
+    first, last = min(origins.ages), max(origins.ages)
     end = growth_end(machine, last)
     if end is None and first == last:
         return last, False, False

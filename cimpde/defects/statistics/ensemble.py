@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from discrete import Machine
 from discrete.support.checks import integer, number
 
+from ..fields import has_stripes
+from ..gauge import NO_GAUGE
 from .applicability import predict
 from .estimates import Estimates
-from .measurement import Measurement
 from .modes import spread
+from .origins import Origins
 from .result import Estimate, Statistics
 from .shots import ShotLayout, Shots, read_shots
 from .tally import Tally
@@ -34,16 +36,17 @@ def stats(
     """Measure the statistics of a field or an ensemble, with errors and beside their predictions.
 
     Args:
-        source: a run, a solution, a py-pde field, an array or a `Measurement`, or any iterable of
-            independent ones that are alike. An iterable is read once, in constant memory.
+        source: a run, a solution, a py-pde field, an array, an xarray or pandas object or a
+            `Measurement`, or any iterable of independent ones that are alike. An iterable is read
+            once, and no field is kept.
         machine: the machine behind data that do not carry theirs. A continuum field must cover
             it, as a handoff does, and its lengths are then given in sites.
         round_trips: the age of such data. By default they are taken to have saturated.
         reflectivity: r^2 of the delay line, for the saturation time that x0 implies where there
             is no machine. For a `Measurement` the default is 1/2.
 
-    The predictions are for growth from the vacuum. To leave them out for a run that began with a
-    prepared state, pass `run.final`.
+    The predictions are for growth from the vacuum. A run that began with a given field has none;
+    other data are taken to have grown so, if they come with a machine.
     """
     if machine is not None and not isinstance(machine, Machine):
         raise TypeError(f"machine must be a discrete.Machine or None, not {machine!r}.")
@@ -52,8 +55,8 @@ def stats(
     if reflectivity is not None:
         reflectivity = number("reflectivity", reflectivity, above=0, below=1)
 
-    ages: set[int] = set()
-    batches = _batches(read_shots(source, machine), round_trips, ages)
+    origins = Origins(round_trips)
+    batches = _batches(read_shots(source, machine, origins))
     tally = Tally(*next(batches))
     layout = tally.layout
     spreads = _spreads(layout, reflectivity)
@@ -65,9 +68,8 @@ def stats(
         found.notes.append(f"The saturation time is that for r^2 = {reflectivity or 0.5:g}.")
     if layout.model == "measurement" and spreads is not None:
         found.notes.append("Defects that met after saturation make x0 and the implied time longer.")
-    if any(layout.staggered):
-        found.notes.append("Except for the spectra, this is the antiferromagnet's staggered field.")
-    predictions = predict(found, (min(ages), max(ages)) if ages else None)
+    found.notes.extend(_reading_notes(layout, origins))
+    predictions = predict(found, origins)
     return Statistics(
         scalars=_beside(found.scalars, predictions),
         curves=_beside(found.curves, predictions),
@@ -77,24 +79,36 @@ def stats(
         spacing=layout.spacing,
         shots=tally.shots,
         machine=layout.machine,
-        round_trips=max(ages, default=None),
-        source=source.source if isinstance(source, Measurement) else "",
+        round_trips=max(origins.ages, default=None),
+        source=origins.name,
         notes=tuple(found.notes),
     )
 
 
-def _batches(
-    stream: Iterable[Shots], round_trips: int | None, ages: set[int]
-) -> Iterator[tuple[ShotLayout, NDArray[Any]]]:
-    """Regroup the shots into batches of double precision, and collect their `ages`."""
+def _reading_notes(layout: ShotLayout, origins: Origins) -> Iterator[str]:
+    """What the reader of the result has to know about how the data were taken."""
+    machine = layout.machine
+    if any(layout.staggered):
+        yield "Except for the spectra, this is the antiferromagnet's staggered field."
+    elif layout.gauge:
+        yield "Except for the spectra, spins are read against the signs or phases of their bonds."
+    elif machine is not None and not machine.has_uniform_coupling:
+        if machine.shape == layout.shape:
+            yield NO_GAUGE
+        else:
+            yield "The signs of the bonds are left out: these shots are not of the whole machine."
+    elif machine is not None and has_stripes(machine) and not layout.is_complex:
+        yield "The machine orders in stripes, so most changes of sign are not defects."
+    if not layout.in_sites and origins.length_unit not in ("", "l"):
+        yield f"Lengths follow the data's coordinates: for l read {origins.length_unit}."
+    if origins.repeats_a_seed:
+        yield "Some runs share a seed and so are not independent: the errors are too small."
+
+
+def _batches(stream: Iterable[Shots]) -> Iterator[Shots]:
+    """Regroup the shots into batches of double precision."""
     waiting = []
-    for layout, shots, age in stream:
-        if age is not None and round_trips not in (None, age):
-            raise ValueError(
-                f"round_trips is {round_trips}, but a run has made {age}; leave it out."
-            )
-        if (age := round_trips if age is None else age) is not None:
-            ages.add(age)
+    for layout, shots in stream:
         for shot in shots:
             waiting.append(shot.astype(complex if layout.is_complex else float))
             if len(waiting) * shot.size >= BATCH:
@@ -105,7 +119,7 @@ def _batches(
 
 
 def _spreads(layout: ShotLayout, reflectivity: float | None) -> NDArray[Any] | None:
-    """r^2 t^2 by axis, or None if x0 says nothing about a time of growth."""
+    """s in x0^2 = 2 s T by axis, which is r^2 t^2; None if x0 implies no growth time T."""
     machine = layout.machine
     if reflectivity is not None and (machine is not None or not layout.on_sites):
         raise ValueError(

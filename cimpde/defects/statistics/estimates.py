@@ -53,8 +53,9 @@ class Estimates:
             self._winding()
         self._correlations()
         # Open ends hide a winding, and the wall that an odd antiferromagnetic ring must have.
-        plain = not self.layout.is_complex and not any(self.layout.staggered)
-        if tally.has_ground_state and (plain or all(self.layout.periodic)):
+        layout = self.layout
+        plain = not (layout.is_complex or any(layout.staggered) or layout.gauge)
+        if (tally.has_ground_state or layout.gauge) and (plain or all(layout.periodic)):
             chance = np.array(tally.ordered / tally.shots)
             self._put("success_probability", chance, binomial_error(chance, tally.shots))
         self._energies()
@@ -67,7 +68,7 @@ class Estimates:
         self._put(name, rows[0], _error(rows))
 
     def _density(self, name: str, rows: Array, extent: float) -> None:
-        """A count that happens to be zero is uncertain by one defect."""
+        """Record a density. If no defect was found, its error is one defect in `extent`."""
         self._put(name, rows[0], np.maximum(_error(rows), (rows[0] == 0) / extent))
 
     def _walls(self) -> None:
@@ -86,6 +87,7 @@ class Estimates:
         )
 
     def _vortices(self) -> None:
+        """Vortices lie between four cells, so an open axis of n cells has room for n - 1."""
         layout = self.layout
         squares = math.prod(n - (not p) for n, p in zip(layout.shape, layout.periodic, strict=True))
         area = self.sites * math.prod(layout.spacing) * squares / math.prod(layout.shape)
@@ -97,7 +99,7 @@ class Estimates:
         shares = np.array([self.tally.windings[m] for m in windings.tolist()]) / shots
         square = shares @ windings**2
         scatter = max(0.0, shares @ windings**4 - square**2)
-        # If no shot has wound, one more that did would set the scale.
+        # If no shot winds, the error is the rms that one winding shot would give.
         error = math.sqrt(scatter / (4 * square * max(1, shots - 1)) if square else 1 / shots)
         self._put("winding_rms", math.sqrt(square), error if shots >= FEWEST_UNITS else math.nan)
         self.curves["winding"] = Curve(windings, shares, binomial_error(shares, shots))
@@ -136,7 +138,11 @@ class Estimates:
             self._scalar("saturation_time", x0**2 / (2 * spread))
 
     def _energies(self) -> None:
-        """On a continuum grid the strain is scaled to one site, if the machine is known."""
+        """The energy of the bonds between neighbours, and that in the machine's own coupling.
+
+        On a continuum grid whose machine is known, the cost of a bond is scaled from the size of
+        a cell to one site: linearly for walls, and with the square for the smooth XY phase.
+        """
         layout = self.layout
         cells = layout.spacing if layout.in_sites else np.ones(layout.ndim)
         order = 2 if layout.is_complex else 1
@@ -146,7 +152,9 @@ class Estimates:
             self._scalar("coupling_energy", -self.sums["coupling"] / self.sites)
 
     def _spectra(self) -> None:
-        """Without shots to compare, errors take the modes as independent, as in a Gaussian field.
+        """The spectra of amplitudes and spins, and the mean power.
+
+        With too few shots to compare, errors take the modes as independent, as in a Gaussian field.
 
         The modes of spins and of saturated amplitudes also rise and fall together with the number
         of defects, which adds its own error.
@@ -167,16 +175,18 @@ class Estimates:
 
 
 def _jackknife(units: Array) -> Array:
+    """The sum over all units, and then the sums that leave out one unit each."""
     total = units.sum(axis=0, keepdims=True)
     return np.concatenate([total, total - units]) if len(units) >= FEWEST_UNITS else total
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
-    """Zero where all the light was in the unit that a row lacks."""
+    """top / bottom, and zero where leaving out one unit has left no light at all."""
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
 
 
 def _error(rows: Array) -> Array:
+    """The jackknife's standard error of a quantity computed from the rows of `_jackknife`."""
     if len(rows) == 1:
         return np.full(rows.shape[1:], np.nan)
     return np.sqrt(len(rows) - 2) * rows[1:].std(axis=0)

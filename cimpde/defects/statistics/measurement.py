@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cimpde.report.frames import Frames, Units, frames_of, lattice
-from discrete.support.checks import finite_array
+from cimpde.report.labelled import is_labelled, read_labels
+from discrete import Machine
+from discrete.support.checks import finite_array, warn
 
-if TYPE_CHECKING:
-    from discrete import Machine
+from ..spins import as_amplitudes, trimmed
 
 # Detector noise takes a dark output a little below zero; further below, it is no intensity.
 _DARK_NOISE = 0.25
@@ -24,6 +25,8 @@ class Measurement:
 
     amplitudes: one shot of a chain (pulses), one shot in each row (shots, pulses), or lattices
         (shots, x, y). Real for Ising spins, complex for XY spins. Stored with the axis of shots.
+        Booleans, 0 and 1, and the phases 0 and pi become +-1. Masked shots and masked margins are
+        left out; a shot that has lost a margin is not periodic.
     machine: the machine that was measured, if known; `stats` takes its closed forms from it.
         A two-dimensional one also folds rows of `machine.size` pulses into its lattice.
     source: where the record comes from, for titles.
@@ -36,7 +39,15 @@ class Measurement:
     periodic: bool = True
 
     def __post_init__(self) -> None:
-        shots = finite_array("amplitudes", self.amplitudes)
+        if not (self.machine is None or isinstance(self.machine, Machine)):
+            raise TypeError(f"machine must be a discrete.Machine or None, not {self.machine!r}.")
+        if self.periodic not in (True, False):
+            warn(f"periodic is True or False; {self.periodic!r} counts as {bool(self.periodic)}.")
+        shots = _as_array(self.amplitudes)
+        if shots.dtype.kind not in "biufc" or not shots.size:
+            finite_array("amplitudes", self.amplitudes)  # raises the fitting error
+        if is_labelled(self.amplitudes) and not self.source:
+            object.__setattr__(self, "source", read_labels(self.amplitudes).name)
         given = shots.shape
         sides = self.machine.shape if self.machine is not None else ()
         if len(sides) == 2 and (given == sides or given[-1:] == (sides[0] * sides[1],)):
@@ -53,7 +64,9 @@ class Measurement:
                 f"amplitudes of shape {given} are not shots of a machine of shape "
                 f"{self.machine.shape}. Put each shot in a row, or leave the machine out."
             )
-        object.__setattr__(self, "amplitudes", shots)
+        shots, is_cut = trimmed(shots)
+        object.__setattr__(self, "amplitudes", as_amplitudes("amplitudes", shots))
+        object.__setattr__(self, "periodic", bool(self.periodic) and not is_cut)
 
     @classmethod
     def from_intensities(
@@ -96,16 +109,25 @@ class Measurement:
         return f"<Measurement{origin}: {shots} x {'x'.join(map(str, shape))} pulses>"
 
 
+def _as_array(values: Any) -> NDArray[Any]:
+    """`values` with their mask, if they have one, and with a named axis of shots first."""
+    if is_labelled(values):
+        return read_labels(values).values
+    rows = values if isinstance(values, list | tuple) else [values]
+    return np.ma.asarray(values) if any(map(np.ma.is_masked, rows)) else np.asarray(values)
+
+
 @frames_of.register
 def _frames(record: Measurement) -> Frames:
     shots, units = record.amplitudes, Units("sites", "", "arb. units")
-    grid, numbers = lattice(shots.shape[1:], bool(record.periodic)), np.arange(len(shots))
+    grid, numbers = lattice(shots.shape[1:], record.periodic), np.arange(len(shots))
     return Frames("shots", record, numbers, shots.__getitem__, units, grid, record.machine)
 
 
 def _intensities(i1: ArrayLike, i2: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:
     """Both outputs, checked, with one shot in each row."""
-    first, second = finite_array("i1", i1), finite_array("i2", i2)
+    given = _as_array(i1), _as_array(i2)
+    first, second = map(finite_array, ("i1", "i2"), (np.ma.filled(i, 0) for i in given))
     if first.shape != second.shape or first.ndim not in (1, 2) or first.shape[-1] < 2:
         raise ValueError(
             "i1 and i2 must have one shape, (pairs,) or (shots, pairs), with at least two pairs, "
@@ -113,6 +135,12 @@ def _intensities(i1: ArrayLike, i2: ArrayLike) -> tuple[NDArray[Any], NDArray[An
         )
     if np.iscomplexobj(first) or np.iscomplexobj(second):
         raise TypeError("i1 and i2 must be real intensities, not complex amplitudes.")
+    if (hidden := np.ma.getmaskarray(given[0]) | np.ma.getmaskarray(given[1])).any():
+        warn(
+            f"{hidden.mean():.2%} of the pairs in i1 and i2 are masked. They count as dark and "
+            "without a flip, so walls among them are missed. Pass a stretch without masked values."
+        )
+        first, second = first * ~hidden, second * ~hidden
     total = float(np.mean(first + second))
     for name, values in (("i1", first), ("i2", second)):
         if values.min() < -_DARK_NOISE * abs(total):

@@ -13,13 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, has_frames, lattice
+from cimpde.report.labelled import SPACE, is_instance, is_labelled, read_labels
 from cimpde.theory.scales import relaxation_time, wall_widths
 from discrete import Machine
+from discrete.support.checks import warn
 
 from ..box import Box
 from ..fields import checked, has_stripes, staggered_axes
+from ..gauge import Gauge, gauge_of
+from ..spins import as_amplitudes, trimmed, warn_if_unsigned
 from .measurement import Measurement
 from .modes import spread
+from .origins import Origins
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,14 @@ class ShotLayout:
     machine: Machine | None
     staggered: tuple[bool, ...]
     noise: bool
+
+    @property
+    def gauge(self) -> Gauge | None:
+        """How to read the spins, if they are those of a machine whose bonds vary by pulse."""
+        machine = self.machine
+        if machine is None or machine.has_uniform_coupling or machine.shape != self.shape:
+            return None
+        return gauge_of(machine) if self.on_sites else None
 
     @property
     def ndim(self) -> int:
@@ -74,14 +87,15 @@ class ShotLayout:
         return list(np.meshgrid(*(2 * np.pi * k for k in axes), indexing="ij", sparse=True))
 
 
-Shots = tuple[ShotLayout, NDArray[Any], int | None]  # The array has the shots along its first axis.
+Shots = tuple[ShotLayout, NDArray[Any]]  # The array has the shots along its first axis.
 
 
-def read_shots(source: Any, machine: Machine | None) -> Iterator[Shots]:
-    """Yield the shots of `source` as they come, each time with its round trip, if that is known."""
+def read_shots(source: Any, machine: Machine | None, origins: Origins) -> Iterator[Shots]:
+    """Yield the shots of `source` as they come, and tell `origins` where each comes from."""
     first = shared = None
     for index, item in enumerate(_items(source, machine)):
-        layout, values, round_trips = _read(frames_of(item), machine)
+        frames = frames_of(item)
+        layout, values = _read(frames, machine)
         first = first or layout
         for name, expected in vars(first).items():
             if (found := getattr(layout, name)) != expected:
@@ -90,12 +104,14 @@ def read_shots(source: Any, machine: Machine | None) -> Iterator[Shots]:
                     f"{found!r} and the first has {expected!r}. Call stats once for each kind."
                 )
         shared = shared or _with_machine(layout)
-        yield shared, values if shared.is_complex else values.real, round_trips
+        origins.add(frames)
+        yield shared, values if shared.is_complex else values.real
     if first is None:
         raise ValueError("source is empty; give at least one run, solution or field.")
 
 
 def _items(source: Any, machine: Machine | None) -> Iterable[Any]:
+    """The members of the ensemble that `source` is; a single field is an ensemble of one."""
     if isinstance(source, str | bytes | os.PathLike | Mapping | Machine):
         raise TypeError(
             "source must be a run, a solution, a field, a Measurement or an iterable of them, not "
@@ -103,29 +119,70 @@ def _items(source: Any, machine: Machine | None) -> Iterable[Any]:
             "cimpde.read_measurement."
         )
     if isinstance(source, np.ndarray):
-        return source if source.ndim == (machine.ndim if machine else 2) + 1 else [source]
+        if source.ndim == (machine.ndim if machine else 2) + 1:
+            # Whole numbers may be bits, which a shot of nothing but zeros does not show alone.
+            return as_amplitudes("field", source) if source.dtype.kind in "iu" else source
+        if machine is None and np.ma.is_masked(source):
+            (values,), is_cut = trimmed(source[np.newaxis])
+            return [replace(frames_of(values), own_grid=lattice(values.shape, not is_cut))]
+        return [source]
     if isinstance(source, list | tuple) and source and isinstance(source[0], numbers.Number):
         return [source]
+    if is_instance(source, "pde.storage.base", "StorageBase"):
+        warn(
+            "The frames of a py-pde storage are taken as independent shots, so their times are "
+            "mixed and the errors are too small. For its last field pass storage[-1]."
+        )
+    if _has_unnamed_rows(source, machine):
+        warn(
+            f"The rows of this {type(source).__name__} are taken as independent shots. Name that "
+            "axis 'shot' to say so; for one lattice name the axes 'x' and 'y', or use to_numpy()."
+        )
+        return source if is_instance(source, "xarray", "DataArray") else source.to_numpy()
+    if is_labelled(source) and (frames := frames_of(source)).kind == "shots":
+        return [frames.at(index) for index in range(len(frames))]
     return source if isinstance(source, Iterable) and not has_frames(source) else [source]
 
 
+def _has_unnamed_rows(source: Any, machine: Machine | None) -> bool:
+    """Whether `source` is a labelled array whose names leave open what its first axis is."""
+    if not is_labelled(source):
+        return False
+    labels = read_labels(source)
+    if labels.leading or len(labels.space) <= (machine.ndim if machine else 1):
+        return False
+    return labels.space[0].name.lower() not in SPACE
+
+
 def _read(frames: Frames, machine: Machine | None) -> Shots:
-    round_trips, noise = None, True
-    if frames.kind == "run":
-        if machine not in (None, frames.machine):
+    if machine is not None and frames.machine not in (None, machine):
+        if frames.kind == "run":
             raise ValueError("machine differs from the run's own machine; leave it out.")
-        round_trips, noise = int(frames.times[-1]), frames.source.noise
+        warn("machine differs from the Measurement's own machine, and is used in its place.")
     machine = machine or frames.machine
-    if frames.kind == "shots":
-        values = Measurement(frames.source.amplitudes, machine).amplitudes
-        box = Box.of(lattice(values.shape[1:], bool(frames.source.periodic)))
+    is_record = isinstance(frames.source, Measurement)
+    if is_record:
+        if machine is not frames.machine:
+            frames = frames_of(replace(frames.source, machine=machine))
+        values = frames.source.amplitudes
     else:
-        values, box = checked(frames.read(-1))[np.newaxis], Box.of(frames.grid)
+        values = frames.read(-1)
+        if frames.kind in ("array", "shots"):
+            values = as_amplitudes("field", values)
+        values = checked(values)[np.newaxis]
+    if frames.kind in ("array", "shots") and machine is None:
+        warn_if_unsigned(values)
+
+    box = Box.of(frames.grid)
     spacing, periodic = tuple(box.spacing.tolist()), tuple(box.periodic.tolist())
-    on_sites = set(spacing) == {1.0} and (machine is None or machine.shape == values.shape[1:])
-    model = "measurement" if frames.kind == "shots" else "machine"
-    if frames.kind == "solution" or (frames.kind == "field" and not on_sites):
+    fits = machine is not None and machine.shape == values.shape[1:]
+    if frames.axes and fits and frames.units.length != "l":
+        spacing = (1.0,) * box.ndim  # One value for each pulse, whatever labels the pulses.
+    on_sites = set(spacing) == {1.0} and (machine is None or fits)
+    model = "measurement" if is_record else "machine"
+    if frames.kind == "solution" or (frames.own_grid and not (is_record or on_sites)):
         model = "continuum"
+    noise = frames.kind != "run" or frames.source.noise
     shape = values.shape[1:]
     if min(shape) < 2:
         raise ValueError(f"A field needs two or more sites along each axis, not shape {shape}.")
@@ -133,11 +190,11 @@ def _read(frames: Frames, machine: Machine | None) -> Shots:
     layout = ShotLayout(
         model, shape, spacing, periodic, np.iscomplexobj(values), machine, staggered, noise
     )
-    return layout, values, round_trips
+    return layout, values
 
 
 def _with_machine(layout: ShotLayout) -> ShotLayout:
-    """Add what the machine tells about its field, and refuse one that cannot be its own."""
+    """Add the machine's kind of spins, order and edges. Refuse a field that does not fit it."""
     if (machine := layout.machine) is None:
         return layout
     xy = machine.spins != "ising"
@@ -152,9 +209,12 @@ def _with_machine(layout: ShotLayout) -> ShotLayout:
         _require_span(layout, machine)
         return replace(layout, spacing=tuple(np.divide(machine.shape, layout.shape).tolist()))
     staggered = np.array(staggered_axes(machine)) & (not has_stripes(machine))
-    # Neither the offset rows of the hardware nor a staggered field on an odd ring join up.
+    broken = staggered & (np.array(layout.shape) % 2 == 1)
+    if gauge := layout.gauge:
+        broken = gauge.twisted | ~gauge.joined
+    # Neither the offset rows of the hardware nor an odd number of antiferromagnetic bonds join up.
     offset = machine.boundary == "delay-line" and machine.ndim == 2
-    joined = ~(staggered & (np.array(layout.shape) % 2 == 1)) & (not offset) & layout.periodic
+    joined = ~broken & (not offset) & layout.periodic
     return replace(layout, staggered=tuple(staggered.tolist()), periodic=tuple(joined.tolist()))
 
 

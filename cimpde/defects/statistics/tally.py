@@ -18,23 +18,28 @@ from .spectra import Shells, Spectrum, mode_power
 
 Array = NDArray[Any]
 
-ENOUGH_SHOTS = 16  # From here on whole shots are the independent units; below, their tiles.
-GROUPS = 64  # Further shots are dealt out to this many groups.
+ENOUGH_SHOTS = 16  # With fewer shots, errors come from the scatter of tiles within them.
+GROUPS = 64  # Shots are summed in at most this many groups, so memory does not grow with them.
 TILE = {1: 6, 2: 3}  # By dimension, the least side of a tile in correlation lengths.
-DOMAIN_BINS = 96  # They span twelve mean domains.
+DOMAIN_BINS = 96  # The histogram of domain lengths reaches to twelve times their mean.
 MOST_LAGS = 2**14
 
 
 class Tally:
-    """Takes shots in batches. The first batch sets the lags, the bins and the tiles."""
+    """The sums over all shots so far, from which `Estimates` computes the statistics.
+
+    Shots arrive in batches. The correlation length of the first batch decides how far
+    correlations are followed, how wide the bins are, and into how many tiles a field is cut.
+    """
 
     def __init__(self, layout: ShotLayout, first: Array) -> None:
         self.layout, self.shots, self.ordered = layout, 0, 0
         shape = np.array(layout.shape)
-        spins = self._spins(first)
+        spins = self._spins(first) * (layout.gauge.factor if layout.gauge else 1)
         reach = np.array([_reach(spins, axis) for axis in range(layout.ndim)])
         self.lags = np.minimum(shape // 2, (12 * reach).clip(32, MOST_LAGS).astype(int))
-        walls = max(sums.strain(spins, 0, layout.periodic[0]).mean() / 2, 1 / shape[0])
+        unlike = sums.strain(stagger(spins, layout.staggered), 0, layout.periodic[0])
+        walls = max(unlike.mean() / 2, 1 / shape[0])
         self.domain_width = math.ceil(min(12 / walls, shape[0]) / DOMAIN_BINS)
         tiles = shape // (TILE[layout.ndim] * reach)
         tiles = tiles.clip(1, GROUPS ** (1 / layout.ndim)).astype(int)
@@ -74,6 +79,8 @@ class Tally:
         tiles = self._coupling_sums(spins, edges)
         staggered = self.layout.staggered
         values, spins = stagger(values, staggered), stagger(spins, staggered)
+        if gauge := self.layout.gauge:
+            values, spins = values * gauge.factor, spins * gauge.factor
         tiles |= self._sums(values, spins, edges)
         shots = {name: x.reshape(count, -1, *x.shape[1:]).sum(axis=1) for name, x in tiles.items()}
         for name, rows in shots.items():

@@ -106,7 +106,8 @@ def track(
     apart from the drift.
 
     Args:
-        source: a run or a solution that has frames (`save_at`), or any iterable of (time, field).
+        source: a run or a solution that has frames (`save_at`), an xarray DataArray with an axis
+            of time, or any iterable of (time, field).
         drift: the velocity to remove, one number or one per axis. For a run the default is the
             group velocity of the machine's ordered state, r^2 with one delay line; otherwise zero.
         origin: the time at which the drifting frame coincides with the laboratory; by default that
@@ -122,6 +123,8 @@ def track(
             "source must be a run, a solution or an iterable of (time, field), "
             f"not a {type(source).__name__}."
         )
+    if progress is not None and not isinstance(pairs, Sized):
+        warn("progress is not called, since the number of frames is not known. Pass a list.")
     tracker = Tracker(machine, drift=drift, origin=origin)
     for done, pair in enumerate(pairs, start=1):
         if not (isinstance(pair, tuple | list) and len(pair) == 2):

@@ -3,8 +3,11 @@ import pde
 import pytest
 from scipy.ndimage import gaussian_filter
 
+import cimpde
+import discrete
 from cimpde import find_vortices, states, theory, winding_number
 from cimpde.defects import vorticity
+from discrete.support.checks import ValidityWarning
 
 TORUS = pde.CartesianGrid([(0, 32), (-4, 15.2)], (64, 32), periodic=True)
 
@@ -58,6 +61,15 @@ def test_a_gaussian_field_has_the_density_of_zeros_of_theory():
     distances, nearest = found.box.nearest(turned.positions[:, ::-1], found.positions)
     assert distances.max() < 1e-6
     assert (turned.charges == -found.charges[nearest]).all()
+
+
+def test_the_vorticity_of_a_run_integrates_to_its_charge():
+    machine = discrete.Machine((64, 32), 1.2, spins="xy")
+    start = cimpde.prepare(machine, states.vortex_pair(cimpde.site_grid(machine), 10))
+    run = discrete.simulate(machine, 0, initial=start, noise=False)
+    assert vorticity(run).data[32:].sum() == pytest.approx(1, abs=0.02)
+    with pytest.warns(ValidityWarning, match="Give amplitude="):
+        vorticity(run.final)
 
 
 def test_vorticity_is_that_of_the_exact_vortex():

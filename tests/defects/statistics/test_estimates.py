@@ -7,7 +7,7 @@ import pytest
 from cimpde import stats
 from cimpde.defects import Measurement
 from cimpde.defects.statistics import ensemble
-from discrete import Machine, frustrated
+from discrete import DelayLine, Machine, frustrated
 
 
 def gaussian_field(rng, shape, x0, is_complex=False):
@@ -73,6 +73,36 @@ def test_lengths_follow_the_grid():
     cells, units = stats(a), stats(pde.ScalarField(grid, a, dtype=complex))
     assert units["vortex_density"].value == pytest.approx(8 * cells["vortex_density"].value)
     assert units["x0"].value == pytest.approx(cells["x0"].value / np.sqrt(8))
+
+
+@pytest.mark.parametrize(
+    ("periodic", "area"),
+    [((False, False), 5.5 * 2.25), ((True, False), 6 * 2.25), ((False, True), 5.5 * 2.5)],
+)
+def test_an_open_box_has_only_the_area_between_its_cells(periodic, area):
+    grid = pde.CartesianGrid([(0, 6), (0, 2.5)], (12, 10), periodic=list(periodic))
+    x, y = 2 * np.pi * np.moveaxis(grid.cell_coords / (6, 2.5), -1, 0)
+    result = stats(pde.ScalarField(grid, np.cos(x + 0.1) + 1j * np.cos(y + 0.1), dtype=complex))
+    assert result["vortex_density"].value == pytest.approx(4 / area)
+
+
+@pytest.mark.parametrize(("periodic", "density"), [(False, 1 / (7 * 0.5)), (True, 2 / (8 * 0.5))])
+def test_an_open_axis_has_one_bond_less_than_cells(periodic, density):
+    spins = np.repeat([1.0, -1.0], 4)
+    line = pde.CartesianGrid([(0, 4)], 8, periodic=periodic)
+    assert stats(pde.ScalarField(line, spins))["defect_density"].value == pytest.approx(density)
+    plane = pde.CartesianGrid([(0, 4), (0, 3)], (8, 3), periodic=[periodic, True])
+    stripe = stats(pde.ScalarField(plane, np.outer(spins, np.ones(3))))
+    assert stripe["defect_density"].value == pytest.approx(density / 2)
+
+
+def test_the_long_domains_of_an_antiferromagnet_are_in_its_histogram():
+    spins = np.repeat([1.0, -1.0], 300)
+    machine = Machine(600, 1.1, delays=[DelayLine(0.5, phase=np.pi)])
+    plain = stats(spins)["domain_lengths"]
+    staggered = stats(spins * (-1) ** np.arange(600), machine=machine)["domain_lengths"]
+    assert staggered.value.tolist() == plain.value.tolist()
+    assert staggered.x[staggered.value.argmax()] == pytest.approx(300, abs=4)
 
 
 def test_shifts_mirrors_and_rotations_of_the_phase_change_nothing():

@@ -6,6 +6,7 @@ import pytest
 from cimpde import find_walls, stats
 from cimpde.defects import Measurement
 from discrete import Machine, grow, simulate
+from discrete.support.checks import ValidityWarning
 
 
 def interferometer(a):
@@ -60,6 +61,18 @@ def test_a_record_implies_its_saturation_time():
     assert known["saturation_time"].value == pytest.approx(implied.value)
     assert known["saturation_time"].theory == machine.saturation_time
     assert "bench" in repr(known)
+
+
+def test_no_argument_of_a_record_is_dropped_in_silence():
+    a, machine = np.sin(np.arange(40)), Machine(40, 1.1)
+    assert stats(iter([Measurement(a, source="one")])).source == "one"
+    assert stats(Measurement(a, source=name) for name in "abc").source == "a and others"
+    with pytest.warns(ValidityWarning, match="own machine"):
+        assert stats(Measurement(a, machine.replace(pump=1.2)), machine=machine).machine == machine
+    with pytest.warns(ValidityWarning, match="counts as True"):
+        Measurement(a, periodic="no")
+    with pytest.raises(TypeError, match=r"discrete\.Machine"):
+        Measurement(a, "run.csv")
 
 
 def test_rows_fold_into_the_machines_lattice():

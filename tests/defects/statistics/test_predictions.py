@@ -1,5 +1,6 @@
 """The machine against reference values and predictions, and where those must be absent."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -153,6 +154,8 @@ RING = Machine(200, 1.2)
     [
         (lambda: grow(RING, seed=1).final, False, "not known"),
         (lambda: simulate(RING, 9, initial=np.sin(np.arange(200)), noise=False), False, "noise"),
+        (lambda: simulate(RING, 9, initial=np.sin(np.arange(200)), seed=1), False, "did not grow"),
+        (lambda: [grow(RING), simulate(RING, 9, initial=np.ones(200))], False, "did not grow"),
         (lambda: grow(RING.replace(pump=np.linspace(1.2, 1.3, 200)), seed=1), False, "pump"),
         (lambda: grow(RING.replace(coupling=np.eye(200)), seed=1), False, "coupling"),
         (lambda: [simulate(RING, t, seed=t) for t in (5, 9)], False, "differ in age"),
@@ -168,6 +171,20 @@ def test_no_closed_form_where_it_does_not_apply(make, has_linear, reason):
     assert all(result[name].theory is None for name in result if name != "peak_wavenumber")
     assert (result["defect_density"].linear is not None) == has_linear
     assert any(note.startswith("No closed") and reason in note for note in result.notes)
+
+
+def test_a_run_that_does_not_say_how_it_began_keeps_its_predictions_with_a_note():
+    run = simulate(RING, 20, initial=simulate(RING, 20, seed=1))
+    known, unknown = stats(run), stats(dataclasses.replace(run, from_vacuum=None))
+    assert unknown["x0"].theory == known["x0"].theory > 0
+    (extra,) = set(unknown.notes) - set(known.notes)
+    assert "does not say how it began" in extra
+
+
+def test_runs_with_one_seed_are_not_passed_off_as_independent():
+    for seeds, said in [((1, 2), False), ((1, 1), True)]:
+        result = stats(grow(RING, seed=seed) for seed in seeds)
+        assert any("share a seed" in note for note in result.notes) == said
 
 
 @pytest.mark.parametrize("size", [200, 201])

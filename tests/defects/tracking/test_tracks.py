@@ -9,6 +9,7 @@ import cimpde
 import discrete
 from cimpde import states, track
 from cimpde.defects import Tracker, Tracks
+from discrete.support.checks import ValidityWarning
 
 TORUS = pde.CartesianGrid([(0, 32), (0, 24)], (64, 40), periodic=True)
 RING = pde.CartesianGrid([(0, 40)], 100, periodic=True)
@@ -194,6 +195,23 @@ def test_walls_of_a_machine_rest_in_the_drifting_frame(sites, phase):
     assert tracks.drift == pytest.approx([0.3])
     assert [points.position[-1, 0] for points in tracks] == pytest.approx(walls, abs=3)
     assert tracker.result().to_dataset().identical(tracks.to_dataset())
+
+
+@pytest.mark.parametrize("reflectivity", [0.2, 0.7])
+def test_the_mobility_is_right_where_the_drift_depends_on_the_direction(reflectivity):
+    """The median of speed / curvature is 20% low here. The law holds up to a few per cent."""
+    machine = discrete.Machine((80, 80), 1.03, reflectivity=reflectivity)
+    start = cimpde.prepare(machine, states.disc(cimpde.site_grid(machine), 9))
+    run = discrete.simulate(machine, 600, initial=start, noise=False, save_at=20)
+    assert track(run).mobility == pytest.approx(reflectivity * (1 - reflectivity) / 2, rel=0.03)
+
+
+def test_progress_is_called_or_a_warning_says_why_not():
+    pairs, done = list(enumerate([np.ones(9)] * 2)), []
+    track(pairs, progress=done.append)
+    assert done == [0.5, 1]
+    with pytest.warns(ValidityWarning, match="progress is not called"):
+        track(iter(pairs), progress=done.append)
 
 
 def test_bad_sources_are_explained():
