@@ -52,13 +52,14 @@ class AxisOrder:
 
     @cached_property
     def wavenumber(self) -> float:
-        """k0, from -pi to pi. Of equal modes it is the smoothest, and of +-k0 the positive one."""
+        """k0, from -pi to pi. Of equal modes it is the smoothest."""
         if not self.stride:
             return 0.0
         k = self._best_modes() if self.is_frustrated else self._modes_in_phase
         if self.real_spins and (real := k[np.abs(np.sin(k)) < 1e-8]).size:
             return 0.0 if np.cos(real).max() > 0 else math.pi
-        return float(min(np.angle(np.exp(1j * k)), key=lambda k0: abs(k0 - 1e-7)))
+        centre = 1e-7 if self.is_frustrated else 0  # Of the stripes' +-k0, take the positive one.
+        return float(min(np.angle(np.exp(1j * k)), key=lambda k0: abs(k0 - centre)))
 
     @property
     def is_uniform(self) -> bool:

@@ -91,3 +91,15 @@ def test_scales_print_each_axis_and_the_carrier():
     text = repr(cimpde.scales(Machine((8, 8), 1.1, delays=delays)))
     assert "0.5, 0.25" in text
     assert "0, 3.14159" in text
+
+
+def test_a_line_that_only_loses_light_counts_in_the_scales():
+    """Its second beamsplitter passes none of the delayed light, so 30% of the power is lost."""
+    lines = [DelayLine(0.5), DelayLine(0.3, output_reflectivity=0)]
+    machine = Machine(8, 1.3, delays=lines)
+    units = cimpde.scales(machine)
+    weak, settled = (
+        simulate(machine, 1, initial=np.full(8, a), noise=False).final[0] / a
+        for a in (1e-3, units.fixed_point)
+    )
+    assert (weak, settled) == pytest.approx((math.exp(1 / units.tau), 1))
