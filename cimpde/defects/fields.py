@@ -10,7 +10,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.report.frames import frames_of, lattice
+from cimpde.report.frames import Frames, frames_of, lattice
 from discrete import Machine
 from discrete.support.checks import finite_array, warn
 
@@ -81,8 +81,6 @@ def stagger(values: NDArray[Any], staggered: Sequence[bool]) -> NDArray[Any]:
 
 def machine_samples(machine: Machine, amplitudes: Any, round_trip: int) -> Samples:
     """The slowly varying field whose zeros are the defects in one frame of a machine."""
-    if np.ma.is_masked(amplitudes):
-        amplitudes = as_amplitudes("field", amplitudes)
     values = checked(np.real(amplitudes) if machine.spins == "ising" else amplitudes)
     if values.shape != machine.shape:
         raise ValueError(f"field has shape {values.shape}, but the machine has {machine.shape}.")
@@ -115,16 +113,20 @@ def _cut(samples: Samples, axes: Any) -> Samples:
     return Samples(samples.values, replace(samples.box, periodic=samples.box.periodic & ~axes))
 
 
+def amplitudes_of(frames: Frames, index: int = -1) -> NDArray[Any]:
+    """One frame as signed amplitudes. Only users' arrays may hold bits, phases or masks."""
+    values = frames.read(index)
+    return as_amplitudes("field", values) if frames.kind in ("array", "shots") else values
+
+
 def as_samples(source: Any, index: int = -1) -> Samples:
     """One frame of what `as_field` takes, without the copy that a py-pde field makes."""
     if isinstance(source, Samples):
         return source
     frames = frames_of(source)
-    values = frames.read(index)
+    values = amplitudes_of(frames, index)
     if frames.kind == "shots" and len(frames) > 1:
         warn(f"Of these {len(frames)} shots only one is read. For all of them use cimpde.stats.")
-    if frames.kind in ("array", "shots"):
-        values = as_amplitudes("field", values)
     if frames.machine is None or frames.machine.shape != values.shape:
         return Samples(checked(values), Box.of(frames.grid))
     samples = machine_samples(frames.machine, values, frames.times[index] * (frames.kind == "run"))

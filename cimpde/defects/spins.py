@@ -46,7 +46,9 @@ def trimmed(shots: Array) -> tuple[Array, bool]:
     seen = ~np.ma.getmaskarray(shots)
     if seen.all() or not seen.any():
         return shots, False
-    used = [np.moveaxis(seen, n, 0).reshape(side, -1).any(1) for n, side in enumerate(seen.shape)]
+    used: list[Any] = [
+        np.moveaxis(seen, n, 0).reshape(side, -1).any(1) for n, side in enumerate(seen.shape)
+    ]
     spans = [slice(kept.argmax(), len(kept) - kept[::-1].argmax()) for kept in used[1:]]
     inner = shots[used[0]][:, *spans]
     return inner, inner.shape[1:] != shots.shape[1:]
@@ -87,7 +89,7 @@ def _decoded(name: str, data: Array, known: Array) -> Array:
             f"The values of {name} look like phases in radians, but are taken as amplitudes. "
             "Pass cos(phase) for Ising spins, or exp(1j * phase) for XY spins."
         )
-    elif levels := _offset_levels(sample):
+    elif abs(low + high) > 0.25 * (high - low) and (levels := _offset_levels(sample)):
         warn(
             f"The values of {name} gather at {levels[0]:.3g} and {levels[1]:.3g}, like bits or a "
             "signal with an offset, but a spin is the sign of an amplitude. "

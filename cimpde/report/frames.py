@@ -107,8 +107,8 @@ def _of_labelled(source: Any) -> Frames:
 
     values, leading, space, name, unit = read_labels(source)
     space = [evenly_spaced(axis) for axis in space]
-    falling = [n - len(space) for n, axis in enumerate(space) if axis.points[0] > axis.points[-1]]
-    values = np.flip(values, falling) if leading else np.flip(values, falling)[np.newaxis]
+    rising = [slice(None, None, -1 if axis.points[0] > axis.points[-1] else 1) for axis in space]
+    values = (values if leading else values[np.newaxis])[:, *rising]
     steps = [np.ptp(axis.points) / max(len(axis.points) - 1, 1) or 1.0 for axis in space]
     bounds = [
         (axis.points.min() - step / 2, axis.points.max() + step / 2)

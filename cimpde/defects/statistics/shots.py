@@ -19,7 +19,7 @@ from discrete import Machine
 from discrete.support.checks import warn
 
 from ..box import Box
-from ..fields import checked, has_stripes, staggered_axes
+from ..fields import amplitudes_of, checked, has_stripes, staggered_axes
 from ..gauge import Gauge, gauge_of
 from ..spins import as_amplitudes, trimmed, warn_if_unsigned
 from .measurement import Measurement
@@ -166,10 +166,7 @@ def _read(frames: Frames, machine: Machine | None) -> Shots:
             frames = frames_of(replace(frames.source, machine=machine))
         values = frames.source.amplitudes
     else:
-        values = frames.read(-1)
-        if frames.kind in ("array", "shots"):
-            values = as_amplitudes("field", values)
-        values = checked(values)[np.newaxis]
+        values = checked(amplitudes_of(frames))[np.newaxis]
     if frames.kind in ("array", "shots") and machine is None:
         warn_if_unsigned(values)
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cimpde.report.frames import MACHINE_UNITS, Frames, frames_of, has_frames
+from cimpde.report.frames import MACHINE_UNITS, Frames, Units, frames_of, has_frames
 from discrete import Machine
 from discrete.support.checks import number, warn
 
-from ..fields import Samples, as_samples, machine_samples
+from ..fields import Samples, amplitudes_of, as_samples, machine_samples
 from ..finding.vortices import find_vortices
 from ..finding.walls import Walls, find_walls
 from .history import History
@@ -54,16 +54,11 @@ class Tracker:
         """Take the next frame: a py-pde field or an array, of the same kind as those before."""
         last = self._history.times[-1] if self._history else None
         time = number("time", time, above=last, hint="Frames must come in order of time.")
-        frames = frames_of(field)
-        if self._machine is None:
-            samples = as_samples(frames)
-        else:
-            samples = machine_samples(self._machine, frames.read(-1), round(time))
+        samples, units = self._read(time, field)
         kind = _kind(samples)
         if self._history is None:
             if len(self._drift) not in (1, samples.box.ndim):
                 raise ValueError(f"drift must be one number or one per axis, not {self._drift}.")
-            units = frames.units if self._machine is None else MACHINE_UNITS
             self._kind, self._units = kind, (units.length, units.time or MACHINE_UNITS.time)
             drift = self._drift * np.ones(samples.box.ndim)
             self._history = History(
@@ -75,6 +70,15 @@ class Tracker:
                 f"{samples.values.shape}, differs in kind or grid from the first frame."
             )
         self._history.add(time, _find(samples))
+
+    def _read(self, time: float, field: Any) -> tuple[Samples, Units]:
+        """The field in which to look for defects, and its units."""
+        if isinstance(field, Samples):
+            return field, MACHINE_UNITS
+        frames = frames_of(field)
+        if self._machine is None:
+            return as_samples(frames), frames.units
+        return machine_samples(self._machine, amplitudes_of(frames), round(time)), MACHINE_UNITS
 
     def result(self) -> Tracks:
         """The tracks so far. More frames may follow."""

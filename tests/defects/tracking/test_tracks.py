@@ -9,6 +9,7 @@ import cimpde
 import discrete
 from cimpde import states, track
 from cimpde.defects import Tracker, Tracks
+from cimpde.defects.fields import as_samples
 from discrete.support.checks import ValidityWarning
 
 TORUS = pde.CartesianGrid([(0, 32), (0, 24)], (64, 40), periodic=True)
@@ -204,6 +205,16 @@ def test_the_mobility_is_right_where_the_drift_depends_on_the_direction(reflecti
     start = cimpde.prepare(machine, states.disc(cimpde.site_grid(machine), 9))
     run = discrete.simulate(machine, 600, initial=start, noise=False, save_at=20)
     assert track(run).mobility == pytest.approx(reflectivity * (1 - reflectivity) / 2, rel=0.03)
+
+
+def test_a_tracker_takes_the_bits_of_a_machine_and_fields_that_are_already_read():
+    bits = np.arange(20) // 5 % 2
+    for tracker, frame in [
+        (Tracker(discrete.Machine(20, 1.1)), bits),
+        (Tracker(), as_samples(bits)),
+    ]:
+        tracker.add(0, frame)
+        assert tracker.result().counts.tolist() == [4]
 
 
 def test_progress_is_called_or_a_warning_says_why_not():
