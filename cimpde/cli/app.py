@@ -6,6 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -72,8 +73,11 @@ def _stop(code: int, message: str, error: BaseException) -> typer.Exit:
     return typer.Exit(code)
 
 
-def _show_warning(message: Any, *details: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: Any, *details: Any) -> None:
+    """Print each text once. Python's filter "once" forgets whenever a library changes a filter."""
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 def add_command(name: str, flags: Sequence[Flag], action: Action, help: str | None = None) -> None:
@@ -83,8 +87,8 @@ def add_command(name: str, flags: Sequence[Flag], action: Action, help: str | No
     def run(**typed: Any) -> None:
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = _show_warning  # type: ignore[assignment]
-                warnings.simplefilter("once", UserWarning)
+                warnings.showwarning = partial(_show_warning, set())
+                warnings.simplefilter("always", UserWarning)
                 action(Given(name, COMMANDS, typed))
         except _MISTAKES as error:
             raise _stop(BAD_INPUT, f"Error: {error}", error) from None

@@ -23,7 +23,7 @@ _JOB = Flag("job", parse.word, "JOB", f"{', '.join(_JOBS)}. Default: simulate.",
 _ARGUMENTS = Flag(
     "arguments",
     list,
-    "[KIND|FILE...]",
+    "KIND|FILE",
     "As after the job's command.",
     repeated=True,
     positional=True,

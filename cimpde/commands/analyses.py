@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cimpde
-
+from .. import crosscheck, defects, files
 from . import flags, inputs, parse
-from .command import Call, Settings, command, take, warn
+from .command import Call, Settings, command, take, warn, warn_of_defaults
 from .flags import Flag
 
 _KIND = replace(flags.KIND, positional=True, required=True)
@@ -27,7 +26,11 @@ def lifetime(**settings: Any) -> Call:
 
     Several sizes (3,4,5 or first:last:count) also give a fit of the law's constants.
     """
-    return partial(cimpde.lifetime, **settings)
+    if "pump" not in settings:
+        warn_of_defaults(
+            crosscheck.lifetime, settings, ["gain_db", "reflectivity"], "without --pump"
+        )
+    return partial(crosscheck.lifetime, **settings)
 
 
 @command(
@@ -37,7 +40,10 @@ def lifetime(**settings: Any) -> Call:
 )
 def speed(kind: str = "wall-pair", **settings: Any) -> Call:
     """Measure a defect's speed against its size, or the drift against the reflectivity."""
-    return partial(cimpde.speed, kind, **settings)
+    if "pump" not in settings:
+        idle = ["gain_db"] if kind == "drift" else ["gain_db", "reflectivity"]
+        warn_of_defaults(crosscheck.lifetime, settings, idle, "without --pump")
+    return partial(crosscheck.speed, kind, **settings)
 
 
 @command(
@@ -47,13 +53,13 @@ def speed(kind: str = "wall-pair", **settings: Any) -> Call:
 )
 def regimes(**settings: Any) -> Call:
     """Map where the continuum equations describe the machine, by default for wall-pair 4."""
-    return partial(cimpde.regimes, **settings)
+    return partial(crosscheck.regimes, **settings)
 
 
 def _sources(paths: Sequence[Path], reading: Settings) -> Iterator[Any]:
     for path in paths:
         if (frames := inputs.stored_frames(path)) is None:
-            yield cimpde.read_measurement(path, **reading)
+            yield files.read_measurement(path, **reading)
         elif extra := reading.keys() - {"machine"}:
             raise ValueError(f"{path} is a run of ours, so --{min(extra)} does not apply to it.")
         else:
@@ -105,4 +111,4 @@ def stats(file: Sequence[Path], **settings: Any) -> Call:
         raise ValueError(f"--{name} describes the machine of a record, which also needs --pump.")
     elif options and getattr(inputs.stored_frames(file[0]), "machine", None) is None:
         warn("--round-trips changes no number without --pump: only the predictions use the age.")
-    return partial(cimpde.stats, _sources(file, reading), **options, **settings)
+    return partial(defects.stats, _sources(file, reading), **options, **settings)

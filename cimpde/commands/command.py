@@ -1,6 +1,7 @@
 """A command: its flags, and the function that turns their values into a call of the library."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -53,3 +54,11 @@ def warn(message: str) -> None:
     from discrete.support import checks
 
     checks.warn(message)
+
+
+def warn_of_defaults(function: Any, settings: Settings, names: Iterable[str], where: str) -> None:
+    """Report idle settings that equal `function`'s defaults. It reports other values itself."""
+    parameters = inspect.signature(function).parameters
+    for name in names:
+        if name in settings and settings[name] == parameters[name].default:
+            warn(f"--{name.replace('_', '-')} has no effect {where}.")

@@ -4,23 +4,21 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-import cimpde
-
+from .. import files
 from . import flags
-from .command import Settings, take, warn
+from .command import Settings, take, warn, warn_of_defaults
 
-DEFAULT_MACHINE = {"shape": (100, 100), "pump": 1.1}
+DEFAULT_MACHINE: Settings = {"shape": (100, 100), "pump": 1.1}
 _COUPLINGS = {"reflectivity", "delays", "coupling", "j1", "j2"}
 
 
 def stored_frames(path: Path) -> Any:
     """The `Frames` of the run or solution at `path`; None if it is a file of the user's own."""
-    from ..files import is_result
     from ..report.frames import frames_of, has_frames
 
-    if not is_result(path):
+    if not files.is_result(path):
         return None
-    if not has_frames(result := cimpde.load(path)):
+    if not has_frames(result := files.load(path)):
         raise ValueError(f"{path} holds no field. Give the output of simulate, solve or compare.")
     return frames_of(result)
 
@@ -29,8 +27,6 @@ def take_start(settings: Settings) -> Any:
     """Replace a file or a run under `initial` by its field. Return the run, if there is one."""
     import discrete
 
-    from ..files import read_array
-
     start = settings.get("initial")
     if isinstance(start, Path):
         frames = stored_frames(start)
@@ -38,7 +34,7 @@ def take_start(settings: Settings) -> Any:
             raise ValueError(
                 f"--initial takes an array, or the output of simulate or compare, not {start}."
             )
-        settings["initial"] = start = read_array(start) if frames is None else frames.source
+        settings["initial"] = start = files.read_array(start) if frames is None else frames.source
     if not isinstance(start, discrete.Run):
         return None
     settings["initial"] = start.final
@@ -63,6 +59,8 @@ def take_machine(settings: Settings, earlier: Any = None) -> Any:
         given.setdefault("shape", np.shape(given["coupling"])[:1])
     given = DEFAULT_MACHINE | given
     if not given.keys() & {"j1", "j2", "relative"}:
+        if own := given.keys() & {"delays", "coupling"}:
+            warn_of_defaults(discrete.Machine, given, ["reflectivity"], f"beside --{min(own)}")
         return discrete.Machine(**given)
     if missing := {"j1", "j2"} - given.keys():
         raise ValueError(
@@ -95,6 +93,8 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
 
     It is the equation of the run or solution in the file, and otherwise the canonical one.
     """
+    from ..continuum import GinzburgLandau
+
     coefficients = take(settings, *(flag.name for flag in flags.COEFFICIENTS))
     if not isinstance(settings.get("noise", False), bool):  # Python's sweeps may give a strength.
         coefficients |= take(settings, "noise")
@@ -111,22 +111,27 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
     if not is_canonical(equation, but=("bc", "noise")):
         warn(f"With {min(coefficients)}, the canonical equation replaces that of {file}.")
     kept = {"noise": equation.noise, "seed": options.get("seed", equation.seed)}
-    return cimpde.GinzburgLandau(equation.bc, **(kept | coefficients))
+    return GinzburgLandau(equation.bc, **(kept | coefficients))
 
 
 def is_canonical(equation: Any, but: tuple[str, ...] = ()) -> bool:
     """Whether `equation` is `GinzburgLandau()`, apart from its seed and the parts in `but`."""
+    from ..continuum import GinzburgLandau
+
     ignored = dict.fromkeys(("seed", *but))
-    return equation.to_dict() | ignored == cimpde.GinzburgLandau().to_dict() | ignored
+    return equation.to_dict() | ignored == GinzburgLandau().to_dict() | ignored
 
 
 def equation_of(file: Path | None, where: Settings, **options: Any) -> Any:
     """The equation that goes with the field in `file`. `where` may hold another `bc`."""
+    from ..bridge import continuum_equation
+    from ..continuum import GinzburgLandau
+
     frames = None if file is None else stored_frames(file)
     if frames is not None and frames.kind == "run":
         start = frames.source.round_trips
-        return cimpde.continuum_equation(frames.machine, start=start, **options, **where)
-    equation = cimpde.GinzburgLandau(**where) if frames is None else frames.source.equation
+        return continuum_equation(frames.machine, start=start, **options, **where)
+    equation = GinzburgLandau(**where) if frames is None else frames.source.equation
     for name, present in (("corrected", equation.name == "corrected"), ("noise", equation.is_sde)):
         if options.get(name) and not present:
             raise ValueError(

@@ -5,8 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cimpde
-
+from .. import crosscheck, files
 from . import flags, inputs, parse
 from .command import Call, Settings, command, take, warn
 from .flags import Flag
@@ -28,7 +27,11 @@ def _frame_count(field_shape: tuple[int, ...], bytes_each: int) -> int:
 def compare(**settings: Any) -> Call:
     """Grow a machine from the vacuum, and run it beside the continuum equations."""
     machine = inputs.take_machine(settings)
-    return partial(cimpde.compare, machine, **settings)
+    return partial(crosscheck.compare, machine, **settings)
+
+
+def _simulate_is_noisy(settings: Settings) -> bool:
+    return settings.get("noise", True) or "initial" not in settings  # The vacuum is random too.
 
 
 @command(
@@ -41,24 +44,36 @@ def compare(**settings: Any) -> Call:
         "FILE",
         "Start from this field, in sqrt(photons), not the vacuum. A run also gives its machine.",
     ),
-    noisy=lambda settings: settings.get("noise", True) or "initial" not in settings,
+    noisy=_simulate_is_noisy,
 )
 def simulate(round_trips: int | None = None, **settings: Any) -> Call:
     """Run the machine alone."""
     import discrete
-    from discrete.growth import end_of_growth
     from discrete.simulation import chosen_seed
 
-    settings["seed"] = chosen_seed(settings.get("seed"))
+    settings["seed"] = chosen_seed(settings.get("seed")) if _simulate_is_noisy(settings) else None
     if earlier := inputs.take_start(settings):
         _warn_of_restart(earlier, settings)
     machine = inputs.take_machine(settings, earlier and earlier.machine)
     if round_trips is None:
-        dynamics = {name: value for name, value in settings.items() if name != "save_at"}
-        round_trips = end_of_growth(machine, **dynamics)
+        round_trips = _end_of_growth(machine, settings)
     count = _frame_count(machine.shape, 16 * machine.size)
     settings.setdefault("save_at", max(1, -(-round_trips // count)))
     return partial(discrete.simulate, machine, round_trips, **settings)
+
+
+def _end_of_growth(machine: Any, settings: Settings) -> int:
+    from discrete.growth import end_of_growth
+    from discrete.values import require_shape
+
+    dynamics = {name: value for name, value in settings.items() if name != "save_at"}
+    if machine.constant_pump is not None and "initial" in dynamics:
+        require_shape("initial", dynamics.pop("initial"), machine.shape)
+        warn(
+            "Without --round-trips, the run lasts as long as growth from the vacuum would, "
+            "whatever the initial field."
+        )
+    return end_of_growth(machine, **dynamics)
 
 
 def _warn_of_restart(earlier: Any, settings: Settings) -> None:
@@ -109,17 +124,19 @@ def solve(
     t_end: float, file: Path | None = None, field: Any = None, bc: Any = None, **settings: Any
 ) -> Call:
     """Solve the continuum equation from the field in FILE, taken as time 0."""
+    from .. import continuum
+
     reading = take(settings, "spacing", "variable")
     sides = parse.conditions(bc)
     if file is not None:
         if sides:
             periodic = [side == "periodic" for side in sides]
             reading["periodic"] = periodic if len(sides) > 1 else periodic[0]
-        field = cimpde.read_field(file, **reading)
+        field = files.read_field(file, **reading)
     elif reading:
         raise ValueError(f"{min(reading)} says how to read a file, and a field needs none.")
     bc = _by_axis(sides, field.grid.dim) if sides else bc
     equation = inputs.take_equation(settings, file, bc)
     if "save_at" not in settings and t_end > 0:
         settings["save_at"] = t_end / _frame_count(field.grid.shape, field.data.nbytes)
-    return partial(cimpde.solve, field, t_end, equation=equation, **settings)
+    return partial(continuum.solve, field, t_end, equation=equation, **settings)

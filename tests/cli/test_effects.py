@@ -9,6 +9,7 @@ import discrete
 from discrete import DelayLine, Machine
 
 LINES = (DelayLine(0.3), DelayLine(0.2, delay=-1))
+OWN_LINE = "simulate --shape 8 --delays reflectivity=0.3 --round-trips 3"
 PLAIN = Machine(12, 1.3, gain_db=12, reflectivity=0.3, n_sat=1e5)
 
 
@@ -53,8 +54,14 @@ def test_a_run_to_start_from_gives_its_machine_and_flags_override_it(cli, earlie
     [
         ("simulate --initial run --round-trips 3 --no-noise --seed 2", "--seed has no effect"),
         ("simulate --initial run --round-trips 3 --seed 1", "repeats that run's noise"),
+        ("simulate --initial run", "as long as growth from the vacuum"),
         ("simulate --initial ramp --round-trips 3", "schedule starts again"),
         ("simulate --shape 9 --shape 8 --round-trips 3", "--shape is given more than once"),
+        ("simulate --shape 8x8 --delays reflectivity=0.3 --round-trips 3", "uncoupled along"),
+        (f"{OWN_LINE} --reflectivity 0.2", "reflectivity=0.2 has no effect"),
+        (f"{OWN_LINE} --reflectivity 0.5", "--reflectivity has no effect beside --delays"),
+        ("lifetime wall-pair --size 3 --gain-db 12", "gain_db=12 has no effect"),
+        ("speed drift --gain-db 7", "--gain-db has no effect without --pump"),
         ("solve run --t-end 0.1 --seed 2", "--seed has no effect"),
         ("solve ones.npy --spacing 0.5 --t-end 0.1 --seed 2", "--seed has no effect"),
         ("solve noisy --t-end 0.1 --no-noise --seed 2", "--seed has no effect"),
@@ -68,7 +75,12 @@ def test_a_flag_that_does_not_do_what_it_seems_to_is_reported(cli, line, warning
     stored(Machine(60, discrete.Ramp(1.05, 1.1, 20)), "ramp")
     noisy_solution()
     np.save("ones.npy", np.ones(8))
-    assert warning in cli(line).stderr
+    assert cli(line).stderr.count(warning) == 1
+
+
+def test_a_run_without_noise_does_not_complain_of_a_seed_that_nobody_gave(cli):
+    stored(PLAIN)
+    assert "seed" not in cli("simulate --initial run --no-noise --round-trips 3").stderr
 
 
 def test_a_seed_that_takes_effect_is_not_reported(cli):
