@@ -18,8 +18,9 @@ SPACE = (*AXES, "pulse")
 def _match_lengths(contents: Contents, shape: tuple[int, ...]) -> list[Variable]:
     """For each axis, the file's coordinate that runs along it, as far as the shapes tell."""
     labels = [_UNKNOWN] * len(shape)
-    for wanted in (*SPACE, "shot", "t"):
-        for label in contents.labels(wanted):
+    # Where lengths are equal, space takes the last axes and the shots take the first.
+    for wanted in (*AXES[::-1], "pulse", "shot", "t"):
+        for label in contents.labels(wanted, in_volume=len(shape) > 2):
             points = contents.numbers(label, real=True).squeeze()
             if points.ndim == 1:
                 along = [axis for axis, count in enumerate(shape) if count == len(points)]
@@ -32,13 +33,12 @@ def _match_lengths(contents: Contents, shape: tuple[int, ...]) -> list[Variable]
                 continue
             if not (free := [axis for axis in along if labels[axis] is _UNKNOWN]):
                 continue
-            if wanted == "t" and len(free) < len(along) and role(labels[along[0]].name) in SPACE:
+            if wanted == "t" and any(role(labels[axis].name) in SPACE for axis in along):
                 raise contents.error(
                     f"the time {label.name} fits more than one axis of an array of shape {shape}. "
                     "Save a single frame, or use netCDF, which names the axes."
                 )
-            # A shot's pulses are a row, unless the lengths show otherwise.
-            labels[free[-1 if wanted in ("pulse", "t") else 0]] = replace(label, values=points)
+            labels[free[0 if wanted == "shot" else -1]] = replace(label, values=points)
             break
     return labels
 
@@ -54,7 +54,7 @@ def labelled_values(
         return values, labels
     if values.ndim < 2:
         return values, [_UNKNOWN] * values.ndim
-    labels = _match_lengths(contents, values.shape)
+    labels = _match_lengths(contents.beside(variable), values.shape)
     if values.ndim == 2 and variable.lines is None and not any(label.name for label in labels):
         for where, matrix in (("column", values), ("row", values.T)):
             if len(matrix) > 4 and holds_labels(matrix):
@@ -138,8 +138,8 @@ def in_space(contents: Contents, variable: Variable) -> tuple[Contents, NDArray[
 
     If the file names the axes of the array, they come in this order too.
     """
-    contents = contents.beside(variable)
-    contents, values, labels = last_frame(contents, *labelled_values(contents, variable))
+    values, labels = labelled_values(contents, variable)
+    contents, values, labels = last_frame(contents.beside(variable), values, labels)
     if shots := [label.name for label in labels if role(label.name) == "shot"]:
         contents.warn(f"the axis {shots[0]} is read as a direction in space. Save a single shot.")
     if not variable.axes or values.ndim > len(AXES):

@@ -91,6 +91,11 @@ def bare_matrix(columns: Any, rows: Sequence[str], lines: Sequence[int], decimal
         values = columns.T
     else:
         first = next((n for n, column in enumerate(columns) if any(column)), 0)
+        if first == 0 and not columns[0][0] and len(columns) > 3:
+            raise ValueError(
+                f"line {lines[0]}, column 1: the cell is empty. If this row and the first column "
+                "are labels, they must be evenly spaced numbers."
+            )
         numbered = list(enumerate(columns, start=1))[first:]
         values = _stack([column_variable(str(n), column, lines, decimal) for n, column in numbered])
     # A count beside one column is an index, unless rows such as 1,5 may be decimals.

@@ -5,7 +5,9 @@ import re
 _HEAD = 5000  # characters in which a program's header is looked for
 
 # Rigol puts the time base to the right of the column names, and its X counts the samples.
-_RIGOL = re.compile(r"^X,(.+),Start,Increment,*\nSequence,.*$", re.MULTILINE | re.IGNORECASE)
+_RIGOL = re.compile(
+    r'^[ "]*X\b(.+)\bStart\W+Increment\b[^\w\n]*\n[ "]*Sequence\b.*$', re.MULTILINE | re.IGNORECASE
+)
 # Keysight numbers the channels, and gives their units in a second row.
 _KEYSIGHT = re.compile(r"^x-axis,(.+)\nsecond,.*$", re.MULTILINE | re.IGNORECASE)
 # Siglent and Rohde & Schwarz head the time column with its unit.
@@ -27,7 +29,7 @@ def plain_table(text: str) -> tuple[str, list[str]]:
     if _GNUPLOT.search(head):
         text = re.sub(r"(?m)\S+ +u *$", "nan", _GNUPLOT.sub(r"\1", text))
         return re.sub(r"(?m) +[io] *$", "", text), []
-    head = _RIGOL.sub(r"index,\1\n", head)
+    head = _RIGOL.sub(lambda match: "index" + match[1].replace('"', "") + "\n", head)
     head = _KEYSIGHT.sub(lambda match: "time," + re.sub(r"\b(?=\d)", "CH", match[1]) + "\n", head)
     text = _SECONDS.sub("time", head) + rest
     if _BOOLEAN_ROW.fullmatch(text.rstrip().rpartition("\n")[2]):

@@ -64,10 +64,10 @@ def _axis_names(corner: str) -> tuple[str, str]:
 def with_margins(matrix: Variable, index: Variable, header: Sequence[str]) -> Variable:
     """The matrix with the axes that its first column, `index`, and its `header` give."""
     rows, columns = (name if role(name) else "" for name in _axis_names(header[0]))
-    axes = [
-        replace(index, name=rows or "first column"),
-        Variable(columns or "first row", _real_numbers(header[1:])),
-    ]
+    top = _real_numbers(header[1:])
+    if not columns and not counts(top):
+        columns = {"x": "y", "y": "x"}.get(role(rows), "")
+    axes = [replace(index, name=rows or "first column"), Variable(columns or "first row", top)]
     return replace(matrix, axes=axes, first_column=2)
 
 

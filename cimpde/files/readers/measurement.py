@@ -20,6 +20,8 @@ from .variables import AMPLITUDE, INTENSITIES, SHOT, Contents, Variable, fold, r
 if TYPE_CHECKING:
     from discrete import Machine
 
+_PHASE = ("phase", "phases", "angle", "angles", "theta")
+
 
 def _outputs(contents: Contents, names: Sequence[str] | None) -> list[Variable]:
     """Both outputs of the interferometer, or none."""
@@ -131,6 +133,12 @@ def read_measurement(
             return Measurement.from_intensities(
                 records[0], records[1], machine, path.name, periodic
             )
-        return Measurement(records[0], machine, path.name, periodic is None or periodic)
+        record = Measurement(records[0], machine, path.name, periodic is None or periodic)
     except ValueError as error:
         raise contents.error(str(error)) from None
+    if fold(chosen[0].name) in _PHASE and (np.abs(record.amplitudes) != 1).any():
+        contents.warn(
+            f"{chosen[0].name} is read as amplitudes. If it holds phases, save the complex spins "
+            "exp(i phase) instead, or their signs."
+        )
+    return record

@@ -138,26 +138,27 @@ class Contents:
         """The one variable that has one of these folded names, if any."""
         return self._single(self.matching(names))
 
-    def labels(self, wanted: str) -> list[Variable]:
-        """The usable arrays whose name has the role `wanted`."""
-        if wanted == "z" and not self._z_is_coordinate():
+    def labels(self, wanted: str, *, in_volume: bool = False) -> list[Variable]:
+        """The usable arrays whose name has the role `wanted`. In a volume, z always counts."""
+        if wanted == "z" and not (in_volume or self._z_is_coordinate()):
             return []
         found = (variable for variable in self.variables if role(variable.name) == wanted)
         usable = (v for v in found if v.size > 1 and isinstance(v.values, np.ndarray))
-        return [v for v in usable if not v.problem and np.isfinite(v.values).all()]
+        real = (v for v in usable if not v.problem and not np.iscomplexobj(v.values))
+        return [variable for variable in real if np.isfinite(variable.values).all()]
 
     def _z_is_coordinate(self) -> bool:
         """Whether z is a third direction. In a table of x, y and z it is usually the values."""
+        plane = [v.values for name in "xy" for v in self.labels(name)[:1]]
+        has_volume = any(v.size and v.values.ndim > 2 for v in self.variables)
         for z in self.matching(["z"]):
             if z.size < 2 or not isinstance(z.values, np.ndarray):
                 continue
-            if z.guessed or any(z is axis for v in self.variables for axis in v.axes):
+            if z.size == max(z.values.shape) and has_volume:
                 return True
-            plane = [v.values for name in "xy" for v in self.labels(name)[:1]]
-            if z.size == max(z.values.shape) and all(p.size != z.size for p in plane):
-                return True
+            # In meshes or columns, each point of the plane comes once for each value of z.
             lengths = [len(np.unique(points)) for points in (*plane, z.values)]
-            if math.prod(lengths[:-1]) < z.size and lengths[-1] <= z.size / 4:
+            if len(plane) == 2 and lengths[-1] > 1 and z.size % math.prod(lengths) == 0:
                 return True
         return False
 

@@ -31,6 +31,8 @@ def rows(pattern):
 
 SCOPES = {
     "rigol": "X,CH1,Start,Increment,\nSequence,Volt,-6e-06,1e-09\n" + rows("{i},{v:.2e},"),
+    "rigol, saved again": '"X";"CH1";"Start";"Increment"\n"Sequence";"Volt";0;1e-09\n'
+    + rows("{i};{v};;"),
     "keysight": "x-axis,1\nsecond,Volt\n" + rows("{t:+.3E},{v:+.3E}"),
     "siglent": "Record Length,Analog:6\nSource,CH1\nSecond,Value\n" + rows("{t},{v}"),
     "rohde": "in s,C1 in V\n" + rows("{t},{v}"),

@@ -232,6 +232,22 @@ def test_a_volume_from_meshes_vectors_and_columns():
         assert_field(read_field(name), VOLUME, X, Y, Z)
 
 
+def test_equal_lengths_keep_the_usual_order():
+    cube = VOLUME[:5, :5]
+    np.savez("a.npz", x=X[:5], y=Y[:5], z=Z, a=cube)
+    assert_field(read_field("a.npz"), cube, X[:5], Y[:5], Z)
+    np.savez("a.npz", x=X[:5], y=Y[:5], a=cube)
+    assert np.array_equal(read_measurement("a.npz").amplitudes, cube)
+    np.savez("a.npz", x=X, a=FIELD)
+    assert np.array_equal(read_measurement("a.npz").amplitudes, FIELD)
+
+
+def test_a_column_of_phases_is_pointed_out():
+    pd.DataFrame({"phase": X / 10}).to_csv("a.csv")
+    with warns("phase is read as amplitudes"):
+        read_measurement("a.csv")
+
+
 def test_z_over_a_plane_is_the_values():
     table = xr.DataArray(FIELD, {"x": X, "y": Y}, name="z").to_dataframe()
     table.to_csv("a.csv")
