@@ -87,7 +87,7 @@ class Variable:
         """The number of values, with the zeros of a sparse matrix."""
         return 0 if self.values is None else math.prod(self.values.shape)
 
-    def place(self, index: Sequence[int]) -> str:
+    def place(self, index: Sequence[Any]) -> str:
         """Where the value at `index` stands in the file."""
         if self.lines is None:
             return f"{self.name} at index {tuple(map(int, index))}"

@@ -8,7 +8,6 @@ import scipy.io
 import xarray as xr
 
 from cimpde import read_field, read_measurement
-from cimpde.files import read_array
 from discrete.support.checks import ValidityWarning
 
 RNG = np.random.default_rng(0)
@@ -44,7 +43,7 @@ def warns(match):
 def test_a_bare_index_or_header_is_left_out(shots, leave_out):
     pd.DataFrame(shots).to_csv("a.csv", **{leave_out: False})
     with warns("first (row|column) is read as an index"):
-        assert np.array_equal(read_measurement("a.csv").amplitudes, shots)
+        assert np.array_equal(read_measurement("a.csv").amplitudes, np.where(shots, shots, -1))
 
 
 @pytest.mark.parametrize(
@@ -67,9 +66,12 @@ def test_shots_from_pandas(frame, separator):
     assert np.array_equal(read_measurement("a.csv").amplitudes, SHOTS)
 
 
-def test_booleans_from_pandas_are_bits():
-    pd.DataFrame(SHOTS > 0).to_csv("a.csv")
-    assert np.array_equal(read_array("a.csv"), SHOTS > 0)
+@pytest.mark.parametrize("stored", [SHOTS > 0, (SHOTS + 1) // 2, np.angle(SHOTS)])
+def test_booleans_bits_and_phases_arrive_as_spins(stored):
+    pd.DataFrame(stored).to_csv("a.csv")
+    np.save("a.npy", stored)
+    for name in ("a.csv", "a.npy"):
+        assert np.array_equal(read_measurement(name).amplitudes, SHOTS)
 
 
 @pytest.mark.parametrize("options", [{}, {"sep": " "}, {"sep": ";", "decimal": ","}])
