@@ -55,11 +55,29 @@ def stats(
     if reflectivity is not None:
         reflectivity = number("reflectivity", reflectivity, above=0, below=1)
 
-    origins = Origins(round_trips)
+    return _measure(source, machine, Origins(round_trips), reflectivity, in_full=True)
+
+
+def scalar_stats(source: Any) -> Statistics:
+    """The measured scalars of `stats`, bit for bit, without its curves and predictions.
+
+    For a small field those take most of the time, and a sweep keeps none of them.
+    """
+    return _measure(source, None, Origins(None), None, in_full=False)
+
+
+def _measure(
+    source: Any,
+    machine: Machine | None,
+    origins: Origins,
+    reflectivity: float | None,
+    *,
+    in_full: bool,
+) -> Statistics:
     batches = _batches(read_shots(source, machine, origins))
-    tally = Tally(*next(batches))
+    tally = Tally(*next(batches), curves=in_full)
     layout = tally.layout
-    spreads = _spreads(layout, reflectivity)
+    spreads = spreads_of(layout, reflectivity)
     for _, values in batches:
         tally.add(values)
 
@@ -69,11 +87,13 @@ def stats(
     if layout.model == "measurement" and spreads is not None:
         found.notes.append("Defects that met after saturation make x0 and the implied time longer.")
     found.notes.extend(_reading_notes(layout, origins))
-    predictions = predict(found, origins)
+    predictions = predict(found, origins) if in_full else {}
     return Statistics(
         scalars=_beside(found.scalars, predictions),
         curves=_beside(found.curves, predictions),
-        modes=tally.spectrum.total / tally.shots,
+        modes=tally.spectrum.total / tally.shots
+        if in_full
+        else np.broadcast_to(np.nan, layout.shape),
         spins="xy" if layout.is_complex else "ising",
         model=layout.model,
         spacing=layout.spacing,
@@ -118,7 +138,7 @@ def _batches(stream: Iterable[Shots]) -> Iterator[Shots]:
         yield layout, np.array(waiting)
 
 
-def _spreads(layout: ShotLayout, reflectivity: float | None) -> NDArray[Any] | None:
+def spreads_of(layout: ShotLayout, reflectivity: float | None) -> NDArray[Any] | None:
     """s in x0^2 = 2 s T by axis, which is r^2 t^2; None if x0 implies no growth time T."""
     machine = layout.machine
     if reflectivity is not None and (machine is not None or not layout.on_sites):
@@ -142,5 +162,5 @@ def _beside(found: Mapping[str, Any], predictions: Mapping[str, Any]) -> dict[st
         known = {kind: v[name] for kind, v in predictions.items() if v.get(name) is not None}
         if isinstance(item, Estimate):
             known = {kind: float(value) for kind, value in known.items() if math.isfinite(value)}
-        result[name] = replace(item, **known)
+        result[name] = replace(item, **known) if known else item
     return result

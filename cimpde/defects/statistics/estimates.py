@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ class Estimates:
         self.notes: list[str] = []
         units = tally.units()
         count = len(units["strain0"])
-        self.sums = {name: _jackknife(rows) for name, rows in units.items()}
+        self.sums = {name: self._rows(rows) for name, rows in units.items()}
         self.axes = range(self.layout.ndim)
         self.sites = self.sums["pairs0"][:, 0]
         self.strains = [self.sums[f"strain{a}"] / self.sums[f"pairs{a}"][:, 1] for a in self.axes]
@@ -56,16 +57,28 @@ class Estimates:
         layout = self.layout
         plain = not (layout.is_complex or any(layout.staggered) or layout.gauge)
         if (tally.has_ground_state or layout.gauge) and (plain or all(layout.periodic)):
-            chance = np.array(tally.ordered / tally.shots)
-            self._put("success_probability", chance, binomial_error(chance, tally.shots))
+            self._success()
         self._energies()
-        self._spectra()
+        self._scalar("power", self.sums["powers0"][:, 0] / self.sites)
+        if tally.has_curves:
+            self._spectra()
+
+    def _rows(self, units: Array) -> Array:
+        """The rows of one sum. by_run.py replaces this and the next two methods."""
+        return _jackknife(units)
+
+    def _fit_x0(self, rows: Array, form: Callable[[Any], Any] = np.asarray) -> Array:
+        return fit_x0(rows, form)
+
+    def _success(self) -> None:
+        chance = np.array(self.tally.ordered / self.tally.shots)
+        self._put("success_probability", chance, binomial_error(chance, self.tally.shots))
 
     def _put(self, name: str, value: Any, error: Any) -> None:
         self.scalars[name] = Estimate(float(value), float(error))
 
     def _scalar(self, name: str, rows: Array) -> None:
-        self._put(name, rows[0], _error(rows))
+        self._put(name, rows[0], _error(rows) if len(rows) > 1 else math.nan)
 
     def _density(self, name: str, rows: Array, extent: float) -> None:
         """Record a density. If no defect was found, its error is one defect in `extent`."""
@@ -105,27 +118,30 @@ class Estimates:
         self.curves["winding"] = Curve(windings, shares, binomial_error(shares, shots))
 
     def _correlations(self) -> None:
-        layout, lengths, peaks, striped = self.layout, [], {}, False
+        layout, lengths, correlations = self.layout, [], []
         for axis, spacing in enumerate(layout.spacing):
             amplitudes = _ratio(self.sums[f"amplitudes{axis}"], self.sums[f"powers{axis}"])
             spins = _ratio(self.sums[f"spins{axis}"], self.sums[f"pairs{axis}"])
-            x = spacing * np.arange(spins.shape[1])
-            for name, rows in (("correlation", amplitudes), ("spin_correlation", spins)):
-                self.curves[name + SUFFIXES[axis]] = Curve(x, rows[0], _error(rows))
-            fits = [fit_x0(spins, spin_form(layout.is_complex)), fit_x0(amplitudes)]
+            correlations.append(amplitudes)
+            if self.tally.has_curves:
+                x = spacing * np.arange(spins.shape[1])
+                for name, rows in (("correlation", amplitudes), ("spin_correlation", spins)):
+                    self.curves[name + SUFFIXES[axis]] = Curve(x, rows[0], _error(rows))
+            fits = [self._fit_x0(spins, spin_form(layout.is_complex)), self._fit_x0(amplitudes)]
             lengths.append(spacing * np.array(fits))
-            peak, apart = fit_peak(amplitudes)
-            peaks[SUFFIXES[axis]] = np.pi - peak if layout.staggered[axis] else peak / spacing
-            striped |= apart
 
         machine = layout.machine
-        lossy = False
+        oscillates = (fit_peak(amplitudes)[1] for amplitudes in correlations)  # fitted on demand
         if machine is not None and has_fourier_modes(machine):
             lossy = machine.threshold > 1
-            striped = not self.tally.has_ground_state or (striped and layout.is_complex)
+            striped = not self.tally.has_ground_state or (layout.is_complex and any(oscillates))
+        else:
+            lossy, striped = False, any(oscillates)
         if striped or lossy:
-            for suffix, rows in peaks.items():
-                self._scalar("peak_wavenumber" + suffix, rows)
+            for axis, amplitudes in enumerate(correlations):
+                peak = fit_peak(amplitudes)[0]
+                rows = np.pi - peak if layout.staggered[axis] else peak / layout.spacing[axis]
+                self._scalar("peak_wavenumber" + SUFFIXES[axis], rows)
         x0, gaussian_x0 = np.prod(lengths, axis=0) ** (1 / layout.ndim) * (np.nan if striped else 1)
         self._scalar("x0", x0)
         self._scalar("gaussian_x0", gaussian_x0)
@@ -152,19 +168,18 @@ class Estimates:
             self._scalar("coupling_energy", -self.sums["coupling"] / self.sites)
 
     def _spectra(self) -> None:
-        """The spectra of amplitudes and spins, and the mean power.
+        """The spectra of amplitudes and spins.
 
         With too few shots to compare, errors take the modes as independent, as in a Gaussian field.
 
         The modes of spins and of saturated amplitudes also rise and fall together with the number
         of defects, which adds its own error.
         """
-        tally, power = self.tally, self.sums["powers0"][:, 0] / self.sites
-        self._scalar("power", power)
+        tally, power = self.tally, self.scalars["power"].value
         defects = self.sums["vortices"] / self.sites if "vortices" in self.sums else self.strains[0]
         known = not tally.by_shots and len(defects) > 1 and defects[0] > 0
         common = _error(defects) / defects[0] if known else 0.0
-        flatness = self.sums["squared_powers"][0] / self.sites[0] / power[0] ** 2
+        flatness = self.sums["squared_powers"][0] / self.sites[0] / power**2
         saturated = flatness < 0.8 * (2 if self.layout.is_complex else 3)
         for name, spectrum, shared in (
             ("spectrum", tally.spectrum, common * saturated),

@@ -27,15 +27,17 @@ def fit_x0(rows: Array, form: Callable[[Any], Any] = np.asarray) -> Array:
 
     NaN if R stays above 1/2, or is below 0.1 after one cell.
     """
-    from scipy.optimize import minimize_scalar
-
-    below = np.flatnonzero(rows[0] < 0.5)
+    below = (rows[0] < 0.5).nonzero()[0]
     if not below.size or rows[0, 1] < 0.1:
         return np.full(len(rows), np.nan)
+    from scipy.optimize import minimize_scalar
+
     data = rows[:, : 3 * below[0] + 1]
+    x = np.arange(data.shape[1])
 
     def model(log_x0: float) -> Array:
-        return form(theory.gaussian_correlation(np.arange(data.shape[1]), np.exp(log_x0)))
+        # This is theory.gaussian_correlation, whose checks would take most of the fit's time.
+        return form(np.exp(-0.5 * (x / np.exp(log_x0)) ** 2))
 
     bounds = np.log(below[0] * np.array([0.2, 5]))
     fit = minimize_scalar(

@@ -30,22 +30,22 @@ class Tally:
 
     Shots arrive in batches. The correlation length of the first batch decides how far
     correlations are followed, how wide the bins are, and into how many tiles a field is cut.
+    Without `curves`, the sums that only spectra and histograms need are left out.
     """
 
-    def __init__(self, layout: ShotLayout, first: Array) -> None:
-        self.layout, self.shots, self.ordered = layout, 0, 0
+    def __init__(self, layout: ShotLayout, first: Array, *, curves: bool = True) -> None:
+        self.layout, self.shots, self.ordered, self.has_curves = layout, 0, 0, curves
         shape = np.array(layout.shape)
         spins = self._spins(first) * (layout.gauge.factor if layout.gauge else 1)
-        reach = np.array([_reach(spins, axis) for axis in range(layout.ndim)])
-        self.lags = np.minimum(shape // 2, (12 * reach).clip(32, MOST_LAGS).astype(int))
-        unlike = sums.strain(stagger(spins, layout.staggered), 0, layout.periodic[0])
-        walls = max(unlike.mean() / 2, 1 / shape[0])
-        self.domain_width = math.ceil(min(12 / walls, shape[0]) / DOMAIN_BINS)
-        tiles = shape // (TILE[layout.ndim] * reach)
-        tiles = tiles.clip(1, GROUPS ** (1 / layout.ndim)).astype(int)
+        reach = np.array([reach_of(spins, axis) for axis in range(layout.ndim)])
+        self.lags, tiles = lags_and_tiles(shape, reach)
         self.edges = [np.arange(n + 1) * side // n for n, side in zip(tiles, shape, strict=True)]
-        self.shells = Shells(layout, 0.2 / (reach * layout.spacing).max())
-        self.spectrum, self.structure = (Spectrum(self.shells, layout) for _ in range(2))
+        if curves:
+            unlike = sums.strain(stagger(spins, layout.staggered), 0, layout.periodic[0])
+            walls = max(unlike.mean() / 2, 1 / shape[0])
+            self.domain_width = math.ceil(min(12 / walls, shape[0]) / DOMAIN_BINS)
+            self.shells = Shells(layout, 0.2 / (reach * layout.spacing).max())
+            self.spectrum, self.structure = (Spectrum(self.shells, layout) for _ in range(2))
         self.windings: Counter[int] = Counter()
         self._groups: dict[str, Array] = {}
         self._tiles: list[dict[str, Array]] = []
@@ -74,8 +74,9 @@ class Tally:
         groups = (self.shots + np.arange(count)) % GROUPS
         self.shots += count
         edges = [cuts[[0, -1]] for cuts in self.edges] if self.by_shots else self.edges
-        self.spectrum.add(mode_power(values))
-        self.structure.add(mode_power(spins))
+        if self.has_curves:
+            self.spectrum.add(mode_power(values))
+            self.structure.add(mode_power(spins))
         tiles = self._coupling_sums(spins, edges)
         staggered = self.layout.staggered
         values, spins = stagger(values, staggered), stagger(spins, staggered)
@@ -108,7 +109,7 @@ class Tally:
             result[f"powers{axis}"] = sums.ends(power, *along)
             result[f"spins{axis}"] = sums.products(spins, *along)
             result[f"pairs{axis}"] = sums.ends(np.ones(values.shape), *along)
-        if layout.ndim == 1 and not layout.is_complex:
+        if self.has_curves and layout.ndim == 1 and not layout.is_complex:
             result["domains"] = sums.domains(
                 strain, edges[0], layout.periodic[0], self.domain_width, DOMAIN_BINS
             )
@@ -146,10 +147,19 @@ class Tally:
                 self.windings[winding] += 1
 
 
-def _reach(spins: Array, axis: int) -> float:
+def lags_and_tiles(shape: Array, reach: Array) -> tuple[Array, Array]:
+    """By axis, how far correlations are followed, and into how many tiles the field is cut."""
+    ndim = len(shape)
+    lags = np.minimum(shape // 2, (12 * reach).clip(32, MOST_LAGS).astype(int))
+    return lags, (shape // (TILE[ndim] * reach)).clip(1, GROUPS ** (1 / ndim)).astype(int)
+
+
+def reach_of(spins: Array, axis: int, *, by_shot: bool = False) -> Any:
     """The sum of |R(x)|^2 over all x along `axis`, in cells: how far spins depend on each other.
 
     By Parseval that is <S^2> over the modes, and a periodogram has <P^2> = 2 <S^2>.
     """
     power = np.abs(np.fft.fft(spins, axis=axis + 1, norm="ortho")) ** 2
-    return max(1.0, float(np.mean(power**2)) / 2)
+    return np.maximum(
+        1.0, (power**2).reshape(len(spins) if by_shot else 1, -1).mean(1).squeeze() / 2
+    )

@@ -1,0 +1,83 @@
+"""The scalars of many runs of one machine, each run by itself, in one pass over all of them.
+
+For a small field, `stats` spends its time on calling NumPy and not on arithmetic. Here the same
+sums and estimates are taken with one row for each run, and give the same bits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from discrete import Machine, Run
+
+from .ensemble import spreads_of
+from .estimates import Estimates
+from .fits import fit_x0
+from .modes import has_fourier_modes
+from .origins import Origins
+from .result import Statistics
+from .shots import read_shots
+from .tally import Tally, lags_and_tiles, reach_of
+
+Array = NDArray[Any]
+
+
+def accepts(machine: Machine) -> bool:
+    """Whether `scalars_by_run` applies. Windings and spectral peaks need a run at a time."""
+    is_ising = machine.spins == "ising" and has_fourier_modes(machine)
+    return is_ising and machine.order.is_uniform and machine.threshold <= 1
+
+
+def scalars_by_run(runs: Sequence[Run]) -> dict[str, tuple[Array, str]]:
+    """By name, each run's value of a scalar of `stats`, and its unit."""
+    layout, _ = next(read_shots(runs[0], None, Origins(None)))
+    values = np.array([run.final.real for run in runs], float)
+    if not values.all():
+        raise ValueError("A field with zeros has to be measured by itself.")
+    spins, spreads = np.sign(values), spreads_of(layout, None)
+    reach = np.column_stack([reach_of(spins, axis, by_shot=True) for axis in range(layout.ndim)])
+    # Runs share a tally if `stats` would cut them into the same tiles and lags.
+    cuts = np.hstack(lags_and_tiles(np.array(layout.shape), reach))
+    groups = np.unique(cuts, axis=0, return_inverse=True)[1].ravel()
+    found: dict[str, Array] = {}
+    for group in range(groups.max() + 1):
+        tally = _TiledTally(layout, values[groups == group], curves=False)
+        for name, rows in _EstimatesByRun(tally, spreads).by_run.items():
+            found.setdefault(name, np.empty(len(runs)))[groups == group] = rows
+    labels = Statistics({}, {}, values[0], "ising", layout.model, layout.spacing, 1)
+    return {name: (rows, labels.label(name)[1]) for name, rows in found.items()}
+
+
+class _TiledTally(Tally):
+    """Keeps the sums of each tile of each shot, however many shots there are."""
+
+    @property
+    def by_shots(self) -> bool:
+        return False
+
+
+class _EstimatesByRun(Estimates):
+    """Estimates whose rows are single runs in place of the jackknife's samples."""
+
+    def __init__(self, tally: Tally, spreads: Array | None) -> None:
+        self.by_run: dict[str, Array] = {}
+        super().__init__(tally, spreads)
+
+    def _rows(self, units: Array) -> Array:
+        return units.reshape(self.tally.shots, -1, *units.shape[1:]).sum(axis=1)
+
+    def _fit_x0(self, rows: Array, form: Callable[[Any], Any] = np.asarray) -> Array:
+        return np.concatenate([fit_x0(row, form) for row in rows[:, np.newaxis]])
+
+    def _success(self) -> None:
+        self._scalar("success_probability", np.sum(self.strains, axis=0) == 0)
+
+    def _scalar(self, name: str, rows: Array) -> None:
+        self.by_run[name] = rows
+
+    def _density(self, name: str, rows: Array, extent: float) -> None:
+        self._scalar(name, rows)
