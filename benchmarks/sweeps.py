@@ -1,4 +1,4 @@
-"""Sweeps on one worker process and on two."""
+"""Sweeps on one worker process and on two, and what a member costs beside its simulation."""
 
 import time
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import cimpde
+import discrete
 from cimpde.report import Table
 
 from .timing import seconds
@@ -29,6 +30,23 @@ def _timed(job: Any, parameters: Mapping[str, Any], seeds: int, workers: int) ->
     return [whole, (marks[-1][0] - start) / ((1 - done) * seeds)]
 
 
+def _small_rings(seeds: int) -> Table:
+    """A member of the default call, against the bare simulation and a loop over `stats`."""
+    ring = {"shape": 20, "pump": 1.1, "round_trips": 1000}
+    machine = discrete.Machine(20, 1.1)
+
+    def with_stats(seed: int) -> dict[str, Any]:
+        return dict(cimpde.stats(discrete.simulate(machine, 1000, seed=seed)).scalars)
+
+    with_stats(0)
+    bare = seconds(lambda: [discrete.simulate(machine, 1000, seed=s) for s in range(200)]) / 200
+    loop = seconds(lambda: [with_stats(seed) for seed in range(200)]) / 200
+    member = _timed("simulate", ring, seeds, 1)[1]
+    row = ["rings of 20, 1000 round trips", 1e3 * member, 1e3 * bare, member / bare, loop / member]
+    columns = ["members", "ms each", "simulation, ms", "cost in simulations", "gain on stats"]
+    return Table("Sweeps: the cost of a small member on one worker", columns, [row])
+
+
 def run(quick: bool = False) -> list[Table]:
     """The gain from a second worker, with and without the time that workers take to start."""
     ring = {"shape": 40, "pump": 1.1, "round_trips": 1000}
@@ -45,4 +63,5 @@ def run(quick: bool = False) -> list[Table]:
         start_up = one - seeds * steady_one
         rows.append([name, seeds, 1e3 * steady_one, start_up, steady_one / steady_two, one / two])
     columns = ["members", "count", "ms each", "start-up, s", "speed-up", "with start-up"]
-    return [Table("Sweeps: two worker processes against one", columns, rows)]
+    workers = Table("Sweeps: two worker processes against one", columns, rows)
+    return [workers, _small_rings(300 if quick else 3000)]

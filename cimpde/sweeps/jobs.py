@@ -1,22 +1,37 @@
 """The jobs that a sweep knows by name. Each makes its command's call and picks out the numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cimpde import defects
+import cloudpickle
+
 from cimpde.commands import COMMANDS
+from cimpde.commands.command import Call
 from discrete.support.checks import number, warn
 
+from .batch import Postponed, once, postpone
 from .job_parameters import settings_of
+from .origins import is_ours
 from .quantities import Quantity
 
 Numbers = dict[str, Quantity]
+_SMALL = 1024  # Runs of up to this many pulses are kept, to be measured together.
 _MEASURE_UNITS = {"wall_length": "site", "median_time_difference": "round trip"}
 
 
-def simulate(**parameters: Any) -> Numbers:
+def simulate(**parameters: Any) -> Numbers | Postponed:
     """The scalar statistics of a run, by default to the end of growth."""
-    return _statistics(_result("simulate", parameters, save_at=None))
+    from cimpde.defects.statistics import by_run
+
+    if (key := _key_of_preparation(parameters)) is None:
+        return _statistics(_result("simulate", parameters, save_at=None))
+    # Building a machine and deriving its ordered state costs more than simulating a small ring.
+    call: Any = once(key, lambda: _prepared("simulate", parameters, save_at=None))
+    run = call(seed=parameters["seed"])
+    is_small = run.machine.size <= _SMALL and run.final.real.all()
+    if is_small and by_run.accepts(run.machine):
+        return postpone(key, _statistics_by_run, run)
+    return _statistics(run)
 
 
 def compare(**parameters: Any) -> Numbers:
@@ -69,11 +84,31 @@ def stats(**parameters: Any) -> Numbers:
 
 
 def _result(job: str, parameters: Mapping[str, Any], **fixed: Any) -> Any:
-    return COMMANDS[job].prepare(**settings_of(job, parameters), **fixed)()
+    return _prepared(job, parameters, **fixed)()
+
+
+def _prepared(job: str, parameters: Mapping[str, Any], **fixed: Any) -> Call:
+    return COMMANDS[job].prepare(**settings_of(job, parameters), **fixed)
+
+
+def _key_of_preparation(parameters: Mapping[str, Any]) -> bytes | None:
+    """The parameters of `simulate` but the seed; None if its preparation may depend on the seed.
+
+    It does so if the end of growth has to be measured, or if the run starts from another run.
+    A pump that is the user's own function may keep a state, and is not shared either.
+    """
+    pump = parameters.get("pump")
+    end_is_known = isinstance(pump, int | float) or parameters.get("round_trips") is not None
+    is_own_function = callable(pump) and not is_ours(type(pump).__module__)
+    if "initial" in parameters or "seed" not in parameters or is_own_function or not end_is_known:
+        return None
+    return cloudpickle.dumps({**parameters, "seed": None})
 
 
 def _statistics(source: Any) -> Numbers:
-    statistics = defects.stats(source)
+    from cimpde.defects.statistics.ensemble import scalar_stats
+
+    statistics = scalar_stats(source)
     found = {}
     for name, estimate in statistics.scalars.items():
         value, unit = estimate.value, statistics.label(name)[1]
@@ -81,6 +116,16 @@ def _statistics(source: Any) -> Numbers:
             name, value = "winding_squared", value**2
         found[name] = Quantity(value, unit)
     return found
+
+
+def _statistics_by_run(runs: Sequence[Any]) -> list[Numbers]:
+    from cimpde.defects.statistics.by_run import scalars_by_run
+
+    columns = {
+        name: [Quantity(value, unit) for value in values.tolist()]
+        for name, (values, unit) in scalars_by_run(runs).items()
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _by_model(outcomes: Mapping[str, Any], unit: str) -> Numbers:

@@ -10,6 +10,7 @@ import numpy as np
 from discrete.support.checks import warn
 
 _MOST = 1000
+_NOT_IN_NAMES = re.compile(r"\W")
 
 
 class Quantity(NamedTuple):
@@ -31,7 +32,7 @@ def quantities(returned: Any) -> dict[str, Quantity]:
     content = returned.summary() if is_result else returned
     found: dict[str, Quantity] = {}
     for name, (number, unit) in _walk("", content, sequences=not is_result):
-        name = re.sub(r"\W", "_", name) or "value"
+        name = _NOT_IN_NAMES.sub("_", name) or "value"
         if name == "seed":
             continue
         if name in found:
@@ -49,6 +50,9 @@ def quantities(returned: Any) -> dict[str, Quantity]:
 
 def _walk(name: str, value: Any, *, sequences: bool) -> Iterator[tuple[str, Quantity]]:
     value, unit = value if isinstance(value, Quantity) else (value, "")
+    if type(value) is float:  # The usual case, for which the tests below would be slow.
+        yield name, Quantity(value, unit)
+        return
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     elif hasattr(value, "iloc"):  # A pandas series or table keeps its labels.

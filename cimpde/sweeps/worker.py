@@ -3,20 +3,16 @@
 import contextlib
 import functools
 import importlib.metadata
-import os
 import pickle
 import sys
-import threading
 import time
 import traceback
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import cloudpickle
 
-from discrete.support.checks import ValidityWarning
-
+from .batch import THREADS, Batch, Postponed, message_of
 from .labels import storable
 from .origins import is_users_own
 from .plan import Work
@@ -24,8 +20,6 @@ from .quantities import Quantity, quantities
 
 BATCH_SECONDS = 0.5
 """A worker reports back after this long, with the members that it has finished by then."""
-
-_LONGEST_MESSAGE = 2000
 
 
 class Member(NamedTuple):
@@ -84,93 +78,54 @@ def run_batch(
     if parcel.version != _version():
         raise RuntimeError(f"it has cimpde {_version()}, and the sweep needs {parcel.version}")
     deadline = time.monotonic() + BATCH_SECONDS
-    reports = []
-    with _THREADS.listen() as heard:
-        for member in members:
+    reports: list[MemberReport] = []
+    postponed: dict[Hashable, dict[int, Postponed]] = {}
+    with THREADS.batch() as batch:
+        for index, member in enumerate(members):
             # Each member gets its own copy, in case the job alters its arguments.
             work = pickle.loads(parcel.data)
             with around_member():
-                values, error = _attempt(work, member)
-            warning = "\n".join(dict.fromkeys(heard))
-            reports.append(MemberReport(member.place, values, error, warning))
-            heard.clear()
+                values, error = _attempt(functools.partial(_call, work, member))
+            if isinstance(values, Postponed):
+                postponed.setdefault(values.key, {})[index], values = values, {}
+            reports.append(MemberReport(member.place, values, error, batch.take_warnings()))
             if time.monotonic() > deadline:
                 break
+        for group in postponed.values():
+            for index, (values, error, warning) in _finish(group, batch).items():
+                lines = "\n".join(filter(None, [reports[index].warning, warning]))
+                reports[index] = MemberReport(members[index].place, values, error, lines)
     return reports
 
 
-def _attempt(work: Work, member: Member) -> tuple[dict[str, Quantity], str]:
+def _finish(group: dict[int, Postponed], batch: Batch) -> dict[int, tuple[Any, str, str]]:
+    """The numbers, error and warnings of postponed members, by their index in the batch."""
+    finish, items = next(iter(group.values())).finish, [one.item for one in group.values()]
+    values, error = _attempt(lambda: list(map(quantities, finish(items))))
+    warning = batch.take_warnings()
+    if len(group) > 1 and (error or warning):  # Find out which of the members it is about.
+        return {index: _finish({index: one}, batch)[index] for index, one in group.items()}
+    return {i: (one, error, warning) for i, one in zip(group, values or [{}], strict=True)}
+
+
+def _call(work: Work, member: Member) -> dict[str, Quantity] | Postponed:
     arguments = work.at(member.place)
     if work.takes_seed:
         arguments["seed"] = member.seed
+    returned = work.function(**arguments)
+    return returned if isinstance(returned, Postponed) else quantities(returned)
+
+
+def _attempt(step: Callable[[], Any]) -> tuple[Any, str]:
+    """The result of `step` and no error, or no numbers and the text of its error."""
     try:
-        return quantities(work.function(**arguments)), ""
+        return step(), ""
     except KeyboardInterrupt:
         raise
     except BaseException as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         where = f"[in {frame.name}, line {frame.lineno}]"
-        return {}, storable(f"{type(error).__name__}: {_message(error)} {where}")
-
-
-def _message(problem: Any) -> str:
-    """The text of an error or a warning, in a form and a length that a file can hold."""
-    try:
-        message = storable(str(problem))
-    except Exception:
-        return "(its message cannot be printed)"
-    return message if len(message) <= _LONGEST_MESSAGE else f"{message[:_LONGEST_MESSAGE]} ..."
-
-
-class _MemberThreads:
-    """Prepares a process for the threads that run members, and collects each one's warnings.
-
-    Kernels are limited to one thread, and warnings are caught. Both changes affect the whole
-    process, and a Dask worker runs several members at once. So the first thread to start makes
-    the changes, and the last to finish undoes them.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._heard: dict[int, list[str]] = {}
-        self._undo = contextlib.ExitStack()
-
-    @contextlib.contextmanager
-    def listen(self) -> Iterator[list[str]]:
-        """Yield the list to which this thread's warnings are added."""
-        with self._lock:
-            if not self._heard:
-                self._prepare()
-            heard = self._heard[threading.get_ident()] = []
-        try:
-            yield heard
-        finally:
-            with self._lock:
-                del self._heard[threading.get_ident()]
-                if not self._heard:
-                    self._undo.close()
-
-    def _prepare(self) -> None:
-        if "CIMPDE_THREADS" not in os.environ:
-            os.environ["CIMPDE_THREADS"] = "1"
-            self._undo.callback(os.environ.pop, "CIMPDE_THREADS", None)
-        self._undo.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("always", UserWarning)
-        show_as_usual = warnings.showwarning
-
-        def show(message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
-            heard = self._heard.get(threading.get_ident())
-            # A plain UserWarning is how cimpde says that an argument has no effect.
-            is_for_caller = category is UserWarning or issubclass(category, ValidityWarning)
-            if heard is not None and is_for_caller:
-                heard.append(" ".join(_message(message).split()))
-            else:
-                show_as_usual(message, category, *where, **more)
-
-        warnings.showwarning = show
-
-
-_THREADS = _MemberThreads()
+        return {}, storable(f"{type(error).__name__}: {message_of(error)} {where}")
 
 
 @functools.cache
