@@ -3,11 +3,9 @@
 import difflib
 import math
 import numbers
-import os
 import sys
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +13,8 @@ from numpy.typing import NDArray
 
 from . import resources
 
-_PACKAGES = tuple(f"{Path(__file__).parents[2] / name}{os.sep}" for name in ("cimpde", "discrete"))
+# Our packages, and those through which our code calls itself.
+_INTERNAL = {"cimpde", "discrete", "contextlib", "dataclasses", "functools", "numba"}
 
 
 class ValidityWarning(UserWarning):
@@ -25,7 +24,7 @@ class ValidityWarning(UserWarning):
 def warn(message: str, category: type[Warning] = ValidityWarning) -> None:
     """Issue a warning that points at the first caller outside this distribution."""
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGES):
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _INTERNAL:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

@@ -1,3 +1,5 @@
+import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -53,6 +55,17 @@ def test_a_warning_points_at_the_caller():
     with pytest.warns(checks.ValidityWarning, match="out of range") as caught:
         checks.warn("out of range")
     assert caught[0].filename == __file__
+
+
+def test_a_warning_from_a_dataclass_points_at_the_caller():
+    @dataclasses.dataclass
+    class Ours:
+        __module__ = "discrete"
+        __post_init__ = staticmethod(functools.partial(checks.warn, "out of range"))
+
+    with pytest.warns(checks.ValidityWarning) as caught:
+        dataclasses.replace(Ours())
+    assert [warning.filename for warning in caught] == [__file__] * 2
 
 
 def test_a_mask_is_not_dropped_in_silence():
