@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 Floats = NDArray[np.float64]
 _SUFFIXES = ("_mean", "_standard_error", "_count")
+_DEFECT_COUNTS = ("defect_density", "vortex_density", "winding_squared")
 _MOST_ROWS = 200
 _MOST_NOTES = 5
 
@@ -71,6 +72,7 @@ class Sweep(Result):
         """By point, sqrt(sum((x - mean)^2) / (n (n - 1))); NaN for fewer than two members.
 
         A share of 0 or 1 has no scatter. Its error is half the Wilson interval, as in `stats`.
+        Nor has a count of defects that is zero in all members; its error is unknown, and NaN.
         """
         errors = {}
         with np.errstate(all="ignore"):
@@ -80,6 +82,8 @@ class Sweep(Result):
                 errors[name] = np.where(n > 1, np.sqrt(squares / (n * (n - 1.0))), np.nan)
                 if name in self.shares or name == "success_probability":
                     _keep_error_of_share(errors[name], self.mean[name], n)
+                elif name in _DEFECT_COUNTS:
+                    errors[name][self.mean[name] == 0] = np.nan
         return errors
 
     @property

@@ -198,3 +198,12 @@ def test_bad_input_is_refused_before_any_work(job, parameters, options, error, m
 def test_what_has_no_effect_is_reported(job, options, message):
     with pytest.warns(UserWarning, match=message):
         cimpde.sweep(job, {}, **options)
+
+
+def test_a_density_of_zero_is_not_given_an_error_of_zero():
+    parameters = {"shape": [3, 400], "pump": 1.1, "round_trips": 300}
+    sweep = cimpde.sweep("simulate", parameters, seeds=6, seed=1)
+    assert sweep.mean["success_probability"].tolist() == [1, 0]
+    assert sweep.standard_error["success_probability"].tolist() == pytest.approx([1 / 14] * 2)
+    errors = [np.nan, stats.sem(sweep.values["defect_density"][1])]
+    np.testing.assert_allclose(sweep.standard_error["defect_density"], errors)
