@@ -52,7 +52,7 @@ def run(quick: bool = False) -> list[Table]:
     ring = {"shape": 40, "pump": 1.1, "round_trips": 1000}
     lattice = {"shape": (128, 128), "pump": 1.1, "round_trips": 1000}
     cases: dict[str, tuple[Any, Mapping[str, Any], int]] = {
-        "rings of 40, 1000 round trips": ("simulate", ring, 600),
+        "rings of 40, 1000 round trips": ("simulate", ring, 600 if quick else 8000),
         "lattices of 128 x 128, 1000 round trips": ("simulate", lattice, 50),
         "one random number each": (lambda seed: np.random.default_rng(seed).normal(), {}, 40_000),
     }
