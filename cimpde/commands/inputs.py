@@ -110,8 +110,9 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
         return equation
     if not is_canonical(equation, but=("bc", "noise")):
         warn(f"With {min(coefficients)}, the canonical equation replaces that of {file}.")
-    kept = {"noise": equation.noise, "seed": options.get("seed", equation.seed)}
-    return GinzburgLandau(equation.bc, **(kept | coefficients))
+    if coefficients.setdefault("noise", equation.noise):
+        coefficients["seed"] = options.get("seed", equation.seed)
+    return GinzburgLandau(equation.bc, **coefficients)
 
 
 def is_canonical(equation: Any, but: tuple[str, ...] = ()) -> bool:
@@ -129,6 +130,8 @@ def equation_of(file: Path | None, where: Settings, **options: Any) -> Any:
 
     frames = None if file is None else stored_frames(file)
     if frames is not None and frames.kind == "run":
+        if not options.get("noise"):
+            take(options, "seed")
         start = frames.source.round_trips
         return continuum_equation(frames.machine, start=start, **options, **where)
     equation = GinzburgLandau(**where) if frames is None else frames.source.equation
