@@ -6,7 +6,6 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from discrete.support.checks import format_bytes, warn
 
@@ -53,10 +52,8 @@ def lock(file: Path) -> Callable[[], None]:
     """
     import filelock
 
-    # Newer versions of filelock would fall back on a marker file, which outlives a killed job.
-    options: Any = {"fallback_to_soft": False}
-    options = options if hasattr(filelock.FileLock, "fallback_to_soft") else {}
-    held = filelock.FileLock(file, timeout=0, **options)
+    # The fallback would be a marker file, which outlives a killed job.
+    held = filelock.FileLock(file, timeout=0, fallback_to_soft=False)
     try:
         held.acquire()
     except filelock.Timeout:
@@ -64,8 +61,8 @@ def lock(file: Path) -> Callable[[], None]:
             f"Another job is writing to {file.parent}. "
             "Wait for it to end, or choose another folder."
         ) from None
-    except (NotImplementedError, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in (*_UNSUPPORTED, errno.ENOLCK):
+    except OSError as error:
+        if error.errno not in (*_UNSUPPORTED, errno.ENOLCK):
             raise
         warn(
             f"The file system of {file.parent} has no locks (flock), so nothing keeps a second "
