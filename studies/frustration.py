@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, main, plots
+from studies.harness import Claim, Rival, main, plots
 
 NUMBER = 7
 SEED = 1
@@ -81,6 +81,7 @@ def phase_diagram(ax: Axes, steps: int) -> list[Claim]:
             "The best mode is the paper's k_max: largest deviation in the diagram",
             0,
             np.abs(best - theory.frustrated_wavenumber(j1, j2)).max(),
+            rival=Rival(best.max() / 2, "k/2N read as the wavenumber"),
             systematic=2 * np.pi / MODES,
             because="The ring's modes are 2π/512 apart, and the best is next to k_max.",
         ),
@@ -88,6 +89,7 @@ def phase_diagram(ax: Axes, steps: int) -> list[Claim]:
             "Its gain is the paper's G_max: largest deviation",
             0,
             np.abs(gain.max(axis=2) - theory.frustrated_max_gain(j1, j2)).max(),
+            rival=Rival(np.max(np.sqrt(gain.max(axis=2)) - gain.max(axis=2)), "amplitude gain"),
             systematic=(np.pi / MODES) ** 2 / 4,
             because="Half a mode from the peak, where the gain's curvature is at most 1/2.",
         ),
@@ -95,6 +97,7 @@ def phase_diagram(ax: Axes, steps: int) -> list[Claim]:
             "A pulse passes on to itself with the coefficient 1 (J₁ = 0.4, J₂ = 0.2)",
             1,
             response(0.4, 0.2)[0],
+            rival=Rival(0.6 * 0.8, "(1 − J₁)(1 − J₂)"),
             because="The coefficient is (1 − J₁)(1 − J₂), as the paper's own G_k requires.",
             expected="fails",
         ),
@@ -137,6 +140,7 @@ def peaks(ax: Axes, quick: bool) -> list[Claim]:
                 f"A {name} grows stripes with k_max (J₁ = 0.4, J₂ = 0.2)",
                 k,
                 *measured,
+                rival=Rival(k / 2, "k/2N read as the wavenumber"),
                 systematic=1 / (on_line(shape, 0.4).saturation_time * curvature * k),
                 because="The peak is lopsided, which shifts it by about its width squared over k.",
             )
@@ -153,6 +157,7 @@ def symmetry() -> Claim:
         "Exchanging J₁ and J₂ flips every second spin: largest relative deviation",
         0,
         np.abs(one - flips * other).max() / np.abs(one).max(),
+        rival=Rival(np.abs(one - other).max() / np.abs(one).max(), "no flip"),
         systematic=16 * END * np.finfo(float).eps,
         because="Rounding: 16 units in the last place on each round trip.",
     )

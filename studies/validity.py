@@ -16,7 +16,7 @@ from matplotlib.patches import Rectangle
 
 import cimpde
 import discrete
-from studies.harness import Claim, main, plots
+from studies.harness import Claim, Rival, convergence, main, plots
 
 NUMBER = 11
 SEED = 0
@@ -58,9 +58,15 @@ def regimes(axes: list[Axes], quick: bool) -> list[Claim]:
             "Walls are pinned only where ℓ is below a site (the largest such ℓ)",
             predicted=1,
             measured=result.l[result.pinned].max(),
+            rival=Rival(1, "pinning at any width"),
             relation="<",
         ),
-        Claim("Elsewhere the correction lowers the map's largest error", *worst, relation="<"),
+        Claim(
+            "Elsewhere the correction lowers the map's largest error",
+            *worst,
+            rival=Rival(worst[0], "no gain"),
+            relation="<",
+        ),
     ]
 
 
@@ -90,12 +96,13 @@ def orders(ax: Axes, quick: bool) -> list[Claim]:
         guide = errors[model][-1] * (excess / excess[-1]) ** order
         ax.plot(excess, guide, **plots.line(model) | {"label": f"slope {order}"})
         claims.append(
-            Claim(
+            convergence(
                 f"The error of the {name} equation is of order {order} in pump − 1",
-                predicted=order,
-                measured=np.polyfit(np.log(excess), np.log(errors[model]), 1)[0],
-                systematic=excess.max(),
-                because="The next order changes the slope by about pump − 1.",
+                excess,
+                errors[model],
+                order=order,
+                rival=Rival(order - 1, "a wrong term"),
+                at_least=model == "corrected",
             )
         )
     ax.set(xlabel="pump − 1", ylabel="relative L2 distance")
@@ -121,6 +128,7 @@ def drift(ax: Axes, quick: bool) -> list[Claim]:
             "Machine: at r² = 0.3 a wall lags by (2/15) (1 − 2r²)/τ sites per round trip",
             predicted=lag,
             measured=0.3 - result.discrete[mirrors == 0.3].item(),
+            rival=Rival(0, "the paper's equation"),
             systematic=0.3 * lag,
             because="The next order is smaller by pump − 1.",
         ),
@@ -128,6 +136,7 @@ def drift(ax: Axes, quick: bool) -> list[Claim]:
             "Machine: at r² = 0.05 a wall drifts at r²",
             predicted=0.05,
             measured=result.discrete[mirrors == 0.05].item(),
+            rival=Rival(0, "a pinned wall"),
             systematic=2 / 15 / result.setting.tau,
             because="We allow for that lag. But ℓ is under half a site, and the wall is pinned.",
             expected="fails",

@@ -10,7 +10,7 @@
 
 from cimpde import plots
 
-from .claims import Claim, mean_and_error
+from .claims import Claim, Rival, convergence, mean_and_error
 from .command import main
 
-__all__ = ["Claim", "main", "mean_and_error", "plots"]
+__all__ = ["Claim", "Rival", "convergence", "main", "mean_and_error", "plots"]

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from cimpde import plots
 from cimpde.report import Table
 
-from .claims import Claim, tabulate
+from .claims import Claim
+from .tables import tabulate
 
 FOLDER = Path(__file__).parents[1]
 

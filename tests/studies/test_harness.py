@@ -2,45 +2,96 @@ import math
 import sys
 import types
 
+import numpy as np
 import pytest
 from PIL import Image
 
-from studies.harness import Claim, command, gallery, mean_and_error, running
-from studies.harness.claims import tabulate
+from studies.harness import Claim, Rival, command, convergence, gallery, mean_and_error, running
+from studies.harness.tables import tabulate
+
+FAR = Rival(100, "far off")
 
 
 @pytest.mark.parametrize(
-    ("measured", "options", "verdict"),
+    ("relation", "measured", "rival", "verdict"),
     [
-        (11.4, {}, "holds"),
-        (8.6, {}, "holds"),
-        (11.6, {}, "fails"),
-        (8.4, {}, "fails"),
-        (8.4, {"relation": "<"}, "holds"),
-        (8.6, {"relation": "<"}, "undecided"),
-        (11.6, {"relation": "<"}, "fails"),
-        (11.6, {"relation": ">"}, "holds"),
-        (11.4, {"expected": "fails"}, "undecided"),
-        (11.6, {"expected": "fails"}, "fails"),
-        (math.nan, {"expected": "fails"}, "no number"),
+        ("=", 11.4, 13.1, "holds"),
+        ("=", 8.6, 6.9, "holds"),
+        ("=", 10, 13, "undecided"),
+        ("=", 10, 7, "undecided"),
+        ("=", 11.6, 20, "fails"),
+        ("=", 8.4, 10.1, "fails"),
+        ("≤", 11.4, 13.1, "holds"),
+        ("≤", 0, 13.1, "holds"),
+        ("≤", 0, 12.9, "undecided"),
+        ("≤", 10, 0, "undecided"),
+        ("≤", 11.6, 20, "fails"),
+        ("≥", 20, 6.9, "holds"),
+        ("≥", 8.4, 0, "fails"),
+        ("<", 6.9, 10, "holds"),
+        ("<", 7.1, 10, "undecided"),
+        ("<", 8.4, 20, "holds"),
+        ("<", 8.6, 20, "undecided"),
+        ("<", 0, 9, "undecided"),
+        ("<", 11.6, 10, "fails"),
+        (">", 13.1, 10, "holds"),
+        (">", 8.4, 10, "fails"),
+        ("=", math.nan, 20, "no number"),
+        ("=", 10, math.nan, "no number"),
     ],
 )
-def test_the_tolerance_is_four_errors_and_the_systematic(measured, options, verdict):
-    claim = Claim("x", 10, measured, 0.25, systematic=0.5, because="why", **options)
+def test_the_tolerance_must_admit_the_measurement_and_be_under_half_way_to_the_rival(
+    relation, measured, rival, verdict
+):
+    options = {"rival": Rival(rival, "other"), "systematic": 0.5, "because": "why"}
+    claim = Claim("x", 10, measured, 0.25, relation=relation, **options)
+    assert claim.tolerance == 1.5
     assert claim.verdict == verdict
 
 
-def test_only_a_quick_run_may_leave_a_claim_undecided():
-    undecided = Claim("x", 1, 1.1, 0.1, relation=">")
-    assert undecided.is_as_expected(quick=True)
-    assert not undecided.is_as_expected(quick=False)
-    assert not Claim("x", 1, 2, 0.1).is_as_expected(quick=True)
-    assert not Claim("x", 1, 2, math.nan).is_as_expected(quick=True)
+@pytest.mark.parametrize(
+    ("expected", "in_full"),
+    [("holds", {"holds"}), ("fails", {"fails"}), ("undecided", {"holds", "undecided"})],
+)
+def test_a_full_run_is_undecided_only_where_the_study_says_so(expected, in_full):
+    claims = [
+        Claim("x", 1, measured, error, rival=FAR, because="why", expected=expected)
+        for measured, error in [(1, 1), (10, 1), (1, 50), (1, math.nan)]
+    ]
+    assert [claim.verdict for claim in claims] == ["holds", "fails", "undecided", "no number"]
+    assert {c.verdict for c in claims if c.is_as_expected(quick=False)} == in_full
+    assert {c.verdict for c in claims if c.is_as_expected(quick=True)} == in_full | {"undecided"}
 
 
-def test_a_systematic_needs_a_reason():
+@pytest.mark.parametrize("options", [{"systematic": 0.1}, {"expected": "undecided"}])
+def test_a_systematic_and_a_verdict_other_than_holds_need_a_reason(options):
     with pytest.raises(ValueError, match="because"):
-        Claim("x", 1, 1, systematic=0.1)
+        Claim("x", 1, 1, rival=FAR, **options)
+
+
+@pytest.mark.parametrize(
+    ("deviation", "options", "verdict"),
+    [
+        (lambda x: -(x**2) - 3 * x**3, {}, "holds"),
+        (lambda x: x**2 + 0.02 * x, {}, "fails"),
+        (lambda x: x**2 + 0.0003, {}, "fails"),
+        (lambda x: x**3, {}, "fails"),
+        (lambda x: x**3, {"at_least": True}, "holds"),
+        (lambda x: x, {"at_least": True}, "fails"),
+        (lambda x: x**2, {"errors": 1e-4}, "undecided"),
+        (lambda x: x - 0.03, {"at_least": True}, "no number"),
+    ],
+)
+def test_convergence_finds_a_term_of_lower_order_smaller_than_the_next(deviation, options, verdict):
+    small = np.array([0.025, 0.1, 0.05])
+    claim = convergence("x", small, deviation(small), order=2, rival=Rival(1, "first"), **options)
+    assert claim.verdict == verdict
+
+
+@pytest.mark.parametrize("small", [[0.1], [0.1, 0.1], [0.1, 0]])
+def test_convergence_needs_distinct_positive_values(small):
+    with pytest.raises(ValueError, match="distinct positive"):
+        convergence("x", small, 1, order=1, rival=FAR)
 
 
 def test_mean_and_error():
@@ -48,9 +99,12 @@ def test_mean_and_error():
 
 
 def test_the_table_shows_the_digits_that_decide():
-    claims = [Claim("x", 1, 1.23456, 0.012), Claim("y", 1.00463, 1, systematic=5e-6, because="why")]
+    claims = [
+        Claim("x", 1, 1.23456, 0.012, rival=FAR),
+        Claim("y", 1.00463, 1, rival=FAR, systematic=5e-6, because="why"),
+    ]
     noisy, exact = tabulate("title", claims, quick=False).rows
-    assert noisy[2:] == ("1.235 ± 0.012", "0.048", "fails, UNEXPECTED")
+    assert noisy[2:] == ("1.235 ± 0.012", "0.048", "100.000 (far off)", "fails, UNEXPECTED")
     assert exact[1] == "1.00463"
 
 
@@ -71,23 +125,28 @@ def claims(monkeypatch):
 
 def test_the_command_fails_on_an_unexpected_verdict_only(claims, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "argv", ["sample", "--out", str(tmp_path)])
-    claims += [Claim("True", 1, 1), Claim("Known to be false", 1, 2, expected="fails")]
+    claims += [
+        Claim("True", 1, 1, rival=FAR),
+        Claim("False", 1, 2, rival=FAR, because="why", expected="fails"),
+    ]
     command.main("sample.py")
     assert {path.name for path in tmp_path.iterdir()} == {"sample.png", "sample.pdf", "sample.txt"}
 
-    claims.append(Claim("Surprise", 1, 2))
+    claims.append(Claim("Surprise", 1, 2, rival=FAR))
     with pytest.raises(SystemExit) as stop:
         command.main("sample.py")
     assert stop.value.code == "Unexpected verdicts:\n  sample: Surprise: fails"
 
 
 def test_the_gallery_has_the_figure_the_caption_and_the_verdicts(claims, tmp_path):
-    claims.append(Claim("|a| is 1", 1, 1.05, systematic=0.1, because="A reason."))
+    claims.append(
+        Claim("|a| is 1", 1, 1.05, rival=Rival(1.1, "near"), systematic=0.1, because="A reason.")
+    )
     gallery.write_gallery([running.run("sample", tmp_path / "out", quick=True)], tmp_path)
 
     page = (tmp_path / "gallery.md").read_text(encoding="utf-8")
     assert "![A sample](images/sample.png)\n\nIts caption." in page
-    assert r"| \|a\| is 1 [1] | 1 | 1.05 | 0.1 | holds |" in page
+    assert r"| \|a\| is 1 [1] | 1 | 1.05 | 0.1 | 1.1 (near) | undecided |" in page
     assert "- [1] A reason." in page
     picture = tmp_path / "images" / "sample.png"
     assert picture.stat().st_size <= gallery.LARGEST
