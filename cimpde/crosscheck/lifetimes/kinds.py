@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cimpde import theory
 from cimpde.defects import find_vortices, find_walls, states
 from cimpde.defects.fields import peak
+from cimpde.report.frames import lattice
 
 
 @dataclass(frozen=True)
@@ -64,21 +65,26 @@ def defect_height(values: NDArray[Any]) -> float:
     the real part is negative, and the two meet when its minimum rises through zero.
     """
     height = -values.real if np.iscomplexobj(values) else values
-    return highest if (highest := float(height.max())) > 0.05 else peak(height)
+    return highest if (highest := float(height.max())) > 0.05 else peak(_field(height))
+
+
+def _field(values: NDArray[Any]) -> pde.ScalarField:
+    """`values` as amplitudes. The finders would inspect a bare array for bits or phases."""
+    return pde.ScalarField(lattice(values.shape), values)
 
 
 def _separation(values: NDArray[Any]) -> float:
-    walls = find_walls(values)
+    walls = find_walls(_field(values))
     return float(-walls.positions @ walls.signs % len(values)) if len(walls) == 2 else math.nan
 
 
 def _radius(values: NDArray[Any]) -> float:
-    radii = find_walls(values).radii
+    radii = find_walls(_field(values)).radii
     return float(radii[0]) if len(radii) == 1 else math.nan
 
 
 def _half_separation(values: NDArray[Any]) -> float:
-    found = find_vortices(values)
+    found = find_vortices(_field(values))
     if len(found) != 2:
         return math.nan
     return float(np.linalg.norm(found.box.shortest(found.charges @ found.positions))) / 2
