@@ -9,8 +9,8 @@ import pde
 from numba import njit
 
 import cimpde
-from cimpde.continuum.integrator import make_space
-from cimpde.continuum.kernels import LANES, load
+from cimpde.continuum.backends import make_backend
+from cimpde.continuum.backends.stencil.kernels import LANES, load
 from cimpde.continuum.steppers import chebyshev
 from cimpde.report import Table
 from discrete.support.simd import largest
@@ -45,8 +45,8 @@ def _limits() -> tuple[float, float]:
 def _stage_time(field: pde.ScalarField, count: int) -> float:
     """Nanoseconds for a cell and a stage, on `count` threads."""
     with threads(count):
-        space = make_space(field, cimpde.GinzburgLandau())
-    step, cells = partial(space.run, chebyshev.program(STAGES), 0, 0.1), field.data.size
+        backend = make_backend(field, cimpde.GinzburgLandau())
+    step, cells = partial(backend.run, chebyshev.program(STAGES), 0, 0.1), field.data.size
     return 1e9 * best_of(step, max(3, 2**23 // cells)) / STAGES / cells
 
 

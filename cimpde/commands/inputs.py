@@ -119,8 +119,10 @@ def is_canonical(equation: Any, but: tuple[str, ...] = ()) -> bool:
     """Whether `equation` is `GinzburgLandau()`, apart from its seed and the parts in `but`."""
     from ..continuum import GinzburgLandau
 
-    ignored = dict.fromkeys(("seed", *but))
-    return equation.to_dict() | ignored == GinzburgLandau().to_dict() | ignored
+    plain = GinzburgLandau()
+    return plain.replace(**{name: getattr(equation, name) for name in ("seed", *but)}).matches(
+        equation
+    )
 
 
 def equation_of(file: Path | None, where: Settings, **options: Any) -> Any:
@@ -150,19 +152,21 @@ def _restarted(equation: Any, file: Path | None, where: Settings, options: Setti
     """A stored solution's equation, for a solve whose clock starts again at 0."""
     from discrete.simulation import chosen_seed
 
-    from ..continuum import Equation
-
-    if callable(equation.reaction):
+    if equation.lost:
         raise ValueError(
-            f"The pump in {file} varies in time. Extend it with cimpde.resume in Python."
+            f"The equation in {file} has {equation.lost}, which files do not hold. "
+            "Extend it with cimpde.resume in Python."
         )
-    stored = equation.to_dict() | where
-    if not options.get("noise", True):
-        stored["noise"] = 0.0
-    if stored["noise"]:
-        stored["seed"] = chosen_seed(options.get("seed"))
-        warn_if_noise_repeats(stored["seed"], equation.seed)
-    return Equation.from_dict(stored)
+    if not equation.is_steady:
+        warn(
+            f"The equation in {file} varies in time, and its clock starts again at 0. "
+            "To go on from its last time, use `cimpde resume`."
+        )
+    if not (equation.noise and options.get("noise", True)):
+        return equation.replace(noise=0.0, **where)
+    seed = chosen_seed(options.get("seed"))
+    warn_if_noise_repeats(seed, equation.seed)
+    return equation.replace(seed=seed, **where)
 
 
 def warn_if_noise_repeats(seed: int, earlier: int) -> None:

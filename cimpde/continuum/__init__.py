@@ -2,15 +2,16 @@
 
 from discrete.support.checks import ValidityWarning
 
-from . import registered as registered  # importing it makes our steppers known to py-pde
+from . import pypde_solvers as pypde_solvers  # importing it makes our steppers known to py-pde
 from .energy import free_energy
-from .equation import Equation, GinzburgLandau
+from .equation import Equation, GinzburgLandau, Schedule
 from .solution import Solution, SolverError
 from .solver import solve
 
 __all__ = [
     "Equation",
     "GinzburgLandau",
+    "Schedule",
     "Solution",
     "SolverError",
     "ValidityWarning",

@@ -14,8 +14,9 @@ from discrete.support.checks import finite_array, number, require_memory
 from .equation import Equation, GinzburgLandau
 from .events import Event
 from .integrator import Integrator, StepFailure
+from .noise_record import note_noise, with_present_noise
 from .solution import Solution, SolverError
-from .validity import beyond_range, checked_field, warn_if_unresolved
+from .validity import beyond_range, checked_field, warn_if_unresolved, warn_of_unused
 
 
 def solve(
@@ -43,7 +44,8 @@ def solve(
         until: A function of the field. Its first change of sign ends the run, located within
             the step.
         tracker: py-pde trackers, as py-pde takes them. They get a copy of the field.
-        t_start: The time of `field`.
+        t_start: The time of `field`. To go on with a noisy run, give the time at which it ended:
+            the noise is a function of time.
         progress: Called with the fraction of the time that is done.
 
     Raises:
@@ -55,7 +57,9 @@ def solve(
     t_end = number("t_end", t_end, at_least=t_start, hint="The equation runs forward only.")
     tol = checked_tol(tol)
     pending = frame_times(save_at, t_start, t_end, field.data.nbytes).tolist()[::-1]
-    integrator = Integrator(field, equation, t_start, tol)
+    equation = with_present_noise(equation, field, t_start, t_end)
+    integrator = Integrator.of(field, equation, t_start, tol)
+    warn_of_unused(equation, field, t_start)
     event = None if until is None else Event(until, integrator)
     trackers = TrackerCollection.from_data(tracker)
     info: dict[str, Any] = {"controller": {"t_start": t_start, "t_end": t_end}, "solver": {}}
@@ -68,6 +72,7 @@ def solve(
             times.append(integrator.t)
             fields.append(integrator.field())
             fields[-1].label = field.label
+            note_noise(equation, fields[-1], t_start, integrator.t)
 
     def solution(stopped: bool) -> Solution:
         keep()
@@ -76,7 +81,7 @@ def solve(
             fields[-1], integrator.t, np.array(times), fields, equation, tol, stopped, *how
         )
 
-    warned, stopped = warn_if_unresolved(field, equation, t_start), False
+    warned, stopped = warn_if_unresolved(integrator.backend, t_start), False
     try:
         while True:
             while pending and pending[-1] <= integrator.t:
@@ -104,7 +109,7 @@ def solve(
         trackers.finalize(info)
     result = solution(stopped)
     if not warned:
-        warn_if_unresolved(result.final, equation, result.t)
+        warn_if_unresolved(integrator.backend, result.t)
     return result
 
 

@@ -8,18 +8,20 @@ import pde
 
 from discrete.support.checks import finite_array, warn
 
+from .backends import STATE, Backend, as_array
 from .equation import Equation
+from .equation.terms import Polynomial
 from .solution import SolverError
 
-_COARSEST = 0.8  # spacing, in wall lengths, beyond which a grid visibly pins walls
+_COARSEST = 0.8  # spacing, in wall widths, beyond which a grid visibly pins walls
 
 
 def checked_field(field: Any, equation: Any) -> pde.ScalarField:
     """`field`, if `equation` can start from it."""
     if not isinstance(equation, Equation):
         raise TypeError(
-            "equation must be cimpde.GinzburgLandau(...) or cimpde.continuum_equation(machine), "
-            f"not {equation!r}."
+            "equation must be cimpde.GinzburgLandau(...), cimpde.Equation(...) or "
+            f"cimpde.continuum_equation(machine), not {equation!r}."
         )
     if not isinstance(field, pde.ScalarField):
         raise TypeError(
@@ -48,19 +50,44 @@ def left_range(error: SolverError) -> bool:
     return last is not None and bool(np.abs(last.final.data).max() > last.equation.max_amplitude)
 
 
-def warn_if_unresolved(field: pde.ScalarField, equation: Equation, t: float) -> bool:
+def warn_of_unused(equation: Equation, field: pde.ScalarField, t: float) -> None:
+    """Warn of what an equation asks for and our steppers do not give."""
+    hooks = ["make_post_step_hook", "make_noise_variance"]
+    hooks += [] if equation.overrides_rate else ["make_evolution_rate"]
+    for method in filter(equation.overrides, hooks):
+        warn(
+            f"{type(equation).__name__}.{method} has no effect here: of a subclass, cimpde solves "
+            "only evolution_rate. Use one of py-pde's own solvers.",
+            UserWarning,
+        )
+    stays_real = not (field.is_complex or equation.noise or equation.overrides_rate)
+    if equation.complex_valued and stays_real and not equation.makes_complex(field.grid, t):
+        warn(
+            f"The field is real, and the {equation.name} equation is one for complex fields. It "
+            "becomes complex, but without noise its imaginary part stays 0, and so do walls that "
+            "any disturbance would unwind. Give a complex field.",
+            UserWarning,
+        )
+
+
+def warn_if_unresolved(backend: Backend, t: float) -> bool:
     """Warn, and return True, if the field has walls or cores that its grid is too coarse for."""
-    gain, cubic = equation.reaction_at(t)[:2]
-    if gain <= 0 or cubic >= 0:
+    monomials = [term.monomials(t) for term in backend.terms if isinstance(term, Polynomial)]
+    gain, parametric, cubic = (
+        sum(each.get(powers, 0.0) for each in monomials) for powers in ((1, 0), (0, 1), (2, 1))
+    )
+    gain = backend.overall(np.max(np.real(gain) + np.abs(parametric)))
+    cubic = -backend.overall(-np.min(np.real(cubic)))
+    if not (gain > 0 and cubic < 0):
         return False
-    grid = field.grid
-    for axis, (spacing, terms) in enumerate(
-        zip(grid.discretization, equation.terms(grid.dim), strict=False)
+    grid = backend.grid
+    for axis, (spacing, orders) in enumerate(
+        zip(grid.discretization, backend.equation.terms(grid.dim), strict=False)
     ):
-        width = math.sqrt(2 * max(terms.get(2, 0.0), 0.0) / gain)
+        width = math.sqrt(2 * abs(orders.get(2, 0.0)) / gain)
         if 0 < width < spacing / _COARSEST and grid.shape[axis] > 1:
-            jump = np.abs(np.diff(field.data.astype(complex), axis=axis)).max()
-            if jump > 0.6 * math.sqrt(-gain / cubic):
+            jump = np.abs(np.diff(as_array(backend.planes(STATE)), axis=axis)).max()
+            if backend.overall(jump) > 0.6 * math.sqrt(-gain / cubic):
                 warn(
                     f"The spacing {spacing:.3g} along {grid.axes[axis]} does not resolve walls and "
                     f"cores of width {width:.3g}: the grid slows or pins them. Use a spacing of "

@@ -41,10 +41,13 @@ def test_pypdes_operators_give_the_exact_rate_plain_and_compiled():
 @pytest.mark.parametrize("name", ["cimpde", *(f"cimpde-{kind.name}" for kind in STEPPERS)])
 def test_our_steppers_are_pypde_solvers(smooth, name):
     field, storage = smooth(RING), pde.MemoryStorage()
-    final = cimpde.GinzburgLandau().solve(
-        field, 2, dt=0.3, solver=name, tracker=storage.tracker(0.7)
-    )
-    np.testing.assert_allclose(final.data, cimpde.solve(field, 2).final.data, atol=1e-4)
+    with pytest.warns(UserWarning, match="dt=0.3 has no effect"):
+        final = cimpde.GinzburgLandau().solve(
+            field, 2, dt=0.3, solver=name, tracker=storage.tracker(0.7)
+        )
+    same_in_space = Equation([1, -1], {}, symbol="-k**2 / 2") if "exponential" in name else None
+    expected = cimpde.solve(field, 2, equation=same_in_space).final
+    np.testing.assert_allclose(final.data, expected.data, atol=1e-4)
     assert list(storage.times) == pytest.approx([0, 0.7, 1.4])
 
 
@@ -84,8 +87,8 @@ def test_a_polar_grid_falls_back_and_collapses_a_disc_on_time():
 
 
 def test_a_boundary_without_a_fast_path_falls_back():
-    grid = pde.CartesianGrid([(-6, 6)], 120, periodic=True)
+    grid = pde.CartesianGrid([(-6, 6)], 120)
     wall = pde.ScalarField(grid, np.tanh(grid.axes_coords[0]))
-    with pytest.warns(UserWarning, match="anti-periodic"):
-        final = cimpde.solve(wall, 5, equation=cimpde.GinzburgLandau("anti-periodic")).final
+    with pytest.warns(UserWarning, match="'curvature' along x"):
+        final = cimpde.solve(wall, 5, equation=cimpde.GinzburgLandau({"curvature": 0})).final
     np.testing.assert_allclose(final.data, wall.data, atol=1e-3)

@@ -73,4 +73,6 @@ def test_a_module_lists_exactly_its_public_names_with_their_signatures(name):
         value = getattr(MODULES[name], public)
         if callable(value) and value not in RESULT_CLASSES:
             assert signature, f"{public} lacks its arguments"
-            assert parameters(eval(f"lambda {signature[1:-1]}: None")) == parameters(value), public
+            assert parameters(
+                eval(f"lambda {signature[1:-1]}: None", {"inf": float("inf")})
+            ) == parameters(value), public

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stencils import OFFSETS, REACH
+from ..backends import Backend
 
 
 class BandedSystem:
@@ -15,27 +15,32 @@ class BandedSystem:
     second cell, ...), which brings its corner entries into a band twice as wide.
     """
 
-    def __init__(self, space: Any, stages: int) -> None:
-        self._equation = space.equation
-        (size,) = space.grid.shape
+    def __init__(self, backend: Backend, stages: int) -> None:
+        self._backend = backend
+        (size,) = backend.grid.shape
         cells = np.arange(size)
         folded = np.minimum(2 * cells, 2 * (size - cells) - 1)
-        self._place = folded if space.grid.periodic[0] else cells
+        self._place = folded if backend.grid.periodic[0] else cells
         self._cell = np.argsort(self._place)
 
-        image, sign = np.arange(-REACH, size + REACH), np.ones(size + 2 * REACH)
-        ghost = space.ghosts.cell.astype(int) - space.origin + REACH
-        image[ghost] = space.ghosts.source.astype(int) - space.origin
-        sign[ghost[len(ghost) - len(space.ghosts.bend) :]] = -1
-        neighbours = cells[:, None] + OFFSETS + REACH
-        rows, columns = self._place[:, None], self._place[image[neighbours]]
-
-        self._block = block = stages * (2 if space.is_complex else 1)
-        self._width = width = max(block * int(np.abs(rows - columns).max()), block - 1)
+        ((rows, columns, values),) = backend.entries()
+        rows, columns = self._place[rows], self._place[columns]
+        planes = 2 if backend.is_complex else 1
+        # Each entry of the linear part as (plane of the row, plane of the column, values).
+        parts = [(plane, plane, values.real) for plane in range(planes)]
+        mixes_planes = bool(np.any(values.imag))
+        if mixes_planes:
+            parts += [(0, 1, -values.imag), (1, 0, values.imag)]
+        self._block = block = stages * planes
+        reach = block * int(np.abs(rows - columns).max()) + stages * mixes_planes
+        self._width = width = max(reach, block - 1)
         # LAPACK's band storage, transposed: entry (i, j) is at [j, 2 width + i - j].
         self._linear = np.zeros((size, block, 3 * width + 1))
-        where: Any = (columns, slice(None), 2 * width + block * (rows - columns))
-        np.subtract.at(self._linear, where, (space.weights[0] * sign[neighbours])[..., None])
+        for row_plane, column_plane, part in parts:
+            below = block * (rows - columns) + stages * (row_plane - column_plane)
+            these = slice(stages * column_plane, stages * (column_plane + 1))
+            where: Any = (columns, these, 2 * width + below)
+            np.subtract.at(self._linear, where, part[..., None])
 
     def solve(
         self,
@@ -48,10 +53,7 @@ class BandedSystem:
         from scipy.linalg.lapack import dgbsv
 
         stages, planes, size = fields.shape
-        a = fields[..., self._cell]
-        power, gain, slope = (a * a).sum(axis=1), 0 * a[:, 0], 0 * a[:, 0]
-        for column in np.array([*map(self._equation.reaction_at, times)]).T[::-1]:
-            gain, slope = gain * power + column[:, None], slope * power + gain
+        slopes = self._backend.local_jacobian(fields.swapaxes(0, 1), np.reshape(times, (-1, 1)))
         band, block = self._linear.copy(), self._block
         # Each cell's own block, as [cell, column, row], is a sheared view of the band.
         outer, middle, inner = band.strides
@@ -63,8 +65,7 @@ class BandedSystem:
         )
         for plane in range(planes):
             local[:, plane, :, plane, :] += mixing.T
-        np.einsum("cpkqk->kpqc", local)[...] -= 2 * (a[:, None] * (slope[:, None] * a)[:, :, None])
-        np.einsum("cpkpk->pkc", local)[...] -= gain
+        np.einsum("cqkpk->pqkc", local)[...] -= slopes[..., self._cell]
         *_, x, singular = dgbsv(
             self._width,
             self._width,

@@ -4,27 +4,39 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from ..space import Space
+from ..backends import Backend
 
 
 class Stepper(ABC):
     """Computes slot TRIAL from slot STATE, and leaves the choice of steps to its caller.
 
     Attributes:
+        space: The backend, which discretises the equation in space.
         name: As a py-pde solver it is called "cimpde-" and this name.
         order: Its order of convergence without noise.
+        backend_kind: The backend that it needs, if it cannot work with every one.
     """
 
     name: ClassVar[str]
     order: ClassVar[int]
+    backend_kind: ClassVar[type[Backend] | None] = None
 
-    def __init__(self, space: Space, tol: float) -> None:
+    def __init__(self, space: Backend, tol: float) -> None:
         self.space, self.tol = space, tol
+
+    def first_step(self, t: float, amplitude: float) -> float:
+        """A length to try first."""
+        return 0.3 * self.tol**0.25 / max(1.0, self.space.local_bound(t, amplitude))
 
     def longest_step(self, t: float, amplitude: float) -> float:
         """The longest step that it can take from a field whose largest |a| is `amplitude`."""
         return math.inf
 
+    def length(self, t: float, wanted: float, left: float) -> float:
+        """The step to take from t: at most `wanted`, and `left` if that is within reach."""
+        # Two even steps are more accurate than a long and a short one.
+        return left / 2 if wanted < left < 2 * wanted else min(wanted, left)
+
     @abstractmethod
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
-        """Step from t to t + h. Return the largest error, of order h^4, and the new amplitude."""
+        """Step to t + h. Return the largest error, of order h^4 or more, and the new amplitude."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
-from ..space import SLOTS, STATE, TRIAL, Program
+from ..backends import SLOTS, STATE, TRIAL, Program
 
 # The exact solution's coefficients: the constant, then one for each rooted tree up to order four.
 _EXACT = 1 / np.array([1, 1, 2, 3, 6, 4, 8, 12, 24])
@@ -109,11 +109,19 @@ def program(stages: int) -> Program:
     return Program(np.array(slots[:-1]), np.array(slots[1:]), rates, weights, errors, times)
 
 
+def linear_stages(method: Program, z: NDArray[Any], start: Any) -> list[NDArray[Any]]:
+    """The value that each stage reads, and last the result, for a mode with eigenvalue z / h.
+
+    `start` holds what is in each slot before the step.
+    """
+    slots = np.multiply.outer(start, np.ones_like(z))
+    values = [slots[STATE]]
+    for k, (source, target) in enumerate(zip(method.sources, method.targets, strict=True)):
+        values.append(method.weights[k] @ slots + method.rates[k] * z * slots[source])
+        slots[target] = values[-1]
+    return values
+
+
 def amplification(stages: int, z: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """The factor by which a step multiplies a mode whose eigenvalue is z / h."""
-    method = program(stages)
-    slots = np.zeros((SLOTS, z.size), complex)
-    slots[STATE] = 1
-    for k, (source, target) in enumerate(zip(method.sources, method.targets, strict=True)):
-        slots[target] = method.weights[k] @ slots + method.rates[k] * z.ravel() * slots[source]
-    return slots[TRIAL].reshape(z.shape)
+    return linear_stages(program(stages), z.ravel(), np.eye(SLOTS)[STATE])[-1].reshape(z.shape)

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..space import STATE, TRIAL, Space
-from ..stencil_space import StencilSpace
+from ..backends import STATE, TRIAL, Backend
 from .banded import BandedSystem
 from .base import Stepper
 
@@ -35,20 +34,21 @@ class Radau(Stepper):
     name = "radau"
     order = 5
 
-    def __init__(self, space: Space, tol: float) -> None:
+    def __init__(self, space: Backend, tol: float) -> None:
         super().__init__(space, tol)
         if not self.suits(space):
             raise ValueError(
                 "The Radau stepper needs a 1D Cartesian grid with periodic, no-flux or fixed-value "
-                "boundaries. Use solver='cimpde', which chooses a stepper that fits."
+                "boundaries, and an equation without a symbol or a subclass's rate. Use "
+                "solver='cimpde', which chooses a stepper that fits."
             )
         self._newton, self._filter = BandedSystem(space, 3), BandedSystem(space, 1)
         self._last: tuple[float, float, NDArray[np.float64]] | None = None
 
     @staticmethod
-    def suits(space: Space) -> bool:
+    def suits(space: Backend) -> bool:
         """Whether the matrices of `space` are banded."""
-        return isinstance(space, StencilSpace) and space.grid.dim == 1
+        return space.grid.dim == 1 and space.has_matrix
 
     def _guess(self, t: float, h: float) -> NDArray[np.float64]:
         """Stage increments from the cubic of the last step that converged."""

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ..space import Space
+from ..backends import Backend
 from . import chebyshev
 from .base import Stepper
 
@@ -33,7 +33,7 @@ class Stabilised(Stepper):
     name = "stabilised"
     order = 4
 
-    def __init__(self, space: Space, tol: float) -> None:
+    def __init__(self, space: Backend, tol: float) -> None:
         super().__init__(space, tol)
         self._radius = float(np.abs(space.spectrum).max())
         self._waves = b""
@@ -56,9 +56,9 @@ class Stabilised(Stepper):
         return min(limit, _longest_with_waves(stages, self._waves)) if self._waves else limit
 
     def longest_step(self, t: float, amplitude: float) -> float:
-        return self._limit(self._counts[-1], self.space.local_rate(t, amplitude))
+        return self._limit(self._counts[-1], self.space.local_bound(t, amplitude))
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
-        local_rate = self.space.local_rate(t, amplitude)
+        local_rate = self.space.local_bound(t, amplitude)
         enough = (stages for stages in self._counts if h <= self._limit(stages, local_rate))
         return self.space.run(chebyshev.program(next(enough, self._counts[-1])), t, h)

@@ -1,104 +1,127 @@
-"""The stepper for equations with noise, and the Brownian path that drives it."""
+"""The explicit stepper for equations with noise."""
 
+import dataclasses
+import functools
 import math
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..space import STATE, TRIAL, Space
+from ..backends import NOISE_SLOTS, SLOTS, STATE, Backend, Program
 from . import chebyshev
 from .base import Stepper
+from .noisy import StepNoise, refinement
 
-_GAUSS = (1 - 1 / math.sqrt(3)) / 2  # the first of the two Gauss points of the unit interval
-_FINEST = 2.0**-10  # below this part of an interval, the path is taken as straight
+_STAGES = 5
+DECAY, _LOCAL = 3.7, 0.41  # the most that a step times a mode's rate, or the local rate, may be
+_VARIANCE_ERROR = 0.005  # the most by which any mode's stationary variance may be off
 
 
-class BrownianPath:
-    """Independent Wiener processes as functions of time, which no choice of steps can change.
+def _with_noise(weights: NDArray[np.float64]) -> Program:
+    plain = chebyshev.program(_STAGES)
+    return dataclasses.replace(plain, weights=np.hstack([plain.weights, weights.reshape(-1, 2)]))
 
-    Time is cut into intervals of equal length. Within each, the path is built by halving: the value
-    at a midpoint comes from the bridge between the ends, with a generator keyed by that midpoint.
+
+def responses(method: Program, z: NDArray[Any]) -> NDArray[Any]:
+    """What stages and result get of the old field and of each moment, by [input, stage, mode]."""
+    inputs = np.eye(SLOTS + len(NOISE_SLOTS))[[STATE, *NOISE_SLOTS]]
+    return np.array([chebyshev.linear_stages(method, z, start) for start in inputs])
+
+
+def variances(method: Program, z: NDArray[Any]) -> NDArray[np.float64]:
+    """A linear mode's stationary variance at each stage and after the step, over the exact one."""
+    carried, *moments = np.abs(responses(method, z)) ** 2
+    added = sum(moments)
+    return -2 * z.real * (carried * added[-1] / (1 - carried[-1]) + added)
+
+
+@functools.cache
+def _shares() -> list[float]:
+    """The weight of each stage's rate in the result."""
+    units = (np.outer(unit, [1, 0]) for unit in np.diag(chebyshev.program(_STAGES).rates))
+    return [responses(_with_noise(unit), np.zeros(1))[1, -1, 0] for unit in units]
+
+
+@functools.cache
+def program() -> Program:
+    """The stabilised method, whose stages also add multiples of the two moments of the noise.
+
+    Those multiples are fitted by least squares to three demands on a linear mode. Its stationary
+    variance is exact. So is the variance that the stages see on average, which feeds the nonlinear
+    terms. And a slow mode follows the noise's own path.
     """
+    plain = chebyshev.program(_STAGES)
+    z, slow = np.linspace(-DECAY, -0.05, 24), np.linspace(-0.3, 0.3, 5)
+    nodes, quadrature = np.polynomial.legendre.leggauss(8)
+    kernel = np.exp(np.outer(1 - nodes, slow) / 2) * quadrature[:, None] / 2
+    path = np.array([np.ones(8), math.sqrt(3) * nodes]) @ kernel
 
-    def __init__(self, seed: int, shape: tuple[int, ...], interval: float) -> None:
-        self._seed, self._shape, self.interval = seed, shape, interval
+    def misfits(weights: NDArray[np.float64]) -> NDArray[np.float64]:
+        method = _with_noise(weights)
+        *stages, result = variances(method, z)
+        off_path = (responses(method, slow)[1:, -1] - path) * [1, 1, 1000, 1, 1]
+        off_stages = (np.dot(_shares(), stages) - 1) / (30 * z)
+        return np.concatenate([result - 1, off_stages, off_path.ravel()])
 
-    def _normal(self, index: int, position: float, variance: float) -> NDArray[np.float64]:
-        key = (abs(index), index < 0, round(position / _FINEST))
-        bits = np.random.SFC64(np.random.SeedSequence(self._seed, spawn_key=key))
-        return np.random.Generator(bits).normal(0, math.sqrt(variance * self.interval), self._shape)
-
-    def values(self, index: int, positions: list[float]) -> Iterator[NDArray[np.float64] | float]:
-        """The path since the start of interval `index`, at rising positions from 0 to 1 in it."""
-        whole = self._normal(index, 1.0, 1.0)
-        for position in positions:
-            low, high = 0.0, 1.0
-            at_low: NDArray[np.float64] | float = 0.0
-            at_high = whole
-            while low < position < high and high - low > _FINEST:
-                middle = (low + high) / 2
-                at_middle = (at_low + at_high) / 2 + self._normal(index, middle, (high - low) / 4)
-                if position < middle:
-                    high, at_high = middle, at_middle
-                else:
-                    low, at_low = middle, at_middle
-            if position in (low, high):
-                yield at_low if position == low else at_high
-            else:
-                yield at_low + (at_high - at_low) * ((position - low) / (high - low))
+    weights = (
+        np.outer(plain.rates, [1, math.sqrt(3)]) * np.c_[np.ones(_STAGES), 2 * plain.times - 1]
+    )
+    weights = weights.ravel()
+    for _ in range(12):  # the method of Gauss and Newton
+        nudges = 1e-5 * np.eye(len(weights))
+        slopes = np.array([misfits(weights + d) - misfits(weights - d) for d in nudges]).T / 2e-5
+        weights = weights - np.linalg.lstsq(slopes, misfits(weights))[0]
+    return _with_noise(weights)
 
 
 class Stochastic(Stepper):
-    """Noise-free flow, with the noise of each half step added at that half's Gauss point.
+    """Fourth-order steps that take in the mean and the slope of the noise over each step.
 
-    That is Gauss quadrature of the covariance, so the variance of a linear mode with decay rate r
-    is off by about (2 r h)^4 / 4320. Steps keep r h below 1 even for the shortest waves, and
-    shrink further with the fourth root of a `tol` below 1e-4.
+    The length of a step follows from the fastest rates and from the noise's strength, with no
+    estimate of its error. It shrinks with the fourth root of a `tol` below 1e-4.
     """
 
     name = "stochastic"
     order = 4
 
-    def __init__(self, space: Space, tol: float) -> None:
+    def __init__(self, space: Backend, tol: float) -> None:
         super().__init__(space, tol)
         self._radius = float(np.abs(space.spectrum).max())
-        # A power of two, so that round output times fall between steps.
-        interval = 2.0 ** math.floor(-math.log2(self._radius + 2))
-        self._step = interval / 2 ** min(6, max(0, math.ceil(math.log2(1e-4 / tol) / 4 - 1e-9)))
-        shape = space.planes(STATE).shape
-        self._path = BrownianPath(space.equation.seed or 0, shape, interval)
-        self._strength = np.sqrt(space.equation.noise / space.grid.cell_volumes)
-        if np.ptp(self._strength) == 0:
-            self._strength = self._strength.flat[0]
+        self._refinement = refinement(tol, bool(space.equation.noise))
+        interval = 2.0 ** math.floor(math.log2(DECAY / (self._radius + 2.4)))
+        self._noise = StepNoise(space, min(interval, 1 / 8))
+        self._longest = self._noise.interval
+        while space.equation.noise and not self._is_accurate(self._longest):
+            self._longest /= 2
+
+    def _is_accurate(self, h: float) -> bool:
+        """Whether steps of length h give the modes of a saturated field their variance.
+
+        The fit holds on the real axis only, so modes that oscillate may need shorter steps. So may
+        strong noise: its variance <a^2> lowers the growth rate by 3 <a^2>, and the stages must
+        get that right to 1e-3.
+        """
+        rates = np.minimum(self.space.spectrum.real, 0) - 1 + 1j * self.space.spectrum.imag
+        *stages, result = variances(program(), h * rates)
+        exact = np.max(self._noise.strength) ** 2 / (-2 * rates.real)
+        shift = 3 * np.mean(exact * np.abs(np.dot(_shares(), stages) - 1))
+        is_right = np.abs(result - 1).max() <= _VARIANCE_ERROR and shift <= 1e-3
+        return bool(is_right) or h < self._noise.interval / 100
+
+    def first_step(self, t: float, amplitude: float) -> float:
+        return math.inf
 
     def longest_step(self, t: float, amplitude: float) -> float:
-        return (math.floor(t / self._step + 1e-6) + 1) * self._step - t
+        local = self.space.local_bound(t, amplitude)
+        rate = max(local / _LOCAL, (self._radius + local) / DECAY, 1 / self._longest)
+        return self._refinement / rate
 
-    def _flow(self, t: float, h: float, amplitude: float) -> float:
-        """Carry slot STATE on without noise, in pieces short enough for the local term."""
-        while h > 0:
-            rate = self.space.local_rate(t, amplitude)
-            piece = min(h, 0.25 / rate) if rate > 0 else h
-            if not t + piece > t and piece < h:
-                return math.nan
-            _, amplitude = self.space.run(chebyshev.program(5), t, piece)
-            self.space.swap()
-            t, h = t + piece, h - piece
-        return amplitude
+    def length(self, t: float, wanted: float, left: float) -> float:
+        return min(self._noise.fitting(t, wanted), left)
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
-        space, interval = self.space, self._path.interval
-        start = space.planes(STATE).copy()
-        index = math.floor((t + h / 2) / interval)
-        positions = [min(max((t + x * h) / interval - index, 0.0), 1.0) for x in (0, 0.5, 1)]
-        path = self._path.values(index, positions)
-        before, elapsed = next(path), 0.0
-        for point, after in zip((_GAUSS * h, (1 - _GAUSS) * h), path, strict=True):
-            amplitude = self._flow(t + elapsed, point - elapsed, amplitude)
-            space.planes(STATE)[...] += self._strength * (after - before)
-            before, elapsed = after, point
-        amplitude = self._flow(t + elapsed, h - elapsed, amplitude)
-        space.planes(TRIAL)[...] = start
-        space.swap()
-        return 0.0, amplitude
+        if not self.space.equation.noise:
+            return 0.0, self.space.run(chebyshev.program(_STAGES), t, h)[1]
+        self._noise.draw(t, h)
+        return 0.0, self.space.run(program(), t, h)[1]

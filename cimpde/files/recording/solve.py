@@ -19,7 +19,6 @@ from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution, SolverError, solve
 from cimpde.continuum.solver import frame_times
-from cimpde.continuum.stored_bc import NotStored, bc_from_data
 from discrete.support.checks import number
 
 from ..storage.stored_solution import describe, rebuild, stacked
@@ -99,9 +98,11 @@ class SolveRecorder(Recorder):
             self.settings["t_end"] = number("t_end", t_end, at_least=self._now, hint=hint)
         text = self.settings["equation"]
         stored = json.loads(text)
-        lost = stored["reaction"] is None or isinstance(bc_from_data(stored["bc"]), NotStored)
+        lost = Equation.from_dict(stored).lost
         if equation is not None:
-            if not isinstance(equation, Equation) or equation.to_dict() != stored:
+            if not isinstance(equation, Equation) or not equation.matches(
+                Equation.from_dict(stored)
+            ):
                 raise ValueError(f"equation must be the one that this solve began with: {text}.")
             self._equation = equation
         elif self._equation is None and lost:

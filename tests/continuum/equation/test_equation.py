@@ -26,21 +26,21 @@ def test_an_equation_comes_back_from_json_and_from_another_process(smooth, equat
         np.testing.assert_array_equal(cimpde.solve(field, 1, equation=copy).final.data, expected)
 
 
-def test_functions_and_expressions_never_come_from_a_file():
+def test_functions_and_unmarked_text_never_come_from_a_file():
     field = pde.ScalarField(pde.UnitGrid(8))
     scheduled = Equation.from_dict(cimpde.GinzburgLandau(growth_rate=np.cos).to_dict())
     with pytest.raises(ValueError, match="function of time"):
         cimpde.solve(field, 1, equation=scheduled)
     for bc in ({"value": "2 - 1"}, {"value_expression": "t"}):
-        written = cimpde.GinzburgLandau(bc).to_dict()
-        for data in (written, {**written, "bc": bc}):
+        lost = cimpde.GinzburgLandau({"value_expression": lambda *_: 1.0}).to_dict()
+        for data in (lost, {**lost, "bc": bc}):
             with pytest.raises(ValueError, match="files do not hold"):
                 cimpde.solve(field, 1, equation=Equation.from_dict(data))
 
 
 @pytest.mark.parametrize(
     ("terms", "message"),
-    [({2: -1}, "without bound"), ({2: 1, 4: 0.1}, "order 4"), ({7: 1}, "up to order 6")],
+    [({2: -1}, "without bound"), ({2: 1, 4: 0.1}, "order 4"), ({9: 1}, "up to order 8")],
 )
 def test_ill_posed_symbols_are_refused(terms, message):
     with pytest.raises(ValueError, match=message):

@@ -5,9 +5,9 @@ import pde
 import pytest
 
 import cimpde
-from cimpde.continuum import Equation, stencils
-from cimpde.continuum.integrator import make_space
-from cimpde.continuum.space import STATE, TRIAL
+from cimpde.continuum import Equation
+from cimpde.continuum.backends import STATE, TRIAL, make_backend
+from cimpde.continuum.backends.stencil.weights import weights
 from cimpde.continuum.steppers import chebyshev
 
 CORRECTED = Equation(
@@ -21,14 +21,14 @@ def twin_rate(equation, grid, a):
     for axis, terms in enumerate(equation.terms(grid.dim)):
         mode = "wrap" if grid.periodic[axis] else "symmetric"
         index = np.pad(np.arange(grid.shape[axis]), 4, mode=mode)
-        for k, weight in enumerate(stencils.weights(terms, grid.discretization[axis])):
+        for k, weight in enumerate(weights(terms, grid.discretization[axis])):
             rate = rate + weight * a.take(index[k : k + grid.shape[axis]], axis)
     return rate
 
 
 def rate_of(field, equation):
-    space = make_space(field, equation)
-    planes = space.rate(space.planes(STATE).copy(), 0.0)
+    backend = make_backend(field, equation)
+    planes = backend.rate(backend.planes(STATE).copy(), 0.0)
     return planes[0] + 1j * planes[1] if field.is_complex else planes[0]
 
 
@@ -53,9 +53,9 @@ def test_a_whole_step_matches_its_twin(smooth, shape, dtype):
     for k, (source, target) in enumerate(zip(method.sources, method.targets, strict=True)):
         rate = 0.3 * method.rates[k] * twin_rate(equation, grid, slots[source])
         slots[target] = np.tensordot(method.weights[k], slots, 1) + rate
-    space = make_space(field, equation)
-    error, amplitude = space.run(method, 0.0, 0.3)
-    space.read(field.data, TRIAL)
+    backend = make_backend(field, equation)
+    error, amplitude = backend.run(method, 0.0, 0.3)
+    backend.read(field.data, TRIAL)
     np.testing.assert_allclose(field.data, slots[TRIAL], atol=1e-12)
     assert amplitude == pytest.approx(np.abs(slots[TRIAL]).max())
     assert error == pytest.approx(np.abs(np.tensordot(method.errors, slots, 1).view(float)).max())
@@ -113,7 +113,7 @@ def test_boundaries_mixed_by_axis():
 
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_threads_change_no_bit(smooth, monkeypatch, dtype):
-    monkeypatch.setattr("cimpde.continuum.stencil_space._CELLS_PER_THREAD", 100)
+    monkeypatch.setattr("cimpde.continuum.backends.stencil.backend._CELLS_PER_THREAD", 100)
     field = smooth(pde.CartesianGrid([(0, 20), (0, 10)], (41, 23), [True, False]), dtype)
     results = []
     for count in ("1", "3"):

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -27,14 +27,19 @@ def _unit_weights(order: int) -> NDArray[np.float64]:
     return np.array(result)
 
 
-def weights(terms: Mapping[int, float], spacing: float) -> NDArray[np.float64]:
+def weights(terms: Mapping[int, complex], spacing: float) -> NDArray[Any]:
     """Weights at OFFSETS of the sum of terms[n] times the n-th derivative."""
-    total = np.zeros(len(OFFSETS))
+    total = np.zeros(len(OFFSETS), np.result_type(float, *terms.values()))
     for order, coefficient in terms.items():
         total += coefficient / spacing**order * _unit_weights(order)
     return total
 
 
-def symbol(stencil: NDArray[np.float64], samples: int = 33) -> NDArray[Any]:
-    """Eigenvalues of a stencil, from the uniform mode to the shortest wave."""
-    return np.exp(1j * np.outer(np.linspace(0, np.pi, samples), OFFSETS)) @ stencil
+def spectrum(stencils: Sequence[NDArray[Any]]) -> NDArray[np.complex128]:
+    """Samples of the eigenvalues of a sum of stencils, one along each axis."""
+    total = np.zeros(1, complex)
+    for stencil in stencils:
+        lowest = -np.pi if np.iscomplexobj(stencil) else 0  # else -k has the conjugate eigenvalue
+        k = np.linspace(lowest, np.pi, (33, 17, 9)[len(stencils) - 1])
+        total = np.add.outer(total, np.exp(1j * np.outer(k, OFFSETS)) @ stencil).ravel()
+    return total

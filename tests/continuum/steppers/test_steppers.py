@@ -5,39 +5,39 @@ from scipy.integrate import solve_ivp
 
 import cimpde
 from cimpde.continuum import Equation
-from cimpde.continuum.integrator import make_space
-from cimpde.continuum.space import STATE
+from cimpde.continuum.backends import STATE, make_backend
 from cimpde.continuum.steppers import STEPPERS, Radau, Stochastic, chebyshev
 from cimpde.continuum.steppers.stabilised import STAGE_COUNTS
-from cimpde.continuum.steppers.stochastic import BrownianPath
 
 
 @pytest.fixture
-def problem(smooth):
+def problem(smooth, request):
     """A mild complex problem with a varying pump, and its solution at t = 1 by SciPy."""
     field = smooth(pde.CartesianGrid([(0, 12)], 10, periodic=True), complex)
-    space = make_space(field, cimpde.GinzburgLandau(growth_rate=lambda t: 1 + 0.5 * np.sin(2 * t)))
-    start = space.planes(STATE).copy()
+    equation = cimpde.GinzburgLandau(growth_rate=lambda t: 1 + 0.5 * np.sin(2 * t))
+    kind = request.node.callspec.params.get("kind")
+    backend = make_backend(field, equation, kind=kind and kind.backend_kind)
+    start = backend.planes(STATE).copy()
 
     def rate(t, y):
-        return space.rate(y.reshape(start.shape), t).ravel()
+        return backend.rate(y.reshape(start.shape), t).ravel()
 
     exact = solve_ivp(rate, (0, 1), start.ravel(), "DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
 
     def error(step, count):
-        space.planes(STATE)[...] = start
+        backend.planes(STATE)[...] = start
         for k in range(count):
             step(k / count, 1 / count)
-            space.swap()
-        return np.abs(space.planes(STATE).ravel() - exact).max()
+            backend.swap()
+        return np.abs(backend.planes(STATE).ravel() - exact).max()
 
-    return space, error
+    return backend, error
 
 
 @pytest.mark.parametrize("kind", STEPPERS)
 def test_each_stepper_has_its_declared_order(problem, kind):
-    space, error = problem
-    stepper = kind(space, 1e-12)
+    backend, error = problem
+    stepper = kind(backend, 1e-12)
 
     def step(t, h):
         stepper.step(t, h, 1.0)
@@ -47,10 +47,10 @@ def test_each_stepper_has_its_declared_order(problem, kind):
 
 @pytest.mark.parametrize("stages", STAGE_COUNTS)
 def test_every_stage_count_is_fourth_order_and_damps_its_whole_interval(problem, stages):
-    space, error = problem
+    backend, error = problem
 
     def step(t, h):
-        space.run(chebyshev.program(stages), t, h)
+        backend.run(chebyshev.program(stages), t, h)
 
     assert np.log2(error(step, 16) / error(step, 32)) == pytest.approx(4, abs=0.3)
     z = -np.linspace(0.2, chebyshev.reach(stages), 4000) + 0j
@@ -68,11 +68,11 @@ def test_newton_converges_at_once_so_the_banded_jacobian_is_right(smooth, cells,
         else "auto_periodic_neumann"
     )
     equation = Equation([1, -1, 0.05], {1: 0.3, 2: 0.5}, bc=bc)
-    space = make_space(smooth(grid, dtype), equation)
-    a = space.planes(STATE).copy()
+    backend = make_backend(smooth(grid, dtype), equation)
+    a = backend.planes(STATE).copy()
     direction = np.random.default_rng(0).normal(size=a.shape)
-    slope = (space.rate(a + 1e-6 * direction, 0) - space.rate(a - 1e-6 * direction, 0)) / 2e-6
-    solved = Radau(space, 1e-4)._filter.solve(
+    slope = (backend.rate(a + 1e-6 * direction, 0) - backend.rate(a - 1e-6 * direction, 0)) / 2e-6
+    solved = Radau(backend, 1e-4)._filter.solve(
         np.array([[5.0]]), a[None], [0], (5 * direction - slope)[None]
     )
     np.testing.assert_allclose(solved[0], direction, atol=1e-7)
@@ -92,15 +92,6 @@ def test_waves_keep_their_exact_speed_and_decay(terms):
     final = cimpde.solve(wave, 40, equation=Equation([0], terms), tol=1e-6).final
     factor = np.exp(40 * sum(c * 0.25j**order for order, c in terms.items()))
     np.testing.assert_allclose(final.data, factor * wave.data, atol=2e-5)
-
-
-def test_brownian_increments_are_independent_with_the_variance_of_their_length():
-    positions = [0, 0.13, 0.5, 0.77, 0.8, 1]
-    path = BrownianPath(5, (40_000,), 0.25)
-    first, second = (np.broadcast_arrays(*path.values(index, positions)) for index in (3, 4))
-    lengths = 0.25 * np.tile(np.diff(positions), 2)
-    steps = np.vstack([np.diff(first, axis=0), np.diff(second, axis=0)]) / np.sqrt(lengths)[:, None]
-    np.testing.assert_allclose(np.cov(steps), np.eye(10), atol=0.035)
 
 
 @pytest.mark.parametrize(("spacing", "t_end"), [(0.5, 4.0), (0.5, 4.03), (1.0, 4.3)])

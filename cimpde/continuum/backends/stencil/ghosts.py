@@ -1,0 +1,224 @@
+"""Boundary conditions as rules that fill the ghost cells around a grid.
+
+A periodic ghost copies the far side, and a no-flux ghost its mirror image: both keep the order of
+the stencil. At a fixed value v the field is mirrored about v, and bent as the equation demands
+there, since a_t = 0 gives the normal second derivative. That is fourth order, and exact for v = 0
+without a bias.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pde
+from numpy.typing import NDArray
+from pde.grids.boundaries.local import DirichletBC, NeumannBC
+
+from ...equation import Equation
+from ...equation.boundaries import conditions
+from ...equation.coefficients import Cells
+from ..base import Declined
+from .weights import OFFSETS, REACH
+
+
+def _boundaries(grid: Any, equation: Equation) -> Any:
+    boundaries = conditions(grid, equation.bc)
+    if not isinstance(grid, pde.CartesianGrid) or grid.dim > 3:
+        raise Declined(f"a {grid.dim}D {type(grid).__name__}")
+    if not hasattr(boundaries, "__iter__"):
+        raise Declined("boundaries set by a function")
+    return boundaries
+
+
+def twists_of(grid: Any, equation: Equation, boundaries: Any = None) -> list[float]:
+    """The equation's twist along each axis, with pi more where py-pde's side is anti-periodic."""
+    axes = zip(equation.twists(grid), boundaries or _boundaries(grid, equation), strict=True)
+    return [twist + math.pi * getattr(axis, "flip_sign", False) for twist, axis in axes]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """What lies beyond the two ends of one axis.
+
+    Attributes:
+        image: For each cell of the axis with its ghosts, the cell whose value it takes.
+        factor: What that value is multiplied by.
+        fixed: The fixed values on the low and on the high side, or None.
+    """
+
+    image: NDArray[np.int64]
+    factor: NDArray[np.complex128]
+    fixed: tuple[NDArray[Any] | None, ...]
+
+    def entries(self, stencil: NDArray[Any]) -> tuple[Any, Any, Any]:
+        """The rows, columns and values of the stencil's matrix. Repeated entries add up."""
+        rows = np.arange(len(self.image) - 2 * REACH)[:, None]
+        neighbours = rows + OFFSETS + REACH
+        return rows + 0 * OFFSETS, self.image[neighbours], stencil * self.factor[neighbours]
+
+
+def axes_of(grid: Any, equation: Equation) -> list[Axis]:
+    """Describe each axis, if the kernels cover all its sides."""
+    boundaries = _boundaries(grid, equation)
+
+    def fixed_values(side: Any) -> NDArray[Any] | None:
+        if type(side) in (NeumannBC, DirichletBC) and not side.value_is_linked:
+            if type(side) is NeumannBC and not np.any(side.value):
+                return None
+            if type(side) is DirichletBC and grid.shape[side.axis] >= REACH:
+                face = np.broadcast_to(side.value, np.delete(grid.shape, side.axis))
+                return np.expand_dims(face, side.axis)
+        raise Declined(f"a boundary of the kind {side.names[0]!r} along {grid.axes[side.axis]}")
+
+    axes = []
+    twists = twists_of(grid, equation, boundaries)
+    for size, boundary, twist in zip(grid.shape, boundaries, twists, strict=True):
+        turns, image = np.divmod(np.arange(-REACH, size + REACH), size)
+        fixed: tuple[Any, ...] = (None, None)
+        if boundary.periodic:
+            factor = np.exp(1j * twist * turns)
+            factor = factor.real.round() + 0j if abs(math.sin(twist)) <= 1e-9 else factor
+        else:
+            fixed = (fixed_values(boundary.low), fixed_values(boundary.high))
+            image = np.where(turns % 2, size - 1 - image, image)
+            is_fixed = ((turns < 0) & (fixed[0] is not None)) | (
+                (turns > 0) & (fixed[1] is not None)
+            )
+            factor = np.where(is_fixed, -1 + 0j, 1)
+        axes.append(Axis(image, factor, fixed))
+    return axes
+
+
+class _FixedSide:
+    """The shifts s of the ghosts g = s - a at one side with fixed values."""
+
+    def __init__(
+        self, equation: Equation, cells: Cells, axis: int, high: bool, values: Any
+    ) -> None:
+        grid = cells.grid
+        self._axis, self._high = axis, high
+        beside = cells.along(axis, slice(-2, None) if high else slice(0, 2))
+        self._terms, self._shape = equation.local_terms(beside), beside.shape
+        diffusion = [orders.get(2, 0.0) for orders in equation.terms(grid.dim)]
+        along = sum(
+            diffusion[other] * _curvature(values, grid, other)
+            for other in range(grid.dim)
+            if other != axis
+        )
+        face = cells.along(axis, slice(None))
+        self._values, self._along = face.cut("bc", values), face.cut("bc", along + 0 * values)
+        depth = np.arange(REACH)[:: 1 if high else -1]
+        distance = (depth + 0.5) * grid.discretization[axis]
+        bend = (
+            -(distance**2) / diffusion[axis]
+            if diffusion[axis] and diffusion[axis].real >= 0
+            else 0 * distance
+        )
+        self._bend = bend.reshape([-1 if other == axis else 1 for other in range(grid.dim)])
+
+    def shifts(self, t: float) -> NDArray[Any]:
+        rates = np.broadcast_to(
+            sum(term.rate(self._values, t) for term in self._terms), self._shape
+        )
+        nearest, second = np.split(rates, 2, self._axis)[:: -1 if self._high else 1]
+        local = nearest + (nearest - second) / 2  # with the coefficients at the side itself
+        return (2 * self._values + self._bend * (local + self._along)).ravel()
+
+
+def _curvature(values: NDArray[Any], grid: Any, axis: int) -> NDArray[Any]:
+    """Second derivative of fixed values along their side; zero at a jump, where there is none."""
+    values = np.moveaxis(values, axis, 0)
+    ends = [(2, 2)] + [(0, 0)] * (values.ndim - 1)
+    if grid.periodic[axis]:
+        second = np.diff(np.pad(values, ends, mode="wrap"), 2, axis=0)
+    elif len(values) > 2:
+        second = np.pad(np.diff(values, 2, axis=0), ends, mode="reflect", reflect_type="odd")
+    else:
+        second = np.pad(0 * values, ends)[1:-1]
+    before, here, after = second[:-2], second[1:-1], second[2:]
+    smooth = np.abs(before + after - 2 * here) <= np.abs(before) + np.abs(after)
+    return np.moveaxis(np.where(smooth, here, 0), 0, axis) / grid.discretization[axis] ** 2
+
+
+class Ghosts:
+    """Rules on the flat indices of a padded plane, where a cell is at origin + index . strides.
+
+    If `cells` are only some rows of the grid, the ghosts that other rows fill get no rule.
+
+    Attributes:
+        copies: Rows of (ghost, source, count), for runs of ghosts that copy a run of cells.
+        others: Rows of (ghost, source), for ghosts that are shift + factor * source.
+        factors: One for each of `others`.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        cells: Cells,
+        axes: Sequence[Axis],
+        origin: int,
+        strides: Sequence[int],
+    ) -> None:
+        copies, others, factors = (
+            [np.zeros((0, 2), int)],
+            [np.zeros((0, 2), int)],
+            [np.zeros(0, complex)],
+        )
+        self._sides: list[_FixedSide | int] = []
+        places = [
+            np.arange(size) * stride for size, stride in zip(cells.shape, strides, strict=True)
+        ]
+        for number, axis in enumerate(axes):
+            whole = range(cells.grid.shape[number])
+            own = whole[cells.slices[number]]
+            for high, outside in enumerate((np.arange(-REACH, 0), len(whole) + np.arange(REACH))):
+                is_inner = own.stop < whole.stop if high else own.start > 0
+                if is_inner or (own != whole and cells.grid.periodic[number]):
+                    continue
+                pairs = np.stack(
+                    [
+                        origin
+                        + sum(
+                            np.ix_(
+                                *places[:number],
+                                (at - own.start) * strides[number],
+                                *places[number + 1 :],
+                            )
+                        )
+                        for at in (outside, axis.image[outside + REACH])
+                    ],
+                    axis=-1,
+                )
+                factor, values = axis.factor[outside + REACH], axis.fixed[high]
+                if np.all(factor == 1):
+                    copies.append(pairs.reshape(-1, 2))
+                    continue
+                others.append(pairs.reshape(-1, 2))
+                shape = [-1 if other == number else 1 for other in range(len(axes))]
+                factors.append(np.broadcast_to(factor.reshape(shape), pairs.shape[:-1]).ravel())
+                side = (
+                    None
+                    if values is None
+                    else _FixedSide(equation, cells, number, bool(high), values)
+                )
+                self._sides.append(side or len(factors[-1]))
+        self.copies = _runs(np.concatenate(copies))
+        self.others, self.factors = (
+            np.concatenate(others).astype(np.uint64),
+            np.concatenate(factors),
+        )
+
+    def shifts(self, t: float) -> NDArray[np.complex128]:
+        """One for each of `others`, at time `t`."""
+        parts = (
+            np.zeros(side) if isinstance(side, int) else side.shifts(t) for side in self._sides
+        )
+        return np.concatenate([np.zeros(0, complex), *parts])
+
+
+def _runs(pairs: NDArray[np.int64]) -> NDArray[np.uint64]:
+    """Rows of (ghost, source, count), from pairs of which many follow on from the one before."""
+    starts = np.flatnonzero(np.any(np.diff(pairs, axis=0, prepend=-2) != 1, axis=1))
+    return np.column_stack([pairs[starts], np.diff(starts, append=len(pairs))]).astype(np.uint64)

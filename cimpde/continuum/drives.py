@@ -1,0 +1,68 @@
+"""Keeps steps from passing over a short change of a coefficient or of a boundary value."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .backends import Backend
+from .backends.base import Drive
+
+_MOST_SAMPLES = 1000  # in one step
+_MOST_VALUES = 1_000_000  # in memory at once
+
+
+def _quartic(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The weights of five evenly spaced values in their polynomial, at points from 0 to 1."""
+    powers = np.arange(5)
+    return points[:, None] ** powers @ np.linalg.inv((powers[:, None] / 4) ** powers)
+
+
+class Drives:
+    """Everything in a backend's rate that changes with time.
+
+    Attributes:
+        longest_step: A limit that keeps the number of samples in one step moderate.
+    """
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        schedules = [schedule for drive in backend.drives for schedule in drive.schedules]
+        self._corners = np.unique(np.concatenate([[], *(np.ravel(s.corners) for s in schedules)]))
+        self.longest_step = _MOST_SAMPLES * min((s.resolution for s in schedules), default=math.inf)
+
+    def next_corner(self, t: float) -> float:
+        """The first corner after t, by more than a rounding error."""
+        if not len(self._corners):
+            return math.inf
+        place = self._corners.searchsorted(t + 1e-12 * max(1.0, abs(t)))
+        return float(self._corners[place]) if place < len(self._corners) else math.inf
+
+    def error(self, t: float, h: float, amplitude: float) -> float:
+        """How much of their effect on a field of this amplitude a step's few stages could miss."""
+        if not self._backend.drives:
+            return 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors = (self._error(drive, t, h, amplitude) for drive in self._backend.drives)
+            return self._backend.overall(h * sum(errors))
+
+    def _error(self, drive: Drive, t: float, h: float, amplitude: float) -> float:
+        """The fourth difference of five samples, plus the mean misfit of their quartic to all."""
+
+        def sampled(points: NDArray[np.float64]) -> Any:
+            # The ends are moved in a little, since a jump on a corner belongs to neither step.
+            times = t + h * np.clip(points, 1e-9, 1 - 1e-9)
+            return drive.sample(amplitude, times.reshape(-1, *[1] * self._backend.grid.num_axes))
+
+        nodes = sampled(np.arange(5) / 4)
+        error = np.abs(np.tensordot([1, -4, 6, -4, 1], nodes, 1)) / 4
+        count = math.ceil(h / min(schedule.resolution for schedule in drive.schedules))
+        if count > 4:
+            points = (np.arange(count) + 0.5) / count
+            for part in np.array_split(
+                points, min(count, math.ceil(count * error.size / _MOST_VALUES))
+            ):
+                misfit = sampled(part) - np.tensordot(_quartic(part), nodes, 1)
+                error = error + np.abs(misfit).sum(axis=0) / count
+        return float(np.max(error))

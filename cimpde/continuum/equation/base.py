@@ -1,0 +1,245 @@
+"""An equation is a sum of terms, with boundary conditions and noise."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from discrete.support.checks import finite_array, integer, number, one_of
+
+from . import stored
+from .coefficients import Cells, Schedule
+from .plain_data import lost_error
+from .pypde_equation import PyPdeEquation
+from .terms import TERMS, LinearTerm, LocalTerm, Term
+from .terms.derivatives import Orders
+
+
+class Equation(PyPdeEquation):
+    """An equation of Ginzburg-Landau type for a real or complex field a, as a py-pde equation.
+
+        a_t = a sum_j reaction[j] |a|^(2j) + parametric conj(a) + bias
+              + sum_axes sum_n derivatives[axis][n] d^n a/dx^n + [symbol(k)] a + xi
+
+    To add a term of your own, subclass it and add to the result of `evolution_rate`.
+
+    Args:
+        reaction: The coefficients, or a function of time that returns them. Each may be complex,
+            and may vary like the `growth_rate` of `GinzburgLandau`.
+        derivatives: One mapping from order (1 to 8) to coefficient per axis, or one for all axes.
+        symbol: A further linear rate for each mode exp(i k x) of a periodic box: a function
+            symbol(k), symbol(kx, ky) or symbol(kx, ky, kz) of arrays, or a text in those names.
+        bc: Boundary conditions, as py-pde spells them.
+        twist: The phase by which the field turns once round each periodic axis:
+            a(x + L) = exp(i twist) a(x). One number for all axes, or one for each.
+        noise: Strength of the white noise xi. In each quadrature,
+            <xi(x, t) xi(x', t')> = noise delta(x - x') delta(t - t').
+        seed: Fixes the noise as a function of cell and time. Drawn and recorded if None.
+        max_amplitude: The largest |a| for which `reaction` holds.
+        complex_valued: Whether a real field is to become complex, even if no term makes it so.
+        name: What tables and figures call the equation.
+        **terms: `parametric` and `bias`, as for `GinzburgLandau`.
+    """
+
+    def __init__(
+        self,
+        reaction: Any,
+        derivatives: Mapping[int, complex] | Sequence[Mapping[int, complex]],
+        *,
+        symbol: Any = None,
+        bc: Any = "auto_periodic_neumann",
+        twist: float | Sequence[float] = 0.0,
+        noise: float = 0.0,
+        seed: int | None = None,
+        max_amplitude: float = math.inf,
+        complex_valued: bool = False,
+        name: str = "custom",
+        **terms: Any,
+    ) -> None:
+        super().__init__()
+        given = {"reaction": reaction, "derivatives": derivatives, "symbol": symbol, **terms}
+        self._terms = {
+            keyword: TERMS[one_of("A term of Equation", keyword, TERMS)](value)
+            for keyword, value in given.items()
+        }
+        self.bc, self.twist, self.noise, self.seed = bc, twist, noise, seed
+        self.max_amplitude, self.name = max_amplitude, name
+        self.complex_valued = self.complex_valued or bool(complex_valued)
+        self.noise_stream = stored.NOISE_STREAM
+        self.lost_subclass = False  # True if it was read from the file of a subclass's equation
+        self._check()
+
+    def _check(self) -> None:
+        self.noise = number("noise", self.noise, at_least=0)
+        if self.seed is not None:
+            self.seed = integer("seed", self.seed, at_least=0)
+        elif self.noise:
+            self.seed = int(np.random.default_rng().integers(2**53))
+        self.rng = np.random.default_rng(self.seed)
+        twist = finite_array("twist", self.twist).tolist()
+        self.twist = tuple(twist) if isinstance(twist, list) else twist
+        if self.max_amplitude != math.inf:
+            number("max_amplitude", self.max_amplitude, above=0)
+        if type(self).explicit_time_dependence is None:
+            self.explicit_time_dependence = bool(self.schedules) or self.overrides_rate
+
+    @property
+    def reaction(self) -> Any:
+        return self._terms["reaction"].value
+
+    @property
+    def derivatives(self) -> Any:
+        return self._terms["derivatives"].value
+
+    def __getattr__(self, name: str) -> Any:
+        """The value of every other term is an attribute too."""
+        if name in vars(self).get("_terms", ()):
+            return self._terms[name].value
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A new value makes a new term; but a subclass with its own rate may have its own bias."""
+        is_ours = name in ("reaction", "derivatives") or not self.overrides_rate
+        if name in TERMS and is_ours and "_terms" in vars(self):
+            self._terms = {**self._terms, name: TERMS[name](value)}
+        else:
+            super().__setattr__(name, value)
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other values for some arguments of `Equation`."""
+        other = copy.copy(self)
+        other.diagnostics = {}
+        for name, value in changes.items():
+            if one_of("An argument of Equation", name, [*TERMS, *stored.SETTINGS]) in TERMS:
+                other._terms = {**other._terms, name: TERMS[name](value)}
+            else:
+                setattr(other, name, value)
+        if "seed" in changes:
+            other.noise_stream = stored.NOISE_STREAM
+        other._check()
+        return other
+
+    def in_frame(self, velocity: float | Sequence[float]) -> Self:
+        """The equation in a frame that moves at `velocity`: one number for all axes, or one each.
+
+        That adds velocity . grad(a). Coefficients that vary in space move along with the frame.
+        """
+
+        def moved(orders: Orders, speed: Any) -> Orders:
+            return {**orders, 1: orders.get(1, 0.0) + speed}
+
+        speeds, derivatives = np.asarray(velocity, float), self.derivatives
+        if speeds.ndim == 0 and isinstance(derivatives, dict):
+            return self.replace(derivatives=moved(derivatives, speeds))
+        axes = self.terms(len(speeds) if speeds.ndim else len(derivatives))
+        return self.replace(derivatives=[*map(moved, axes, np.broadcast_to(speeds, len(axes)))])
+
+    def __repr__(self) -> str:
+        return f"<{self.name} equation: a_t = {self.expression}>"
+
+    @property
+    def summands(self) -> list[Term]:
+        """The terms that are not zero, the local ones first."""
+        present = (term for term in self._terms.values() if not term.is_zero)
+        return sorted(present, key=lambda term: isinstance(term, LinearTerm))
+
+    @property
+    def expression(self) -> str:
+        """The right-hand side as text."""
+        parts = [term.text() for term in self.summands]
+        if self.overrides_rate or self.lost_subclass:
+            parts.append("what the subclass adds")
+        if self.noise:
+            parts.append(f"noise of strength {self.noise:.6g}")
+        return " + ".join(filter(None, parts)).replace("+ -", "- ")
+
+    def local_terms(self, cells: Cells) -> list[LocalTerm]:
+        """The local terms, with their coefficients at `cells`."""
+        if self.lost_subclass:
+            raise lost_error("the evolution_rate of a subclass")
+        return [term.on(cells) for term in self.summands if isinstance(term, LocalTerm)]
+
+    @property
+    def linear_terms(self) -> list[LinearTerm]:
+        """The terms that couple cells."""
+        return [term for term in self.summands if isinstance(term, LinearTerm)]
+
+    def reaction_at(self, t: float) -> NDArray[Any]:
+        """The coefficients of `reaction` at time `t`, if they are uniform: at least two."""
+        values = self.reaction(t) if callable(self.reaction) else self.reaction
+        values = [c(t) if callable(c) else c for c in values]
+        if any(isinstance(c, str) or np.ndim(c) for c in values):
+            raise ValueError(
+                "reaction_at needs coefficients that are numbers or functions of time."
+            )
+        return 1.0 * np.array([*values, 0.0, 0.0][: max(2, len(values))])
+
+    def terms(self, ndim: int) -> list[Orders]:
+        """The derivatives along each of `ndim` axes."""
+        derivatives: Any = self._terms["derivatives"]
+        return derivatives.by_axis(ndim)
+
+    def stiffness(self, spacing: float, ndim: int) -> float:
+        """Roughly the fastest rate of the derivatives along the first axis, at this spacing."""
+        return sum(abs(c) * (2.6 / spacing) ** order for order, c in self.terms(ndim)[0].items())
+
+    def twists(self, grid: Any) -> list[float]:
+        """The twist along each axis of `grid`."""
+        axes = grid.num_axes
+        twists = list(self.twist) if isinstance(self.twist, tuple) else [self.twist] * axes
+        if len(twists) != axes or any(np.logical_and(twists, np.logical_not(grid.periodic))):
+            raise ValueError(
+                f"twist={self.twist} does not fit a grid with periodic={list(grid.periodic)}. "
+                "Give one phase for each axis, and 0 for an axis that is not periodic."
+            )
+        return twists
+
+    @property
+    def schedules(self) -> list[Schedule]:
+        """How closely its terms have to be followed in time."""
+        return [schedule for term in self.summands for schedule in term.schedules]
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether none of its terms depends on time."""
+        return not self.schedules
+
+    @property
+    def is_mirror_symmetric(self) -> bool:
+        """Whether it is sure to stay the same if an axis is reversed."""
+        symmetric = all(term.is_mirror_symmetric for term in self.summands)
+        return symmetric and not np.any(self.twist) and not self.overrides_rate
+
+    def makes_complex(self, grid: Any, t: float) -> bool:
+        """Whether a real field on `grid` gets an imaginary part at time `t`."""
+        return (
+            any(abs(math.sin(twist)) > 1e-9 for twist in self.twists(grid))
+            or any(term.is_complex(t) for term in self.local_terms(Cells(grid)))
+            or any(term.is_complex(grid) for term in self.linear_terms)
+        )
+
+    @property
+    def lost(self) -> str:
+        """What a file cannot hold of this equation, in words; empty if it holds all."""
+        return stored.lost_part(self)
+
+    @property
+    def format_version(self) -> int:
+        """The first version of the file format that holds this equation."""
+        return stored.format_version(self.to_dict())
+
+    def matches(self, other: "Equation") -> bool:
+        """Whether the two agree in all that a file holds of them."""
+        return stored.agree(self.to_dict(), other.to_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The equation as strict JSON. A function has no such form, and becomes None."""
+        return stored.to_data(self)
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> "Equation":
+        """The inverse of `to_dict`. Where a function was lost, solving says so."""
+        return stored.from_data(Equation, data)

@@ -1,0 +1,144 @@
+"""Boundary conditions, as py-pde spells them: on a grid, and as plain data for files.
+
+py-pde would evaluate a value that is given as text. So such text goes to our own parser, and
+py-pde gets the numbers or the function that it stands for.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from pde.grids.boundaries.local import ExpressionBC, registered_boundary_condition_names
+
+from . import plain_data
+from .expressions import Expression
+
+_NAMES = {"periodic", "anti-periodic", *registered_boundary_condition_names()}
+_FIRST_FORMAT = {
+    *("periodic", "anti-periodic", "value", "dirichlet", "derivative", "neumann", "no-flux"),
+    *("mixed", "robin", "curvature", "second_derivative", "extrapolate"),
+}
+_NOT_STORED = "not stored"
+_MARK = 2.0**900  # Its multiples stand in for texts until py-pde has assigned each side its value.
+
+
+class NotStored:
+    """Stands for conditions with a function, which a file did not hold."""
+
+
+def _is_name(text: str, names: set[str] = _NAMES) -> bool:
+    return text.removeprefix("auto_periodic_") in names
+
+
+def _takes_functions(kind: Any) -> bool:
+    known = registered_boundary_condition_names().get(kind) if isinstance(kind, str) else None
+    return known is not None and issubclass(known, ExpressionBC)
+
+
+def _with_texts_replaced(bc: Any, replace: Callable[[str, bool], Any], function: bool) -> Any:
+    """`bc` with `replace(text, whether the condition takes a function)` for each formula."""
+    if isinstance(bc, Mapping):
+        return {
+            key: item
+            if key in ("type", "target")
+            else _with_texts_replaced(
+                item, replace, _takes_functions(key) or _takes_functions(bc.get("type"))
+            )
+            for key, item in bc.items()
+        }
+    if isinstance(bc, list | tuple):
+        return type(bc)(_with_texts_replaced(item, replace, function) for item in bc)
+    return replace(bc, function) if isinstance(bc, str) and not _is_name(bc) else bc
+
+
+def conditions(grid: Any, bc: Any) -> Any:
+    """py-pde's reading of `bc` on `grid`, with its complaints as a ValueError."""
+    if isinstance(bc, NotStored):
+        raise plain_data.lost_error("an expression or a function in its boundary conditions")
+    formulas: dict[float, Expression] = {}
+
+    def replace(text: str, function: bool) -> Any:
+        if not function:
+            formulas[_MARK * (len(formulas) + 1)] = Expression("bc", text, grid.axes)
+            return _MARK * len(formulas)
+        names = ("value", "dx", *grid.axes, "t")
+        formula = Expression("bc", text, names).given({})
+        return lambda *values: formula(**dict(zip(names, values, strict=True)))
+
+    try:
+        spelled = bc if isinstance(bc, str) else _with_texts_replaced(bc, replace, False)
+        result = grid.get_boundary_conditions(spelled)
+    except (ValueError, TypeError, KeyError, RuntimeError) as error:
+        if str(error).startswith("bc"):
+            raise
+        raise ValueError(
+            f"bc={bc!r} does not fit a grid with periodic={list(grid.periodic)}: "
+            f"{str(error).splitlines()[0].split(' Boundary conditions')[0][:200]} "
+            "Try 'auto_periodic_neumann', {'value': 1} on a grid that is not periodic, or "
+            "{'x': 'periodic', 'y': {'derivative': 0}}."
+        ) from error
+    for side in result.boundaries if formulas else ():
+        for attribute in ("value", "const"):
+            value = np.ravel(getattr(side, attribute, 0.0))[0]
+            if formula := formulas.get(value):
+                points = np.moveaxis(grid._boundary_coordinates(side.axis, side.upper), -1, 0)
+                values = formula.given(dict(zip(grid.axes, points, strict=True)))()
+                setattr(side, attribute, side._parse_value(values + 0 * points[0]))
+    return result
+
+
+def may_vary_in_time(boundaries: Any) -> bool:
+    """Whether a result of `conditions` has a function, which is given the time."""
+    if not hasattr(boundaries, "__iter__"):
+        return True
+    return any(isinstance(side, ExpressionBC) for side in boundaries.boundaries)
+
+
+def to_data(bc: Any) -> Any:
+    """`bc` as JSON holds it, with a mark in place of any function."""
+    if isinstance(bc, Mapping):
+        return {key: to_data(item) for key, item in bc.items()}
+    if isinstance(bc, list | tuple):
+        return [to_data(item) for item in bc]
+    if isinstance(bc, str):
+        return bc if _is_name(bc, _FIRST_FORMAT) else {"text": bc}
+    if isinstance(bc, int | float | complex | np.number | np.ndarray):
+        values = np.asarray(bc)
+        if np.iscomplexobj(values):
+            return {"real": values.real.tolist(), "imag": values.imag.tolist()}
+        return values.tolist()
+    return _NOT_STORED
+
+
+def from_data(data: Any) -> Any:
+    """The inverse of `to_data`, or NotStored."""
+
+    def read(item: Any) -> Any:
+        if isinstance(item, Mapping):
+            if set(item) == {"real", "imag"}:
+                return np.asarray(item["real"], float) + 1j * np.asarray(item["imag"], float)
+            if set(item) == {"text"}:
+                return str(item["text"])
+            return {key: read(value) for key, value in item.items()}
+        if isinstance(item, list):
+            return [read(value) for value in item]
+        if isinstance(item, str) and not _is_name(item, _FIRST_FORMAT):
+            raise ValueError(item)
+        return item
+
+    try:
+        return read(data)
+    except ValueError:
+        return NotStored()
+
+
+def has_text(data: Any) -> bool:
+    """Whether a result of `to_data` holds a formula, which the first file format could not."""
+    if isinstance(data, Mapping):
+        return set(data) == {"text"} or any(map(has_text, data.values()))
+    return isinstance(data, list) and any(map(has_text, data))
+
+
+def is_lost(data: Any) -> bool:
+    """Whether a result of `to_data` lacks part of the conditions."""
+    return isinstance(from_data(data), NotStored)

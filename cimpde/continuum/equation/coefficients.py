@@ -1,0 +1,207 @@
+"""Coefficients of terms: a number, an array, a function of time, or a formula as text."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pde
+from numpy.typing import NDArray
+
+from discrete.support.checks import finite_array, number
+
+from . import plain_data
+from .expressions import Expression
+
+RESOLUTION = 0.01
+"""The interval, in tau, at which a function of time is sampled unless it says otherwise."""
+
+Times = Any  # one time, or several as an array of shape (count, 1, ...) with a 1 for each axis
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A function of time that says how closely the solver has to follow it.
+
+    Attributes:
+        function: Its value at a time, in tau.
+        corners: Times at which it has a jump or a kink. Steps end on them.
+        resolution: The length of its shortest feature; infinite if it is smooth between corners.
+    """
+
+    function: Callable[[float], Any]
+    _: KW_ONLY
+    corners: Any = ()
+    resolution: float = RESOLUTION
+
+    def __post_init__(self) -> None:
+        if self.resolution != math.inf:
+            number("resolution", self.resolution, above=0)
+
+    def __call__(self, t: float) -> Any:
+        return self.function(t)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells of a grid at which coefficients are wanted: all, or a slice along each axis."""
+
+    grid: Any
+    window: tuple[slice, ...] = ()
+
+    @property
+    def slices(self) -> tuple[slice, ...]:
+        return self.window + (slice(None),) * (self.grid.num_axes - len(self.window))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(range(n)[s]) for n, s in zip(self.grid.shape, self.slices, strict=True))
+
+    def along(self, axis: int, part: slice) -> "Cells":
+        """The same cells, but for `part` of the whole grid's range along `axis`."""
+        return Cells(self.grid, (*self.slices[:axis], part, *self.slices[axis + 1 :]))
+
+    def coordinates(self) -> dict[str, NDArray[np.float64]]:
+        """The cells' centres by the name of the axis, as arrays that broadcast."""
+        centres = (x[part] for x, part in zip(self.grid.axes_coords, self.slices, strict=True))
+        arrays = np.meshgrid(*centres, indexing="ij", sparse=True)
+        return dict(zip(self.grid.axes, arrays, strict=True))
+
+    def cut(self, name: str, value: Any) -> Any:
+        """A number as it is, and of an array or a field on the grid the part at these cells."""
+        if isinstance(value, numbers.Number):
+            return value
+        if isinstance(value, pde.ScalarField):
+            if not value.grid.compatible_with(self.grid):
+                raise ValueError(
+                    f"{name} is a field on {value.grid}, but the equation is solved on "
+                    f"{self.grid}. Use {name}.interpolate_to_grid(grid), or an expression."
+                )
+            value = value.data
+        array, shape = np.asarray(value), self.grid.shape
+        if array.dtype.kind not in "biufc" or np.ma.is_masked(value):
+            raise TypeError(f"{name} must give a number or an array of numbers, not {value!r:.80}.")
+        if array.ndim == 0:
+            return array.item()
+        if array.ndim != len(shape) or any(
+            n not in (1, size) for n, size in zip(array.shape, shape, strict=True)
+        ):
+            raise ValueError(
+                f"{name} has the shape {array.shape}, but the grid has {shape}. Give a value for "
+                "each cell; an axis of length 1 stands for values that do not vary along it."
+            )
+        parts = zip(array.shape, self.slices, strict=True)
+        return array[tuple(part if n > 1 else slice(None) for n, part in parts)]
+
+
+def checked(name: str, value: Any, variables: Sequence[str] = "xyzt") -> Any:
+    """`value` as an equation keeps it: a number, an array, a field, a function or a text."""
+    if isinstance(value, str):
+        expression = Expression(name, value, variables)
+        return value if expression.variables else constant(name, expression.given({})())
+    if isinstance(value, pde.ScalarField):
+        finite_array(name, value.data)
+        return value.copy()
+    if callable(value):
+        return value
+    if np.ndim(value) == 0:
+        return constant(name, value)
+    array = finite_array(name, value)
+    array = array.astype(complex if np.iscomplexobj(array) else float)
+    array.flags.writeable = False
+    return array
+
+
+def constant(name: str, value: Any) -> Any:
+    """`value` as a finite float, or as a complex number if it has an imaginary part."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex):
+        raise TypeError(f"{name} must be a real or complex number, not {value!r:.80}.")
+    real, imaginary = number(name, value.real), number(name, value.imag)
+    return complex(real, imaginary) if imaginary else real
+
+
+def variables_of(value: Any) -> set[str]:
+    """Which of x, y, z and t a coefficient may depend on."""
+    if isinstance(value, str):
+        return Expression("", value, "xyzt").variables
+    if isinstance(value, np.ndarray | pde.ScalarField):
+        return set("xyz")
+    return {"t"} if callable(value) else set()
+
+
+def schedule_of(value: Any) -> Schedule | None:
+    """How closely to follow a coefficient in time; None if it does not depend on time."""
+    if isinstance(value, Schedule):
+        return value
+    return Schedule(value) if "t" in variables_of(value) else None
+
+
+def stacked(values: Sequence[Any], t: Times) -> NDArray[Any]:
+    """One value for each of the times `t`, along a new first axis."""
+    if all(isinstance(value, numbers.Number) for value in values):
+        return np.reshape(values, t.shape)
+    return np.stack(np.broadcast_arrays(*values, t[0])[:-1])
+
+
+def on_cells(name: str, value: Any, cells: Cells) -> Callable[[Times], Any]:
+    """A coefficient as a function of time, whose values broadcast to the shape of `cells`."""
+    if isinstance(value, str):
+        expression, coordinates = Expression(name, value, "xyzt"), cells.coordinates()
+        if missing := sorted(expression.variables - {"t", *coordinates}):
+            raise ValueError(
+                f"{name}={value!r} depends on {missing[0]}, but the axes of this grid are "
+                f"{', '.join(coordinates)}."
+            )
+        formula = expression.given(coordinates)
+        if "t" in expression.variables:
+            return lambda t: formula(t=t)
+        steady = finite_array(f"{name}={value!r}", formula())
+    elif callable(value):
+
+        def at(t: Times) -> Any:
+            if np.ndim(t) == 0:
+                return cells.cut(name, value(t))
+            return stacked([cells.cut(name, value(time)) for time in t.ravel().tolist()], t)
+
+        return at
+    else:
+        steady = cells.cut(name, value)
+    return lambda t: steady
+
+
+def text_of(value: Any, symbol: str) -> str:
+    """A coefficient in a printed formula, where `symbol` stands for an array or a function."""
+    if isinstance(value, str):
+        return f"({value})"
+    if isinstance(value, numbers.Number):
+        return f"({value:.6g})" if isinstance(value, complex) else f"{value:.6g}"
+    return f"{symbol}({'t' if callable(value) else 'x'})"
+
+
+def to_data(value: Any) -> Any:
+    """A coefficient as JSON holds it. A function has no such form, and becomes None."""
+    if isinstance(value, pde.ScalarField):
+        return {"grid": value.grid.state_serialized, "field": plain_data.packed(value.data)}
+    if isinstance(value, np.ndarray):
+        return plain_data.packed(value)
+    if isinstance(value, complex):
+        return {"real": value.real, "imag": value.imag}
+    return None if callable(value) else value
+
+
+def from_data(data: Any) -> Any:
+    """The inverse of `to_data`. In place of a function it gives one that says what was lost."""
+    if not isinstance(data, Mapping):
+        return _lost_function if data is None else data
+    if "grid" in data:
+        grid = pde.grids.base.GridBase.from_state(data["grid"])
+        return pde.ScalarField(grid, plain_data.unpacked(data["field"]))
+    return complex(data["real"], data["imag"]) if "real" in data else plain_data.unpacked(data)
+
+
+def _lost_function(*arguments: Any) -> Any:
+    raise plain_data.lost_error("a function of time or of the wavenumber")

@@ -1,0 +1,93 @@
+"""An equation as plain data, for files. docs/files.md gives the format."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import boundaries
+from .terms import TERMS
+
+if TYPE_CHECKING:
+    from .base import Equation
+
+NOISE_STREAM = 2
+"""The number of today's definition of the noise as a function of seed, cell and time."""
+
+SETTINGS = ("bc", "twist", "noise", "seed", "max_amplitude", "complex_valued", "name")
+_FIRST_FORMAT = {"name", "reaction", "derivatives", "bc", "noise", "seed", "max_amplitude"}
+_OTHERS = {"noise_stream", "subclass"}
+
+
+def to_data(equation: Equation) -> dict[str, Any]:
+    """Keys that the first file format lacks are written only where they matter."""
+    data = {
+        "name": equation.name,
+        **{term.keyword: term.to_data() for term in equation.summands},
+        "bc": boundaries.to_data(equation.bc),
+        "noise": equation.noise,
+        "seed": equation.seed,
+        "max_amplitude": None if math.isinf(equation.max_amplitude) else equation.max_amplitude,
+    }
+    optional = {
+        "twist": np.any(equation.twist) and np.asarray(equation.twist).tolist(),
+        "complex_valued": bool(equation.complex_valued),
+        "noise_stream": equation.noise and equation.noise_stream > 1 and equation.noise_stream,
+        "subclass": equation.overrides_rate or equation.lost_subclass,
+    }
+    return data | {key: value for key, value in optional.items() if value}
+
+
+def from_data(kind: type[Equation], data: Mapping[str, Any]) -> Equation:
+    """The inverse of `to_data`."""
+    if unknown := sorted(set(data) - {*TERMS, *SETTINGS, *_OTHERS}):
+        raise ValueError(
+            f"The stored equation has the entry {unknown[0]!r}, which this release of cimpde does "
+            "not know and would leave out. Upgrade cimpde, or check the spelling."
+        )
+    terms = {key: TERMS[key].from_data(value) for key, value in data.items() if key in TERMS}
+    settings = {key: value for key, value in data.items() if key in SETTINGS}
+    settings["bc"] = boundaries.from_data(data["bc"])
+    settings["max_amplitude"] = data["max_amplitude"] or math.inf
+    equation = kind(**terms, **settings)
+    equation.lost_subclass = bool(data.get("subclass"))
+    if equation.noise:
+        equation.noise_stream = data.get("noise_stream", 1)
+    return equation
+
+
+def lost_part(equation: Equation) -> str:
+    """What `to_data` cannot hold, in words."""
+    if equation.overrides_rate or equation.lost_subclass:
+        return "the evolution_rate of a subclass"
+    for term in equation.summands:
+        if term.has_function:
+            return "a function of time" if term.schedules else f"a function as its {term.keyword}"
+    if boundaries.is_lost(boundaries.to_data(equation.bc)):
+        return "a function in its boundary conditions"
+    return ""
+
+
+def format_version(data: Mapping[str, Any]) -> int:
+    """1 if the first release reads `data` rightly, and else 2."""
+    axes = data["derivatives"] if isinstance(data["derivatives"], list) else [data["derivatives"]]
+    values = [*(data["reaction"] or ()), *(c for axis in axes for c in axis.values())]
+    is_first = (
+        set(data) <= _FIRST_FORMAT | {"complex_valued"}  # A stored field is complex already.
+        and all(isinstance(value, float) for value in values)
+        and all(int(order) <= 6 for axis in axes for order in axis)
+        and not boundaries.has_text(data["bc"])
+    )
+    return 1 if is_first else 2
+
+
+def agree(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Whether two results of `to_data` may be one equation, written by different releases."""
+    ignored = {"complex_valued", "noise_stream"}
+    for one, other in ((first, second), (second, first)):
+        if boundaries.is_lost(one["bc"]) and boundaries.has_text(other["bc"]):
+            ignored.add("bc")  # The first format held no text.
+    return all(first.get(key, ...) == second.get(key, ...) for key in {*first, *second} - ignored)

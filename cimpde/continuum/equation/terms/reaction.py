@@ -1,0 +1,117 @@
+"""Gain and its saturation, which do not depend on the field's phase."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import coefficients
+from ..coefficients import Cells, Times
+from .base import Polynomial, largest
+
+
+def _name(power: int) -> str:
+    return f"reaction[{power}]" if power else "growth_rate"
+
+
+class Reaction(Polynomial):
+    """a_t = a (c_0 + c_1 |a|^2 + c_2 |a|^4 + ...), with c_0 the growth rate of a weak field.
+
+    The value is the sequence of the c_j, each a coefficient of any kind, or one function of time
+    that returns them all.
+    """
+
+    keyword = "reaction"
+
+    def __init__(self, value: Any) -> None:
+        if callable(value):
+            self.value = value
+        elif isinstance(value, Iterable) and not isinstance(value, str):
+            self.value = tuple(coefficients.checked(_name(j), c) for j, c in enumerate(value))
+        else:
+            raise TypeError(
+                f"reaction must be a sequence of coefficients, such as (1, -1) for a - |a|^2 a, "
+                f"or a function of time that returns one, not {value!r}."
+            )
+
+    @property
+    def coefficients(self) -> Sequence[Any]:
+        return [self.value] if callable(self.value) else self.value
+
+    def _coefficient_on(self, cells: Cells) -> Callable[[Times], Any]:
+        if not callable(self.value):
+            each = [coefficients.on_cells(_name(j), c, cells) for j, c in enumerate(self.value)]
+            if self.schedules:
+                return lambda t: [coefficient(t) for coefficient in each]
+            steady = [coefficient(0.0) for coefficient in each]
+            return lambda t: steady
+
+        def at(t: Times) -> list[Any]:
+            if np.ndim(t) == 0:
+                values = self.value(t)
+                if isinstance(values, np.ndarray) and values.ndim == 1:
+                    return values.tolist()
+                return [cells.cut(_name(j), c) for j, c in enumerate(values)]
+            rows = [at(time) for time in t.ravel().tolist()]
+            return [coefficients.stacked(column, t) for column in zip(*rows, strict=True)]
+
+        return at
+
+    def monomials(self, t: Times) -> dict[tuple[int, int], Any]:
+        return {(j + 1, j): c for j, c in enumerate(self.coefficient(t))}
+
+    def rate(self, a: Any, t: Times) -> Any:
+        power, gain = (a * np.conj(a)).real, 0.0
+        for c in self.coefficient(t)[::-1]:
+            gain = gain * power + c
+        return gain * a
+
+    def derivative(self, a: Any, t: Times) -> tuple[Any, Any]:
+        power, gain, slope = (a * np.conj(a)).real, 0.0, 0.0
+        for c in self.coefficient(t)[::-1]:
+            gain, slope = gain * power + c, slope * power + gain
+        return gain + slope * power, slope * (a * a)
+
+    def bound(self, amplitude: float, t: float) -> float:
+        """Gain and saturation partly cancel, so this is tighter than the sum of their bounds."""
+        values, fastest = self.coefficient(t), 0.0
+        for fraction in (0.0, 0.5, 1.1):
+            power, slope = fraction * amplitude * amplitude, 0.0
+            for j in range(len(values) - 1, -1, -1):
+                slope = slope * power + (2 * j + 1) * values[j]
+            if not math.isfinite(size := largest(slope)):
+                return math.nan
+            fastest = max(fastest, size)
+        return fastest
+
+    def energy(self, a: Any, t: float) -> Any:
+        """With the constant that completes the square (c_0 + c_1 |a|^2)^2, if c_1 < 0."""
+        if (density := super().energy(a, t)) is None:
+            return None
+        gain, cubic = (np.real(c) for c in [*self.coefficient(t), 0.0, 0.0][:2])
+        return density + gain**2 / np.where(cubic < 0, -4 * cubic, np.inf)
+
+    def text(self) -> str:
+        if callable(self.value):
+            return "f(a, t)"
+        parts = [
+            coefficients.text_of(c, f"c{j}") + (f" |a|^{2 * j}" if j else "")
+            for j, c in enumerate(self.value)
+        ]
+        return f"({' + '.join(parts if len(parts) < 4 else [*parts[:3], '...'])}) a"
+
+    @property
+    def _is_plain_cubic(self) -> bool:
+        return len(self.value) == 2 and isinstance(self.value[1], float) and self.value[1] == -1
+
+    def to_data(self) -> Any:
+        if callable(self.value) or (self.has_function and self._is_plain_cubic):
+            return None  # as the first file format has it, for a pump that is a function
+        return [coefficients.to_data(c) for c in self.value]
+
+    @classmethod
+    def from_data(cls, data: Any) -> Any:
+        return (
+            coefficients.from_data(None) if data is None else [*map(coefficients.from_data, data)]
+        )
