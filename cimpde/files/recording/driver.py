@@ -95,7 +95,8 @@ def resume(
         path: the output folder. A result that is finished, and not to be extended, is just loaded.
         round_trips: a new end for a simulation or a comparison, counted from the very start.
         t_end: a new end for a solve.
-        equation: a solve's equation again, needed only if it has a function or an expression.
+        equation: a solve's equation again, needed only if files cannot hold it, as with a Python
+            function. A warning says if it is not the one that the solve began with.
         workers, scheduler: where the rest of a sweep runs.
         progress: called now and then with the fraction done.
     """

@@ -19,8 +19,9 @@ from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution, SolverError, solve
 from cimpde.continuum.solver import frame_times
-from discrete.support.checks import number
+from discrete.support.checks import number, warn
 
+from ..storage import samples
 from ..storage.stored_solution import describe, rebuild, stacked
 from .base import PIECE_BYTES, Recorder, schedule_in
 from .checkpoint import Arrays
@@ -42,7 +43,12 @@ class SolveRecorder(Recorder):
 
     def __init__(self, settings: dict[str, Any], state: Arrays) -> None:
         self.settings, self.state = settings, state
-        self._equation: Equation | None = None
+        self._stored = Equation.from_dict(json.loads(settings["equation"]))
+        self._equation: Equation | None = None  # with its functions, if the caller gave it
+
+    @property
+    def format_version(self) -> int:
+        return self._stored.format_version
 
     @classmethod
     def _at(cls, solution: Solution, t_end: float, schedule: dict[str, Any]) -> Self:
@@ -80,6 +86,7 @@ class SolveRecorder(Recorder):
     def reopen(cls, result: Solution, dataset: xr.Dataset) -> tuple[Self, Arrays]:
         own = {"save_at": result.times.tolist(), "t_start": float(result.times[0])}
         recorder = cls._at(result, result.t, schedule_in(dataset) or own)
+        recorder.settings["samples"] = samples.read(dataset)
         return recorder, recorder._scheduled(result)
 
     def _scheduled(self, solution: Solution) -> Arrays:
@@ -96,21 +103,48 @@ class SolveRecorder(Recorder):
         if t_end is not None:
             hint = "It counts from the start of the run."
             self.settings["t_end"] = number("t_end", t_end, at_least=self._now, hint=hint)
-        text = self.settings["equation"]
-        stored = json.loads(text)
-        lost = Equation.from_dict(stored).lost
+        field = self.result(self._present()).final
         if equation is not None:
-            if not isinstance(equation, Equation) or not equation.matches(
-                Equation.from_dict(stored)
-            ):
-                raise ValueError(f"equation must be the one that this solve began with: {text}.")
-            self._equation = equation
-        elif self._equation is None and lost:
+            self._check(equation, field)
+        elif self._equation is None and self._stored.lost:
             raise ValueError(
-                "This solve's equation has a function or an expression, which files do not hold. "
+                f"This solve's equation has {self._stored.lost}, which files do not hold. "
                 "Build it again, and go on with cimpde.resume(path, equation=equation)."
             )
+        self._adopt(equation or self._equation or self._stored, field)
         return len(self._times()) + 1, self.state["final"].nbytes + 8
+
+    def _adopt(self, equation: Equation, field: pde.ScalarField) -> None:
+        """Go on with `equation`, and store it as `solve` takes it: that may renew its noise."""
+        now = self._now
+        self._equation = self._stored = solve(field, now, t_start=now, equation=equation).equation
+        self.settings["equation"] = json.dumps(self._equation.to_dict())
+        past = [sample for sample in self.settings.get("samples", []) if sample[0] < now]
+        ahead = samples.take(self._equation, field, now, self.settings["t_end"])
+        self.settings["samples"] = past + ahead
+
+    def _check(self, equation: Equation, field: pde.ScalarField) -> None:
+        """Compare an equation that is given again with what the folder knows of the first."""
+        as_stored = isinstance(equation, Equation) and Equation.from_dict(equation.to_dict())
+        if not as_stored or not self._stored.matches(as_stored):
+            raise ValueError(
+                "equation must be the one that this solve began with, also in its boundaries and "
+                f"its seed: {self._stored!r}."
+            )
+        if not (lost := self._stored.lost):
+            return
+        if not (known := self.settings.get("samples")):
+            warn(
+                f"This solve's equation has {lost}, and its folder holds no samples of that. So it "
+                "is not checked that the equation given now is the one that the solve began with.",
+                UserWarning,
+            )
+        elif (time := samples.first_difference(known, equation, field)) is not None:
+            warn(
+                f"equation is not the one that this solve began with: it has {lost}, and differs "
+                f"at t = {time:.6g}. The result follows the old equation up to t = "
+                f"{self._now:.6g}, and this one from there on."
+            )
 
     @property
     def _now(self) -> float:
@@ -123,13 +157,12 @@ class SolveRecorder(Recorder):
     def pieces(self, progress: Callable[[float], None]) -> Iterator[Arrays]:
         start, t_end, schedule = self._now, self.settings["t_end"], self._times()
         last = self.result(self._present())
-        equation = self._equation or last.equation
         most = max(1, PIECE_BYTES // (last.final.data.nbytes + 1000))
 
         def report(share: float) -> None:
             progress((now + share * (stop - now) - start) / (t_end - start))
 
-        advance = functools.partial(solve, equation=equation, tol=last.tol, progress=report)
+        advance = functools.partial(solve, equation=self._equation, tol=last.tol, progress=report)
         while (now := self._now) < t_end:
             times = schedule[int(self.state["saved"]) :][:most]
             stop = min(t_end, max(now + float(self.state["span"]), math.nextafter(now, math.inf)))
@@ -147,6 +180,11 @@ class SolveRecorder(Recorder):
     def _enter(self, piece: Solution, times: NDArray[np.float64]) -> Arrays:
         """Move to the end of `piece`, set the next one's length, and return the frames due."""
         before, span = self.state, float(self.state["span"])
+        if piece.final.dtype != before["final"].dtype:
+            raise ValueError(
+                f"The equation makes the field complex after t = {self._now:.6g}, and the frames "
+                "so far are real. Record the solve again from a complex field."
+            )
         load = piece.steps / _steps_per_piece(piece.final.data.size)
         if load > 2:
             span /= 2
@@ -175,3 +213,7 @@ class SolveRecorder(Recorder):
         times = np.append(frames["time"], self._now) if self.closing(frames) else frames["time"]
         attrs = {**self.settings, **self.state, "stopped": False}
         return rebuild(attrs, times, frames["field"], self.state["final"])
+
+    def annotate(self, dataset: xr.Dataset, frames: Arrays) -> None:
+        super().annotate(dataset, frames)
+        samples.write(self.settings.get("samples", []), dataset)

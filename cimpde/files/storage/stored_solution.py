@@ -15,6 +15,8 @@ from cimpde.continuum import Equation, Solution
 from cimpde.report import Result, Table
 from cimpde.report.frames import frames_of, release
 
+from . import samples
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -84,6 +86,10 @@ class StoredSolution(Result):
 
     content: Solution
 
+    @property
+    def format_version(self) -> int:
+        return self.content.equation.format_version
+
     def summary(self) -> dict[str, Any]:
         return self.content.summary()
 
@@ -102,7 +108,10 @@ class StoredSolution(Result):
         attrs.update(stopped=int(solution.stopped), method=solution.method, steps=solution.steps)
         if solution.equation.seed is not None:
             attrs["seed"] = str(solution.equation.seed)
-        return xr.Dataset({"field": field}, coords, attrs)
+        dataset = xr.Dataset({"field": field}, coords, attrs)
+        first = min(0.0, solution.times[0])  # A solution does not know its t_start.
+        samples.write(samples.take(solution.equation, solution.final, first, solution.t), dataset)
+        return dataset
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
