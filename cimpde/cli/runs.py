@@ -134,7 +134,7 @@ def _read_field(settings: Settings) -> None:
         return
     settings["field"] = cimpde.read_field(settings.pop("file"), **take(settings, "spacing"))
     with suppress(ValueError):  # The file cannot hold its equation, so that is not canonical.
-        if inputs.is_canonical(inputs.equation_of(file, {})):
+        if inputs.is_canonical(inputs.take_equation({}, file, None)):
             return
     warn(
         f"This sweep solves the canonical equation, which is not that of {file}. "

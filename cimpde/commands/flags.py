@@ -80,8 +80,39 @@ MACHINE = (
         "With --j1: the pump is in units of the raised threshold (default), not of b0.",
     ),
 )
-# The arguments of GinzburgLandau.
-COEFFICIENTS = (Flag("growth_rate", number, "MU", "The growth rate of a weak field. Default: 1."),)
+
+
+def _coefficient(name: str, parser: Parser, metavar: str, help: str) -> Flag:
+    return Flag(name, parser, metavar, help, "Equation (each flag replaces that part of FILE's)")
+
+
+# The coefficients of GinzburgLandau, and the symbol of Equation.
+COEFFICIENTS = (
+    _coefficient(
+        "growth_rate",
+        parse.coefficient,
+        "MU",
+        "The growth rate of a weak field: a number (1, 1+0.3i), an expression in x, y, z and t, or "
+        "a file with a value for each cell. Default: 1.",
+    ),
+    _coefficient(
+        "saturation",
+        parse.saturation,
+        "G",
+        "A real or complex number; or '(g1,g2)' for g1 |a|^2 + g2 |a|^4. Default: 1.",
+    ),
+    _coefficient(
+        "parametric", parse.coefficient, "P", "The gain of conj(a), given like MU. Default: 0."
+    ),
+    _coefficient("bias", parse.coefficient, "H", "An injected field, given like MU. Default: 0."),
+    _coefficient("diffusion", parse.constant, "D", "A real or complex number. Default: 0.5."),
+    _coefficient(
+        "symbol",
+        parse.expression,
+        "RATE",
+        "A further rate for each mode of a periodic box: an expression in k, or kx, ky and kz.",
+    ),
+)
 
 FILE = Flag("file", parse.path, "FILE", "The field to start from.", positional=True, required=True)
 ROUND_TRIPS = Flag("round_trips", whole, "N", "Where to stop, counted from the vacuum.")

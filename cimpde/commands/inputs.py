@@ -91,52 +91,83 @@ def _inherited(machine: Any, given: Settings) -> Settings:
 def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
     """Build the equation for the field in `file` from its settings, and remove them.
 
-    It is the equation of the run or solution in the file, and otherwise the canonical one.
+    It is the setting `equation`, or else that of the run or solution in the file, or else the
+    canonical one. Each coefficient among the settings replaces that part of it.
     """
-    from ..continuum import GinzburgLandau
+    from discrete.simulation import chosen_seed
 
-    coefficients = take(settings, *(flag.name for flag in flags.COEFFICIENTS))
+    from ..bridge import continuum_equation
+    from ..continuum import Equation, GinzburgLandau
+
+    changes = take(settings, *(flag.name for flag in flags.COEFFICIENTS))
     if not isinstance(settings.get("noise", False), bool):  # Python's sweeps may give a strength.
-        coefficients |= take(settings, "noise")
+        changes |= take(settings, "noise")
     options = take(settings, "corrected", "noise", "seed")
-    if coefficients and options.get("corrected"):
+    if options.get("corrected") and (own := changes.keys() - {"parametric", "bias", "symbol"}):
         raise ValueError(
-            f"The corrected equation takes its {min(coefficients)} from the machine. "
+            f"The corrected equation takes its {min(own)} from the machine. "
             "Leave that out, or --corrected."
         )
     where = {} if bc is None else {"bc": bc}
-    equation = equation_of(file, where, **options)
-    if not coefficients:
-        return equation
-    if not is_canonical(equation, but=("bc", "noise")):
-        warn(f"With {min(coefficients)}, the canonical equation replaces that of {file}.")
-    if coefficients.setdefault("noise", equation.noise):
-        coefficients["seed"] = options.get("seed", equation.seed)
-    return GinzburgLandau(equation.bc, **coefficients)
-
-
-def is_canonical(equation: Any, but: tuple[str, ...] = ()) -> bool:
-    """Whether `equation` is `GinzburgLandau()`, apart from its seed and the parts in `but`."""
-    from ..continuum import GinzburgLandau
-
-    plain = GinzburgLandau()
-    return plain.replace(**{name: getattr(equation, name) for name in ("seed", *but)}).matches(
-        equation
-    )
-
-
-def equation_of(file: Path | None, where: Settings, **options: Any) -> Any:
-    """The equation that goes with the field in `file`. `where` may hold another `bc`."""
-    from ..bridge import continuum_equation
-    from ..continuum import GinzburgLandau
-
-    frames = None if file is None else stored_frames(file)
+    stored = settings.pop("equation", None)
+    frames = None if file is None or stored is not None else stored_frames(file)
     if frames is not None and frames.kind == "run":
-        if not options.get("noise"):
-            take(options, "seed")
+        seed = options.pop("seed", None)
+        if options.get("noise"):
+            options["seed"] = seed
         start = frames.source.round_trips
-        return continuum_equation(frames.machine, start=start, **options, **where)
-    equation = GinzburgLandau(**where) if frames is None else frames.source.equation
+        equation = continuum_equation(frames.machine, start=start, **options, **where)
+        return _changed(equation, changes | ({"seed": seed} if changes.get("noise") else {}))
+    if frames is not None:
+        stored = frames.source.equation
+    elif stored is None:
+        stored = GinzburgLandau()
+    elif not isinstance(stored, Equation):
+        raise TypeError(f"equation must be a cimpde.Equation, not {stored!r:.80}.")
+    _check_options(stored, options, file)
+    equation = _changed(stored, changes | where)
+    if frames is not None:
+        _check_restart(stored, equation, file)
+    if not (equation.noise and options.get("noise", True)):
+        return equation.replace(noise=0.0)
+    equation = equation.replace(seed=chosen_seed(options.get("seed")))
+    if frames is not None:
+        warn_if_noise_repeats(equation.seed, stored.seed)
+    return equation
+
+
+def _changed(equation: Any, changes: Settings) -> Any:
+    """`equation.replace`, which here also takes the names of GinzburgLandau's coefficients."""
+    from ..continuum import GinzburgLandau
+
+    named = take(changes, "growth_rate", "saturation", "diffusion")
+    new = GinzburgLandau(**named)
+    if local := named.keys() - {"diffusion"}:
+        if callable(equation.reaction) and len(local) < 2:
+            raise ValueError(
+                "The growth rate and the saturation of this equation are one function of time, so "
+                "neither can be replaced alone. Give both --growth-rate and --saturation."
+            )
+        growth = (new if "growth_rate" in named else equation).reaction[:1]
+        changes["reaction"] = growth + (new if "saturation" in named else equation).reaction[1:]
+    if "diffusion" in named:
+        old, second = equation.derivatives, {2: named["diffusion"]}
+        is_shared = isinstance(old, dict)
+        changes["derivatives"] = old | second if is_shared else [axis | second for axis in old]
+    if named and equation.name == "corrected":
+        changes["name"] = "modified corrected"
+    return equation.replace(**changes)
+
+
+def is_canonical(equation: Any) -> bool:
+    """Whether `equation` is `GinzburgLandau()`, apart from its seed."""
+    from ..continuum import GinzburgLandau
+
+    return GinzburgLandau().replace(seed=equation.seed).matches(equation)
+
+
+def _check_options(equation: Any, options: Settings, file: Path | None) -> None:
+    """Refuse the switches that need a machine, unless the equation has what they ask for."""
     for name, present in (("corrected", equation.name == "corrected"), ("noise", equation.is_sde)):
         if options.get(name) and not present:
             raise ValueError(
@@ -144,29 +175,21 @@ def equation_of(file: Path | None, where: Settings, **options: Any) -> Any:
                 "run of the machine. Give the output of simulate or compare."
             )
     if equation.name == "corrected" and options.get("corrected") is False:
-        warn(f"--no-corrected has no effect: the solution in {file} keeps its corrected equation.")
-    return equation if frames is None else _restarted(equation, file, where, options)
+        warn(f"--no-corrected has no effect: {file or 'the field'} keeps its corrected equation.")
 
 
-def _restarted(equation: Any, file: Path | None, where: Settings, options: Settings) -> Any:
-    """A stored solution's equation, for a solve whose clock starts again at 0."""
-    from discrete.simulation import chosen_seed
-
-    if equation.lost:
+def _check_restart(stored: Any, changed: Any, file: Path | None) -> None:
+    """Say what a solve from time 0 cannot take over from a stored solution's equation."""
+    if stored.lost and changed.lost:
         raise ValueError(
-            f"The equation in {file} has {equation.lost}, which files do not hold. "
+            f"The equation in {file} has {changed.lost}, which files do not hold. "
             "Extend it with cimpde.resume in Python."
         )
-    if not equation.is_steady:
+    if not (stored.is_steady or changed.is_steady):
         warn(
             f"The equation in {file} varies in time, and its clock starts again at 0. "
             "To go on from its last time, use `cimpde resume`."
         )
-    if not (equation.noise and options.get("noise", True)):
-        return equation.replace(noise=0.0, **where)
-    seed = chosen_seed(options.get("seed"))
-    warn_if_noise_repeats(seed, equation.seed)
-    return equation.replace(seed=seed, **where)
 
 
 def warn_if_noise_repeats(seed: int, earlier: int) -> None:

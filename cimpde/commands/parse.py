@@ -2,13 +2,16 @@
 
 import math
 import os
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 Parser = Callable[[Any], Any]
 LINE_KEYS = ("reflectivity", "delay", "phase", "axis", "output_reflectivity")
 _MOST_VALUES = 100_000
+_FILE_SUFFIX = r"\.([A-Za-z]{2}\w*|h5)\s*$"  # No expression ends so, not even with 1.e5.
 
 
 class Expected(ValueError):
@@ -72,25 +75,40 @@ def shape(value: Any) -> tuple[int, ...]:
 
 
 def _items(value: Any) -> list[Any] | None:
-    """The members of a list, or None for a single value. A last comma makes a list of one."""
-    if isinstance(value, str) and "," in value:
-        return value.strip().removesuffix(",").split(",")
-    return value if isinstance(value, list) else None
+    """The members of a list, or None for a single value. A last comma makes a list of one.
+
+    A comma inside parentheses, as in max(x, 0), is part of a member.
+    """
+    if not isinstance(value, str):
+        return value if isinstance(value, list) else None
+    items: list[str] = []
+    for part in value.strip().split(","):
+        if items and items[-1].count("(") > items[-1].count(")"):
+            items[-1] += f",{part}"
+        else:
+            items.append(part)
+    return None if len(items) == 1 else items if items[-1] else items[:-1]
+
+
+def _is_file(value: Any) -> bool:
+    """Unlike Path.is_file, this takes a text that is too long to be a file's name."""
+    return isinstance(value, str | Path) and os.path.isfile(path(value))  # noqa: PTH113
 
 
 def _is_schedule_or_file(value: Any) -> bool:
     """Either is a single value, whatever commas it has."""
-    return isinstance(value, str) and ("@" in value or os.path.isfile(path(value)))  # noqa: PTH113
+    return isinstance(value, str) and ("@" in value or _is_file(value))
 
 
 def several(parser: Parser) -> Parser:
     """One value, or a list from `a,b,c`, or from `first:last:count` for numbers."""
 
     def parse(value: Any) -> Any:
-        if parser in (pump, array, path, paths) and _is_schedule_or_file(value):
+        if parser in (pump, coefficient, array, path, paths) and _is_schedule_or_file(value):
             return parser(value)
         items = _items(value)
-        if parser in (number, whole, pump) and items is None and str(value).count(":") == 2:
+        numeric = (number, whole, pump, constant, saturation, coefficient)
+        if parser in numeric and items is None and str(value).count(":") == 2:
             first, last, count = map(number, value.split(":"))
             if not (count.is_integer() and 2 <= count <= _MOST_VALUES):
                 raise Expected(f"first:last:count, with a count from 2 to {_MOST_VALUES}")
@@ -112,7 +130,7 @@ def pump(value: Any) -> Any:
     """A number, a schedule `pump@round_trip,...`, or a value for each pulse, in a list or file."""
     if isinstance(value, list):
         return value
-    if isinstance(value, str | Path) and path(value).is_file():
+    if _is_file(value):
         return array(value)
     try:
         if "@" not in str(value):
@@ -128,6 +146,54 @@ def pump(value: Any) -> Any:
     from discrete import PumpTable
 
     return PumpTable(np.array(times), np.array(levels))
+
+
+def constant(value: Any) -> complex:
+    """A real or complex number. The imaginary unit is i or j."""
+    try:
+        if isinstance(value, str):
+            value = complex(
+                re.sub(r"i(?=\)?$)", "j", re.sub(r"\s*([+-])\s*", r"\1", value.strip()))
+            )
+        if isinstance(value, complex) and value.imag:
+            return complex(number(value.real), number(value.imag))
+        return number(value.real if isinstance(value, complex) else value)
+    except ValueError:
+        raise Expected("a finite real or complex number, such as 0.5 or 1+0.3i") from None
+
+
+def saturation(value: Any) -> Any:
+    """A number, or one for each power of |a|^2: a list in TOML, and (g1,g2) as text."""
+    if isinstance(value, str) and (inside := re.fullmatch(r"\s*\((.*)\)\s*", value)):
+        value = _items(inside[1]) or value
+    try:
+        return tuple(map(constant, value)) if isinstance(value, list) else constant(value)
+    except Expected as expected:
+        raise Expected(f"{expected}, or several in parentheses, such as '(-1,1)'") from None
+
+
+def coefficient(value: Any) -> Any:
+    """A number, a value for each cell in a list or a file, or the text of an expression.
+
+    The equation parses that text, and says what is wrong with it.
+    """
+    if isinstance(value, list):
+        return value
+    with suppress(Expected):
+        return constant(value)
+    if _is_file(value):
+        return array(value)
+    if not isinstance(value, str) or _items(value) or re.search(_FILE_SUFFIX, value):
+        raise Expected(
+            "a number such as 0.5 or 1+0.3i, an expression such as '1 - exp(-x**2)', "
+            "or an existing file"
+        )
+    return text(value)
+
+
+def expression(value: Any) -> str:
+    """The text of an expression. In TOML a number will do."""
+    return str(number(value)) if isinstance(value, int | float) else text(value)
 
 
 def _phase(value: Any) -> float:
@@ -157,8 +223,7 @@ def conditions(value: Any) -> list[Any] | None:
     def one(item: str) -> Any:
         if (name := item.strip().lower()) in ("periodic", "no-flux"):
             return name if name == "periodic" else {"derivative": 0}
-        fixed = complex(name.replace("i", "j"))
-        return {"value": fixed if fixed.imag else number(fixed.real)}
+        return {"value": constant(name)}
 
     try:
         return [one(str(item)) for item in _items(value) or [value]]

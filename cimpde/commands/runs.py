@@ -95,6 +95,8 @@ def _by_axis(sides: list[Any], ndim: int) -> dict[str, Any]:
 def _solve_is_noisy(settings: Settings) -> bool:
     if "noise" in settings:
         return bool(settings["noise"])
+    if "equation" in settings:
+        return bool(getattr(settings["equation"], "is_sde", False))
     stored = filter(None, map(inputs.stored_frames, parse.paths(settings.get("file", []))))
     return any(frames.kind == "solution" and frames.source.equation.is_sde for frames in stored)
 
@@ -121,7 +123,12 @@ def _solve_is_noisy(settings: Settings) -> bool:
     noisy=_solve_is_noisy,
 )
 def solve(
-    t_end: float, file: Path | None = None, field: Any = None, bc: Any = None, **settings: Any
+    t_end: float,
+    file: Path | None = None,
+    field: Any = None,
+    bc: Any = None,
+    equation: Any = None,
+    **settings: Any,
 ) -> Call:
     """Solve the continuum equation from the field in FILE, taken as time 0."""
     from .. import continuum
@@ -136,6 +143,7 @@ def solve(
     elif reading:
         raise ValueError(f"{min(reading)} says how to read a file, and a field needs none.")
     bc = _by_axis(sides, field.grid.dim) if sides else bc
+    settings["equation"] = equation
     equation = inputs.take_equation(settings, file, bc)
     if "save_at" not in settings and t_end > 0:
         settings["save_at"] = t_end / _frame_count(field.grid.shape, field.data.nbytes)

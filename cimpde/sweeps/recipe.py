@@ -32,6 +32,8 @@ def _encode(value: Any) -> Any:
         return {"tuple": _encode(list(value))}
     if isinstance(value, np.ndarray) and value.dtype in (np.float64, np.int64):
         return {"array": value.tolist()}
+    if isinstance(value, complex | np.ndarray) and np.iscomplexobj(value):
+        return {"complex": _encode([value.real, value.imag])}
     if type(value) in _RECORDS.values():
         fields = {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
         return {type(value).__name__: fields}
@@ -48,4 +50,7 @@ def _decode(stored: Any) -> Any:
     [(kind, content)] = stored.items()
     if kind == "tuple":
         return tuple(_decode(content))
+    if kind == "complex":
+        real, imaginary = _decode(content)
+        return real + 1j * imaginary if np.ndim(real) else complex(real, imaginary)
     return np.array(content) if kind == "array" else _RECORDS[kind](**decode(content))

@@ -66,7 +66,6 @@ def test_a_run_to_start_from_gives_its_machine_and_flags_override_it(cli, earlie
         ("solve ones.npy --spacing 0.5 --t-end 0.1 --seed 2", "--seed has no effect"),
         ("solve noisy --t-end 0.1 --no-noise --seed 2", "--seed has no effect"),
         ("solve noisy --t-end 0.1 --seed 7", "repeats that run's noise"),
-        ("solve ramp --t-end 0.1 --growth-rate 2", "canonical equation replaces"),
         ("stats ones.npy --round-trips 100", "--round-trips changes no number"),
     ],
 )

@@ -48,7 +48,7 @@ def parameters(function):
 def test_every_command_has_a_row_and_a_section():
     page = sections("commands.md")
     assert set(re.findall(r"^\| \[`(\w+)`\]", page[""], re.M)) == set(COMMANDS)
-    assert set(page) - {"", "Machine flags", "Output flags"} == set(COMMANDS)
+    assert set(page) - {"", "Machine flags", "Equation flags", "Output flags"} == set(COMMANDS)
     for flag in ("--config", "--version", "--help"):
         assert flag in page[""]
 
