@@ -144,6 +144,18 @@ def corners(pump: Pump) -> list[PerPulse]:
     return [] if callable(pump) else [pump]
 
 
+def kinks(pump: Pump) -> Array | None:
+    """Round trips between which a schedule is linear; None for a function, tabulated or not."""
+    if isinstance(pump, Ramp):
+        return np.array([0, pump.round_trips])
+    if not isinstance(pump, PumpTable):
+        return None
+    times = pump.round_trips
+    if not pump.hold and np.array_equal(times, np.arange(len(times))):
+        return None
+    return np.union1d(np.floor(times), np.ceil(times))  # The machine reads it at whole round trips.
+
+
 def agree(first: Pump, second: Pump, round_trips: int) -> bool:
     """Whether two pumps are known and equal in each of the first `round_trips`."""
     count = round_trips if callable(first) or callable(second) else min(round_trips, 1)

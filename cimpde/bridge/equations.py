@@ -1,6 +1,5 @@
 """The continuum equations of a machine: the paper's, and the one that goes an order further."""
 
-import functools
 import math
 from typing import Any
 
@@ -9,7 +8,7 @@ from discrete.support import checks
 
 from ..continuum import Equation, GinzburgLandau
 from ..theory.scales import Scales, scales
-from .reaction import Flow, growth_rate
+from .reaction import Flow, growth_schedule
 
 
 def continuum_equation(
@@ -32,6 +31,8 @@ def continuum_equation(
     where f is the rate whose flow is the gain map and k2 to k5 are the cumulants of the delay
     lines. Its error is of second order. Where k4 > 0, a sixth derivative keeps short waves damped.
 
+    The equation of an XY machine takes a real field as a complex one.
+
     Args:
         machine: the machine; its pump may follow a schedule.
         corrected: whether to go an order beyond the paper.
@@ -47,17 +48,19 @@ def continuum_equation(
     pump = units.pump if corrected else machine.threshold
     options = {"noise": noise_strength(machine, units, pump) if noise else 0.0, "seed": seed}
     if corrected:
-        return corrected_equation(Flow(machine, units), start, bc=bc, **options)
-    return canonical_equation(machine, units, start, bc=bc, **options)
+        if seed is not None and not noise:  # The canonical equation says so itself.
+            checks.warn(f"seed={seed} has no effect without noise=True.", UserWarning)
+        equation = corrected_equation(Flow(machine, units), start, bc=bc, **options)
+    else:
+        equation = canonical_equation(machine, units, start, bc=bc, **options)
+    return equation if machine.spins == "ising" else equation.replace(complex_valued=True)
 
 
 def canonical_equation(machine: Machine, units: Scales, start: int, **options: Any) -> Equation:
     """The paper's equation; `options` are those of `Equation`."""
     if machine.constant_pump is not None:
         return GinzburgLandau(**options)
-    return GinzburgLandau(
-        growth_rate=functools.partial(growth_rate, machine, units, start), **options
-    )
+    return GinzburgLandau(growth_rate=growth_schedule(machine, units, start), **options)
 
 
 def corrected_equation(flow: Flow, start: int, **options: Any) -> Equation:
@@ -74,9 +77,7 @@ def corrected_equation(flow: Flow, start: int, **options: Any) -> Equation:
         if terms.get(4, 0) > 0:  # With this term the damping is at least k^2 / 4 for every k.
             terms[6] = terms[4] ** 2
         derivatives.append({2: 0.5, **terms})
-    reaction = (
-        flow.coefficients() if flow.is_steady else functools.partial(flow.coefficients, start)
-    )
+    reaction = flow.reaction(start)
     return Equation(reaction, derivatives, max_amplitude=flow.reach, name="corrected", **options)
 
 

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import cimpde
 from cimpde.bridge import continuum_grid
-from discrete import DelayLine, Machine, Ramp, grow, simulate
+from discrete import DelayLine, Machine, PumpTable, Ramp, grow, simulate
 
 SPINS = ["ising", "xy", "xy-singly-resonant"]
 
@@ -165,3 +165,47 @@ def test_a_weak_field_grows_under_a_ramp_as_on_the_machine(corrected):
     final = cimpde.solve(field, 20 / cimpde.scales(machine).tau, equation=equation, tol=1e-7).final
     sites = cimpde.to_sites(final, machine, 20, corrected=corrected, start=10 * corrected)
     assert sites == pytest.approx(end.final, rel=1e-3)
+
+
+def dip(round_trip):
+    return 0.5 if round_trip == 3017 else 1.002
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize(
+    "machine",
+    [
+        Machine(8, PumpTable([3016, 3017, 3018], [1.002, 0.5, 1.002])),
+        Machine(8, PumpTable([3016.5, 3017, 3017.5], [1.002, 0.5, 1.002])),
+        Machine(8, dip),
+        Machine(8, dip).tabulated(3100),
+    ],
+)
+def test_a_dip_of_the_pump_for_one_round_trip_is_not_stepped_over(machine, corrected):
+    """The dip lasts 0.0016 tau, and takes a third of the amplitude."""
+    one = pde.ScalarField(continuum_grid(machine), 1)
+    start = simulate(machine, 0, initial=cimpde.prepare(machine, one), noise=False)
+    end = simulate(machine, 3100, initial=start).final
+    assert end == pytest.approx(0.72 * start.final, rel=0.02)
+    equation = cimpde.continuum_equation(machine, corrected=corrected, start=100)
+    field = cimpde.handoff(start, corrected=corrected)
+    final = cimpde.solve(field, 3000 / cimpde.scales(machine).tau, equation=equation).final
+    sites = cimpde.to_sites(final, machine, corrected=corrected, start=3100 * corrected)
+    assert sites == pytest.approx(end, rel=2e-3)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("spins", SPINS)
+def test_noise_enters_both_quadratures_of_xy_spins_also_from_a_real_field(spins, corrected):
+    machine = Machine(4000, 1.1, spins=spins)
+    equation = cimpde.continuum_equation(machine, corrected=corrected, noise=True, seed=1)
+    final = cimpde.solve(pde.ScalarField(continuum_grid(machine)), 0.2, equation=equation).final
+    ratio = final.data.imag.var() / final.data.real.var()
+    assert ratio == pytest.approx(0 if spins == "ising" else 1, abs=0.2)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_a_seed_without_noise_gets_a_warning(corrected):
+    with pytest.warns(UserWarning, match="seed") as caught:
+        cimpde.continuum_equation(Machine(8, 1.1, spins="xy"), seed=1, corrected=corrected)
+    assert len(caught) == 1

@@ -135,8 +135,7 @@ class EquationRun(DefectRun):
     fine_grid: bool = True
 
     def __post_init__(self) -> None:
-        self._terms = self.equation.terms(self.kind.ndim)
-        self._mirrors = () if any(order % 2 for order in self._terms[0]) else self.kind.mirrors
+        self._mirrors = self.kind.mirrors if self.equation.is_mirror_symmetric else ()
         self.frame_speed = 0.0
 
     @property
@@ -153,7 +152,7 @@ class EquationRun(DefectRun):
         """A rough count in 2D. In 1D the solver's few implicit steps cost next to nothing."""
         if self.kind.ndim == 1:
             return 0.0
-        rate = sum(abs(c) * (2.6 / self.spacing) ** order for order, c in self._terms[0].items())
+        rate = self.equation.stiffness(self.spacing, self.kind.ndim)
         return math.prod(self.cells) / 2 ** len(self._mirrors) * 10 * math.sqrt(rate)
 
     def advance(self, snapshot: Snapshot, time: float) -> Snapshot:
@@ -177,17 +176,10 @@ class EquationRun(DefectRun):
         bounds = [(0, count * self.spacing) for count in part.shape]
         periodic = [not self._mirrors for _ in axes]
         field = pde.ScalarField(pde.CartesianGrid(bounds, part.shape, periodic), part)
-        terms = [{1: self.frame_speed, **terms} for terms in self._terms]
-        equation = Equation(
-            self.equation.reaction,
-            terms,
-            max_amplitude=self.equation.max_amplitude,
-            name=self.equation.name,
-        )
         solution = solve(
             field,
             time,
-            equation=equation,
+            equation=self.equation.in_frame(self.frame_speed),
             tol=self.kind.tols[self.fine_step],
             until=lambda field: defect_height(self._unfold(field.data)),
         )
