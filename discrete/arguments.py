@@ -11,12 +11,14 @@ from typing import Any, Self
 import numpy as np
 
 from .delays import DelayLine, check_lines
+from .drives import DriveReader
 from .gain import SPINS
 from .matrix import check_matrix, matrix_from_json, matrix_to_json
-from .pump import Pump, PumpTable, check_level, check_pump, corners, pump_from_json, pump_to_json
+from .pump import Drive, Pump, pump_from_json, pump_to_json
 from .support import checks
 from .values import Parameters, PerPulse, to_json
 
+DRIVES = ("pump", "injection")
 BOUNDARIES = ("periodic", "delay-line")
 GAIN_DB, REFLECTIVITY = 7.0, 0.5  # the paper's values, and the defaults
 
@@ -36,6 +38,7 @@ class MachineArguments(Parameters):
     boundary: str = "periodic"
     coupling: Any = None
     quadratures: int = 1
+    injection: Drive = 0.0
 
     def __post_init__(self) -> None:
         self._check()
@@ -50,7 +53,6 @@ class MachineArguments(Parameters):
             raise ValueError(f"shape must have one or two sides, not {self.shape}.")
         self._store(
             shape=shape,
-            pump=check_pump(self.pump, shape),
             spins=checks.one_of("spins", self.spins, SPINS),
             gain_db=checks.number("gain_db", self.gain_db, above=0, at_most=100),
             reflectivity=checks.number("reflectivity", self.reflectivity, at_least=0, at_most=1),
@@ -63,6 +65,9 @@ class MachineArguments(Parameters):
                 f"quadratures must be 1, or 2 for Ising spins, not {self.quadratures} with "
                 f"spins={self.spins!r}. XY spins are complex as they are."
             )
+        self._store(**{reader.name: reader.checked() for reader in self.drives})
+        if not (callable(self.injection) or np.any(self.injection)):
+            self._store(injection=0.0)
         if self.coupling is not None:
             if self.delays is not None or self.boundary != "periodic":
                 raise ValueError(
@@ -135,17 +140,46 @@ class MachineArguments(Parameters):
         """Whether the coupling mixes the two quadratures of Ising spins (internal)."""
         return self.spins == "ising" and not self.has_real_coupling
 
+    @property
+    def drives(self) -> tuple[DriveReader, ...]:
+        """What reads the pump, and what reads the injection (internal)."""
+        return tuple(
+            DriveReader(name, getattr(self, name), self.shape, self.is_complex) for name in DRIVES
+        )
+
     @cached_property
     def constant_pump(self) -> float | None:
         """The pump if it is the same for all pulses and round trips, or else None."""
-        levels = {float(pick(level)) for level in corners(self.pump) for pick in (np.min, np.max)}
-        return levels.pop() if len(levels) == 1 else None
+        return self.drives[0].constant
 
     def pump_at(self, round_trip: int) -> PerPulse:
         """The pump that takes the field from `round_trip` to the next."""
-        if not callable(self.pump):
-            return self.pump
-        return check_level(f"pump at round trip {round_trip}", self.pump(round_trip), self.shape)
+        return self.drives[0].at(round_trip)
+
+    @property
+    def has_injection(self) -> bool:
+        """Whether light is injected. Any schedule counts, whatever its values."""
+        return not (isinstance(self.injection, float) and self.injection == 0)
+
+    @cached_property
+    def constant_injection(self) -> complex | None:
+        """The injection if it is the same for all pulses and round trips, or else None."""
+        return self.drives[1].constant
+
+    def injection_at(self, round_trip: int) -> Any:
+        """The amplitude that is added at the end of the way from `round_trip` to the next."""
+        return self.drives[1].at(round_trip)
+
+    def require_known(self, round_trip: int) -> None:
+        """Raise a ValueError if a table of the pump or injection ends too soon (internal)."""
+        for reader in self.drives:
+            if not reader.is_function:
+                reader.at(round_trip)
+
+    @property
+    def format_version(self) -> int:
+        """The lowest version of the file format that holds this machine (internal)."""
+        return 2 if self.has_injection else 1
 
     def replace(self, **changes: Any) -> Self:
         """A machine that differs from this one in the given arguments."""
@@ -162,22 +196,17 @@ class MachineArguments(Parameters):
     def tabulated(self, round_trips: int) -> Self:
         """A machine that `to_dict` can store, and that runs the same up to `round_trips`.
 
-        A pump that is a Python function becomes a table that refuses to go further. Any other
-        machine is returned as it is.
+        A pump or injection that is a Python function becomes a table that refuses to go further.
+        Any other machine is returned as it is.
         """
-        if corners(self.pump):
-            return self
-        count = checks.integer("round_trips", round_trips, at_least=0) + 1
-        needed = 100 * count * np.size(self.pump_at(0))
-        checks.require_memory("The table of the pump", needed, "Use a Ramp or a PumpTable.")
-        levels = np.array(np.broadcast_arrays(*map(self.pump_at, range(count))))
-        return self.replace(pump=PumpTable(np.arange(count), levels, hold=False))
+        tables = {one.name: one.table(round_trips) for one in self.drives if one.is_function}
+        return self.replace(**tables) if tables else self
 
     def to_dict(self) -> dict[str, Any]:
-        """The arguments as plain data that JSON holds exactly."""
-        if not corners(self.pump):
+        """The arguments as plain data that JSON holds exactly; `injection` only if there is one."""
+        if any(reader.is_function for reader in self.drives):
             raise TypeError(
-                "A pump that is a Python function cannot be stored; "
+                "A pump or injection that is a Python function cannot be stored; "
                 "store machine.tabulated(round_trips) instead."
             )
         return self._values()
@@ -187,8 +216,8 @@ class MachineArguments(Parameters):
         """The inverse of `to_dict`. Arguments that are left out take their defaults."""
         known = [field.name for field in dataclasses.fields(cls)]
         arguments = {checks.one_of("A machine's key", k, known): v for k, v in stored.items()}
-        if "pump" in arguments:
-            arguments["pump"] = pump_from_json(arguments["pump"])
+        for name in arguments.keys() & DRIVES:
+            arguments[name] = pump_from_json(arguments[name])
         if arguments.get("delays") is not None:
             arguments["delays"] = [DelayLine(**line) for line in arguments["delays"]]
         if isinstance(arguments.get("coupling"), Mapping):
@@ -197,7 +226,9 @@ class MachineArguments(Parameters):
 
     def _values(self) -> dict[str, Any]:
         values = {name: to_json(value) for name, value in self.__getstate__().items()}
-        values["pump"] = pump_to_json(self.pump)
+        values.update({name: pump_to_json(getattr(self, name)) for name in DRIVES})
+        if not self.has_injection:
+            del values["injection"]
         values["coupling"] = None if self.coupling is None else matrix_to_json(self.coupling)
         return values
 

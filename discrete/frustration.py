@@ -32,7 +32,7 @@ def frustrated(
         pump: any pump that `Machine` takes.
         relative: whether `pump` is in units of the threshold that frustration has raised, or
             else of b0. The machine's own `.pump` is always in units of b0.
-        options: further arguments of `Machine`.
+        options: further arguments of `Machine`. An `injection` is never scaled.
     """
     j1 = checks.number("j1", j1, at_least=0, at_most=1)
     j2 = checks.number("j2", j2, at_least=0, at_most=1)

@@ -28,7 +28,8 @@ def require_integrable(fields: Any) -> None:
     if (strongest := np.abs(fields).max()) > STRONGEST:
         raise ValueError(
             f"The three-wave equations are integrated for fields up to {STRONGEST:g} b0, and the "
-            f"pump or the signal is {strongest:.3g} b0. Lower the pump or the initial field."
+            f"pump or the signal is {strongest:.3g} b0. Lower the pump, the initial field or any "
+            "injection."
         )
 
 

@@ -21,9 +21,10 @@ def grow(machine: Machine, *, seed: int | None = None, limit: int = LIMIT, **opt
     """Simulate from the vacuum to the end of the growth stage.
 
     With a constant pump that is the saturation time T, rounded. With a pump that varies in time
-    or by pulse it is measured: the first round trip at which saturation has halved the growth
-    rate of the field's power. Near threshold the rms amplitude then is about half of the saturated
-    one. A RuntimeError says if that has not happened within `limit` round trips.
+    or by pulse, or with an injection, it is measured: the first round trip at which saturation has
+    halved the rate at which the gain raises the field's power. Near threshold the rms amplitude
+    then is about half of the saturated one. A RuntimeError says if that has not happened within
+    `limit` round trips.
 
     `seed` and further options are those of `simulate`.
     """
@@ -37,7 +38,7 @@ def grow(machine: Machine, *, seed: int | None = None, limit: int = LIMIT, **opt
 def end_of_growth(
     machine: Machine, *, seed: int | None, limit: int = LIMIT, **dynamics: Any
 ) -> int:
-    """The round trip at which `grow` stops. Only a pump that varies needs a run to find it."""
+    """The round trip at which `grow` stops. An end that is measured takes a run to find."""
     if not isinstance(machine, Machine):
         raise TypeError(f"machine must be a discrete.Machine, not {machine!r}.")
     limit = checks.integer("limit", limit, at_least=1)
@@ -51,7 +52,7 @@ def end_of_growth(
             f"pump must be above the threshold {threshold:.6g} for the field to grow, "
             f"not {strongest:.6g}. Raise it, or use simulate for a fixed number of round trips."
         )
-    if constant is not None:
+    if constant is not None and not machine.has_injection:
         if machine.saturation_time > LONGEST_GROWTH:
             raise ValueError(
                 f"pump {constant} is so near threshold that the growth stage would take about "

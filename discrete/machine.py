@@ -39,6 +39,8 @@ class Machine(MachineArguments):
         coupling: a passive matrix C, dense or sparse, in place of delay lines: a -> C a, with the
             pulses in C order.
         quadratures: 2 keeps the damped quadrature of Ising spins too; the field is then complex.
+        injection: an amplitude in sqrt(photons) that is added at the end of each round trip, in
+            any of the forms that `pump` has. It may be negative, and complex if the field is.
     """
 
     if TYPE_CHECKING:  # The arguments may be looser than the attributes that they become.
@@ -138,8 +140,13 @@ class Machine(MachineArguments):
     def saturation_time(self) -> float:
         """T = ln(n_sat) / ln(power gain of the best mode), in round trips.
 
-        It is infinite at or below threshold, and defined only for a constant pump.
+        It is infinite at or below threshold. It needs a constant pump, and no injection.
         """
+        if self.has_injection:
+            raise ValueError(
+                "The saturation time is that of growth from the vacuum alone, and this machine has "
+                "an injection. Use grow, which measures the end of the growth stage."
+            )
         if self.constant_pump is None:
             raise ValueError(
                 "The saturation time needs a pump that is constant and the same for all pulses. "

@@ -1,37 +1,48 @@
-"""Pumps that change from one round trip to the next. All are in units of the threshold b0."""
+"""Schedules: a pump or an injection that changes from one round trip to the next.
+
+Pumps are in units of the threshold b0, and injections in sqrt(photons). Either is called a drive.
+"""
 
 import functools
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from .labels import axes_of, in_pulse_order
+from .labels import in_pulse_order
 from .support import checks
-from .values import Array, Parameters, PerPulse, per_pulse, require_shape, to_json
+from .values import (
+    Amplitudes,
+    Array,
+    Parameters,
+    PerPulse,
+    amplitudes,
+    complex_from_json,
+    per_pulse,
+    to_json,
+)
 
 Pump = PerPulse | Callable[[int], PerPulse]
-
-_TIME_AXES = ("t", "time", "round_trip", "round_trips")
+Drive = Amplitudes | Callable[[int], Amplitudes]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ramp(Parameters):
-    """A pump that goes linearly from `start` to `stop` over `round_trips`, and then stays.
+    """A pump or injection that goes linearly from `start` to `stop` over `round_trips`, and stays.
 
-    `start` and `stop` are numbers, or arrays with one value for each pulse.
+    `start` and `stop` are numbers, or arrays with one value for each pulse. Those of an injection
+    may be negative or complex.
     """
 
-    start: PerPulse
-    stop: PerPulse
+    start: Amplitudes
+    stop: Amplitudes
     round_trips: int
 
     def __post_init__(self) -> None:
         self._store(
-            start=per_pulse("start", self.start, 0),
-            stop=per_pulse("stop", self.stop, 0),
+            start=amplitudes("start", self.start),
+            stop=amplitudes("stop", self.stop),
             round_trips=checks.integer("round_trips", self.round_trips, at_least=1),
         )
 
@@ -39,7 +50,7 @@ class Ramp(Parameters):
         return self.levels(np.array([round_trip]))[0]
 
     def levels(self, round_trips: Array) -> Array:
-        """The pump at each of these round trips, along the first axis."""
+        """The value at each of these round trips, along the first axis."""
         start, stop = np.broadcast_arrays(self.start, self.stop)
         share = (round_trips / self.round_trips).reshape(-1, *[1] * start.ndim)
         return np.where(share < 1, start + (stop - start) * share, stop)
@@ -47,10 +58,10 @@ class Ramp(Parameters):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PumpTable(Parameters):
-    """A pump given at increasing `round_trips`, and linear between them.
+    """A pump or injection given at increasing `round_trips`, and linear between them.
 
     Each of `values` is a number, or an array with one value for each pulse. Outside the table
-    the nearest value holds; with `hold=False` the pump is unknown there, and asking is an error.
+    the nearest value holds; with `hold=False` it is unknown there, and asking is an error.
     """
 
     round_trips: Array
@@ -60,7 +71,7 @@ class PumpTable(Parameters):
 
     def __post_init__(self) -> None:
         times = np.asarray(per_pulse("round_trips", self.round_trips, 0))
-        values = np.asarray(per_pulse("values", in_pulse_order(self.values, table=True), 0))
+        values = np.asarray(amplitudes("values", in_pulse_order(self.values, table=True)))
         if times.ndim != 1 or values.shape[:1] != times.shape:
             raise ValueError(
                 "A pump table needs a list of round_trips and one of values for each, "
@@ -74,15 +85,15 @@ class PumpTable(Parameters):
     def __call__(self, round_trip: int) -> PerPulse:
         return self.levels(np.array([round_trip]))[0]
 
-    def levels(self, round_trips: Array) -> Array:
-        """The pump at each of these round trips, along the first axis."""
+    def levels(self, round_trips: Array, name: str = "pump") -> Array:
+        """The value at each of these round trips, along the first axis; `name` is for errors."""
         times, values = self.round_trips, self.values
         inside = np.clip(round_trips, times[0], times[-1])
         if not self.hold and (outside := round_trips[inside != round_trips]).size:
             raise ValueError(
-                f"The pump is known from round trip {times[0]:.0f} to {times[-1]:.0f}, not at "
-                f"{outside[0]}. To go further, give the machine its pump again: "
-                "simulate(run.machine.replace(pump=...), round_trips, initial=run)."
+                f"The {name} is known from round trip {times[0]:.0f} to {times[-1]:.0f}, not at "
+                f"{outside[0]}. To go further, give the machine its {name} again: "
+                f"simulate(run.machine.replace({name}=...), round_trips, initial=run)."
             )
         row = times.searchsorted(inside, side="right") - 1
         following = np.minimum(row + 1, len(times) - 1)
@@ -91,52 +102,8 @@ class PumpTable(Parameters):
         return values[row] + (values[following] - values[row]) * share
 
 
-def check_pump(pump: Any, shape: tuple[int, ...]) -> Pump:
-    """Return `pump` as a machine of this shape keeps it."""
-    if not callable(pump):
-        if timed := [name for name, _ in axes_of(pump) or [] if name in _TIME_AXES]:
-            checks.warn(
-                f"pump has an axis named {timed[0]!r}, but an array gives one pump for each "
-                "pulse. For a pump that changes in time, use PumpTable(round_trips, values).",
-                UserWarning,
-            )
-        return check_level("pump", pump, shape)
-    for level in corners(pump) or [pump(0)]:
-        check_level("pump", level, shape)
-    return pump
-
-
-def check_level(name: str, level: Any, shape: tuple[int, ...]) -> PerPulse:
-    """Return the pump of one round trip as a float, or as an array of this shape."""
-    level = per_pulse(name, level, 0)
-    require_shape(name, level, shape)
-    return level
-
-
-def levels(pump: Pump, shape: tuple[int, ...], start: int, stop: int) -> Array:
-    """The pump from round trip `start` up to `stop`, along the first axis.
-
-    The result ends early, after one round trip or more, where it would be large or slow to make.
-    """
-    if not callable(pump):
-        return np.array([pump])
-    stop_by_pulse = min(stop, start + max(1, 2**22 // math.prod(shape)))
-    if isinstance(pump, Ramp | PumpTable):
-        if isinstance(pump, Ramp):
-            by_pulse = np.ndim(pump.start) or np.ndim(pump.stop)
-        else:
-            by_pulse = pump.values.ndim > 1
-        return pump.levels(np.arange(start, stop_by_pulse if by_pulse else stop))
-    rows: list[PerPulse] = []
-    for round_trip in range(start, stop):
-        rows.append(check_level(f"pump at round trip {round_trip}", pump(round_trip), shape))
-        if isinstance(rows[-1], np.ndarray) and round_trip + 1 >= stop_by_pulse:
-            break
-    return np.array(np.broadcast_arrays(*rows))
-
-
-def corners(pump: Pump) -> list[PerPulse]:
-    """Levels between which the pump always lies; none for a function, as those are unknown."""
+def corners(pump: Drive) -> list[Any]:
+    """Levels between which a real drive always lies; none for a function, as those are unknown."""
     if isinstance(pump, Ramp):
         return [pump.start, pump.stop]
     if isinstance(pump, PumpTable):
@@ -144,7 +111,7 @@ def corners(pump: Pump) -> list[PerPulse]:
     return [] if callable(pump) else [pump]
 
 
-def kinks(pump: Pump) -> Array | None:
+def kinks(pump: Drive) -> Array | None:
     """Round trips between which a schedule is linear; None for a function, tabulated or not."""
     if isinstance(pump, Ramp):
         return np.array([0, pump.round_trips])
@@ -156,8 +123,8 @@ def kinks(pump: Pump) -> Array | None:
     return np.union1d(np.floor(times), np.ceil(times))  # The machine reads it at whole round trips.
 
 
-def agree(first: Pump, second: Pump, round_trips: int) -> bool:
-    """Whether two pumps are known and equal in each of the first `round_trips`."""
+def agree(first: Drive, second: Drive, round_trips: int) -> bool:
+    """Whether two drives are known and equal in each of the first `round_trips`."""
     count = round_trips if callable(first) or callable(second) else min(round_trips, 1)
     by_trip = [map(p, range(count)) if callable(p) else [p] * count for p in (first, second)]
     try:
@@ -182,7 +149,7 @@ def _scaled_level(pump: Callable[[int], PerPulse], factor: float, round_trip: in
 _KINDS = {"ramp": Ramp, "table": PumpTable}
 
 
-def pump_to_json(pump: Pump) -> Any:
+def pump_to_json(pump: Drive) -> Any:
     """A number, nested lists, or a dict with the schedule's "kind". A function stays as it is."""
     for kind, schedule in _KINDS.items():
         if isinstance(pump, schedule):
@@ -192,8 +159,8 @@ def pump_to_json(pump: Pump) -> Any:
 
 def pump_from_json(stored: Any) -> Any:
     """The inverse of `pump_to_json`."""
-    if not isinstance(stored, Mapping):
+    if not isinstance(stored := complex_from_json(stored), Mapping):
         return stored
-    arguments = dict(stored)
+    arguments = {name: complex_from_json(value) for name, value in stored.items()}
     kind = checks.one_of("The pump's kind", arguments.pop("kind", None), _KINDS)
     return _KINDS[kind](**arguments)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .labels import in_pulse_order
 from .machine import Machine
-from .pump import PumpTable, agree
+from .pump import agree
 from .run import Observer, Run, check_save_at, due
 from .support import checks
 from .support.random_numbers import key_of
@@ -72,8 +72,8 @@ def simulate(
     save_at = None if save_at is None else check_save_at(save_at, start, stop)
     saves = () if save_at is None else due(save_at, start, stop, earlier is not None)
     require_resources(machine, 0 if calls else stop - start, len(saves), field_type)
-    if isinstance(machine.pump, PumpTable) and stop > start and not calls:
-        machine.pump_at(stop - 1)  # A table that ends too soon says so now.
+    if stop > start and not calls:
+        machine.require_known(stop - 1)
 
     from .kernels.loop import CompiledLoop
 
@@ -107,8 +107,9 @@ def simulate(
 
     final = state[0].reshape(machine.shape).copy()
     if not np.isfinite(final).all():
+        causes = "pump, the injection" if machine.has_injection else "pump"
         raise RuntimeError(
-            f"The field overflowed {field_type} by round trip {now}. Lower the pump or gain_db."
+            f"The field overflowed {field_type} by round trip {now}. Lower the {causes} or gain_db."
         )
     if save_at is None:
         frames, times = final[None], [now]
@@ -128,10 +129,11 @@ def _from_vacuum(machine: Machine, initial: Any, noise: bool) -> bool | None:
     if initial.from_vacuum is False or initial.noise != noise:
         return False
     if before != machine:
-        # A stored run holds a pump function as a table, so the pumps are compared by value.
-        if before.replace(pump=0) != machine.replace(pump=0):
+        # A stored run holds a function as a table, so the drives are compared by value.
+        if before.replace(pump=0, injection=0) != machine.replace(pump=0, injection=0):
             return False
-        if not agree(before.pump, machine.pump, initial.round_trips):
+        pairs = zip(before.drives, machine.drives, strict=True)
+        if not all(agree(old.drive, new.drive, initial.round_trips) for old, new in pairs):
             return False
     return initial.from_vacuum
 

@@ -44,15 +44,23 @@ class Twin:
         field, in_flight = state
         for round_trip in range(start, stop):
             new, in_flight = self._push(field[self.lead :], in_flight, round_trip, self.lead)
+            new = self._inject(new, round_trip, 0)
             if self.lead:
                 last, in_flight = self._push(new[: self.lead], in_flight, round_trip + 1, 0)
-                new = np.concatenate([new, last])
+                new = np.concatenate([new, self._inject(last, round_trip, new.size)])
             field = new
         return field, in_flight
 
     def integrate(self, signal: Array, idler: Array, pump: Array) -> Array:
         """Gain and loss by the three-wave equations, with all fields in units of b0."""
         return self.machine.gain.integrate(signal, idler, pump)
+
+    def _inject(self, pulses: Array, round_trip: int, first: int) -> Array:
+        """The pulses from number `first` on, with the injection that ends this round trip."""
+        if not self.machine.has_injection:
+            return pulses
+        added = np.broadcast_to(self.machine.injection_at(round_trip), self.machine.shape).ravel()
+        return (pulses + added[first : first + pulses.size]).astype(pulses.dtype)
 
     def _push(self, pulses: Array, in_flight: Array | None, round_trip: int, first: int) -> State:
         """Send the pulses from number `first` on through gain, loss and coupling."""

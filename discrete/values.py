@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .support import checks
 
 Array = NDArray[Any]
 PerPulse = float | Array
+Amplitudes = complex | Array
 
 
 def per_pulse(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> PerPulse:
@@ -33,6 +35,18 @@ def per_pulse(name: str, value: Any, low: float = -math.inf, high: float = math.
     return array
 
 
+def amplitudes(name: str, value: Any) -> Any:
+    """`per_pulse` for values of any sign or phase. They stay complex only if they are not real."""
+    value = in_pulse_order(value)
+    if not np.iscomplexobj(value):
+        return per_pulse(name, value)
+    array = np.array(checks.finite_array(name, value), dtype=np.complex128, order="C")
+    if not array.imag.any():
+        return per_pulse(name, array.real)
+    array.flags.writeable = False
+    return array if array.ndim else complex(array)
+
+
 def require_shape(name: str, value: Any, shape: tuple[int, ...]) -> None:
     """Refuse an array that does not have one entry per pulse."""
     if isinstance(value, np.ndarray) and value.shape != shape:
@@ -43,12 +57,24 @@ def require_shape(name: str, value: Any, shape: tuple[int, ...]) -> None:
 
 
 def to_json(value: Any) -> Any:
-    """Arrays as nested lists and dataclasses as dicts; floats survive JSON bit for bit."""
+    """Arrays as nested lists and dataclasses as dicts; floats survive JSON bit for bit.
+
+    Complex values become a dict of their "real" and "imag" parts.
+    """
     if dataclasses.is_dataclass(value):
         return {f.name: to_json(getattr(value, f.name)) for f in dataclasses.fields(value)}
     if isinstance(value, tuple):
         return [to_json(item) for item in value]
+    if isinstance(value, complex | np.ndarray) and np.iscomplexobj(value):
+        return {"real": to_json(value.real), "imag": to_json(value.imag)}
     return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def complex_from_json(stored: Any) -> Any:
+    """The complex values that `to_json` wrote as `stored`. Anything else is returned as it is."""
+    if isinstance(stored, Mapping) and stored.keys() == {"real", "imag"}:
+        return np.array(stored["real"]) + 1j * np.array(stored["imag"])
+    return stored
 
 
 class Parameters:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..drives import DriveReader
 from ..gain import require_integrable
 from ..machine import Machine
-from ..pump import levels
 from ..support import threads
 from ..support.gaussians import gaussians, packed
 from ..support.random_numbers import BLOCK, LANES
@@ -43,7 +43,11 @@ class CompiledLoop(Twin):
         scale = gain.rate / machine.b0
         self.gain = (gain.loss, scale * math.sqrt(gain.depletion), scale / 2)
         self.waves = gain.has_idler if gain.has_idler or machine.quadratures == 2 else None
-        self.steady = None if callable(machine.pump) else self._pumps(0, 1)
+        self.steady = {
+            reader.name: self._rows(reader, 0, 1)
+            for reader in machine.drives
+            if not callable(reader.drive)
+        }
         self.packed_key = 0 if key is None else packed(key)
         self.trips = max(1, CALL // (machine.size + 64) // (1 if self.waves is None else 16))
         self._cut_windows()
@@ -62,14 +66,16 @@ class CompiledLoop(Twin):
             inside[:, :-LANES] = self._planes(in_flight).T
         while start < stop:
             end = min(stop, start + self.trips)
-            pumps = self.steady
-            if pumps is None:
-                pumps = self._pumps(start, end)
-                end = start + len(pumps)
+            drives = dict(self.steady)
+            for reader in self.machine.drives:
+                if reader.name not in drives:
+                    drives[reader.name] = self._rows(reader, start, end)
+                    end = start + len(drives[reader.name])
             if self.waves is not None:
-                strongest = np.abs(field).max() / self.machine.b0
-                require_integrable([strongest, pumps.max() / self.machine.gain.rate])
-            field, start = self._call(field, inside, start, end, pumps), end
+                signal = max(np.abs(field).max(), np.abs(drives["injection"]).max(initial=0))
+                pump = drives["pump"].max() / self.machine.gain.rate
+                require_integrable([signal / self.machine.b0, pump])
+            field, start = self._call(field, inside, start, end, drives), end
         if in_flight is not None:
             in_flight = inside[:, :-LANES].T.copy().view(field.dtype).ravel()
         return field, in_flight
@@ -85,7 +91,9 @@ class CompiledLoop(Twin):
         integrate(waves)
         return gain.loss / (gain.rate * root) * (waves[0] + 1j * waves[1])[:count]
 
-    def _call(self, field: Array, inside: Array, start: int, stop: int, pumps: Array) -> Array:
+    def _call(
+        self, field: Array, inside: Array, start: int, stop: int, drives: dict[str, Array]
+    ) -> Array:
         new, size = np.empty_like(field), field.size
         behind, ahead = ((stop - start) * reach for reach in self.reach)
 
@@ -101,7 +109,8 @@ class CompiledLoop(Twin):
                     ((low - behind) % size, behind + kept + ahead, behind, behind + kept),
                     start,
                     stop,
-                    pumps,
+                    drives["pump"],
+                    drives["injection"],
                     self.gain,
                     self.waves,
                     self.layout,
@@ -160,9 +169,22 @@ class CompiledLoop(Twin):
             shift = stage.shift if whole else stage.shift % stage.period
             self.layout[place] = shift, period, stage.source, turns
 
-    def _pumps(self, start: int, stop: int) -> Array:
-        """k times the pump, a row for each round trip. A pump by pulse may end before `stop`."""
-        table = self.machine.gain.rate * levels(self.machine.pump, self.machine.shape, start, stop)
+    def _rows(self, reader: DriveReader, start: int, stop: int) -> Array:
+        """k times the pump, or the injection's planes, with a row for each round trip.
+
+        A schedule by pulse may end before `stop`.
+        """
+        if reader.name == "pump":
+            return self._padded(self.machine.gain.rate * reader.levels(start, stop))
+        if not self.machine.has_injection:
+            return np.empty((0, self.planes, LANES), self.real)
+        table = reader.levels(start, stop)
+        return np.stack(
+            [self._padded(part(table)) for part in (np.real, np.imag)[: self.planes]], 1
+        )
+
+    def _padded(self, table: Array) -> Array:
+        """Each row as one SIMD vector if all pulses share it, or else by pulse with padding."""
         if table.ndim == 1:
             return table.astype(self.real).repeat(LANES).reshape(-1, LANES)
         padded = np.zeros((len(table), self.machine.size + LANES), self.real)

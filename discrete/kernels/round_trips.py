@@ -158,6 +158,18 @@ def _join(out: Array, at: int, prompt: Array, held: Array, origin: int, count: i
         store(out, at + i, load(prompt, at + i) + load(held, origin + i))
 
 
+@inlined
+def _inject(field: Array, added: Array, offset: int, length: int, size: int) -> None:
+    """Add the injection to one plane of a window that starts at pulse `offset` of `size`."""
+    done, site = 0, offset
+    while done < length:
+        count = min(length - done, size - site) if added.size > LANES else length
+        for i in _vectors(count, field):  # Past the lattice's end, `added` is padded with zeros.
+            store(field, done + i, load(field, done + i) + _at(added, site + i))
+        done, site = done + count, 0
+    store(field, length, convert(0, load(field, 0)))
+
+
 @kernel
 def advance(
     before: Array,
@@ -167,6 +179,7 @@ def advance(
     start: int,
     stop: int,
     pumps: Array,
+    injections: Array,
     gain: tuple[float, float, float],
     waves: bool | None,
     layout: Array,
@@ -187,6 +200,7 @@ def advance(
             its ends come out wrong, and are left out of that range.
         pumps: k times the pump, as (round trip, pulse). A steady pump has a single row, and a
             uniform one a single SIMD vector in each row.
+        injections: likewise the injection, as (round trip, plane, pulse); no row without one.
         gain: G0^(-1/2), the signal's scale k sqrt(w) / b0, and the pump noise's k / (2 b0).
         waves: None selects the closed-form gain. True or False selects the three-wave equations,
             with or without a fresh idler. Numba compiles the two cases separately.
@@ -247,6 +261,10 @@ def advance(
                     _join(out, row + shift, now, late, row, period - shift)
                 store(out, length, convert(0, load(out, 0)))
             stored += shift
+        if len(injections):
+            added = injections[min(trip - start, len(injections) - 1)]
+            for plane in range(planes):
+                _inject(field[plane], added[plane], offset, length, size)
 
     site = (offset + keep_from) % size
     for plane in range(planes):

@@ -1,0 +1,108 @@
+"""A machine's pump or injection, checked against the machine and read by round trip."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .labels import axes_of
+from .pump import Drive, PumpTable, Ramp, corners
+from .support import checks
+from .values import Array, amplitudes, per_pulse, require_shape
+
+_TIME_AXES = ("t", "time", "round_trip", "round_trips")
+
+
+@dataclass(frozen=True)
+class DriveReader:
+    """Reads the argument `name`, "pump" or "injection", whose value is `drive`.
+
+    `shape` and `is_complex` are those of the machine's field.
+    """
+
+    name: str
+    drive: Drive
+    shape: tuple[int, ...]
+    is_complex: bool
+
+    def checked(self) -> Drive:
+        """The drive as the machine keeps it."""
+        name, drive = self.name, self.drive
+        if isinstance(drive, PumpTable) and np.iscomplexobj(drive.values):
+            self._check(name, drive.values[np.nonzero(drive.values.imag)[0][0]])
+        if callable(drive):
+            for level in corners(drive) or [drive(0)]:
+                self._check(name, level)
+            return drive
+        if timed := [axis for axis, _ in axes_of(drive) or [] if axis in _TIME_AXES]:
+            checks.warn(
+                f"{name} has an axis named {timed[0]!r}, but an array gives one {name} for each "
+                "pulse. For one that changes in time, use PumpTable(round_trips, values).",
+                UserWarning,
+            )
+        return self._check(name, drive)
+
+    def _check(self, label: str, level: Any) -> Any:
+        """The value of one round trip as a number, or as an array of the machine's shape."""
+        level = per_pulse(label, level, 0) if self.name == "pump" else amplitudes(label, level)
+        require_shape(label, level, self.shape)
+        if np.iscomplexobj(level) and not self.is_complex:
+            raise ValueError(
+                f"{label} is complex, but these Ising spins are real. "
+                "Pass its real part, or use quadratures=2 or XY spins."
+            )
+        return level
+
+    @property
+    def is_function(self) -> bool:
+        """Whether it is the user's own function, which no file can hold."""
+        return callable(self.drive) and not isinstance(self.drive, Ramp | PumpTable)
+
+    @property
+    def constant(self) -> Any:
+        """Its value if that is the same for all pulses and round trips, or else None."""
+        picks = (np.min, np.max)
+        levels = {pick(level).item() for level in corners(self.drive) for pick in picks}
+        return levels.pop() if len(levels) == 1 else None
+
+    def at(self, round_trip: int) -> Any:
+        """Its value on the way from `round_trip` to the next."""
+        if not callable(self.drive):
+            return self.drive
+        if isinstance(self.drive, PumpTable):
+            level = self.drive.levels(np.array([round_trip]), self.name)[0]
+        else:
+            level = self.drive(round_trip)
+        return self._check(f"{self.name} at round trip {round_trip}", level)
+
+    def levels(self, start: int, stop: int) -> Array:
+        """Its values from round trip `start` up to `stop`, along the first axis.
+
+        The result ends early, after one round trip or more, where it would be large or slow to
+        make. A drive that is no schedule has a single row.
+        """
+        drive = self.drive
+        if not callable(drive):
+            return np.array([drive])
+        stop_by_pulse = min(stop, start + max(1, 2**22 // math.prod(self.shape)))
+        if isinstance(drive, Ramp):
+            by_pulse = np.ndim(drive.start) or np.ndim(drive.stop)
+            return drive.levels(np.arange(start, stop_by_pulse if by_pulse else stop))
+        if isinstance(drive, PumpTable):
+            end = stop_by_pulse if drive.values.ndim > 1 else stop
+            return drive.levels(np.arange(start, end), self.name)
+        rows = []
+        for round_trip in range(start, stop):
+            rows.append(self.at(round_trip))
+            if isinstance(rows[-1], np.ndarray) and round_trip + 1 >= stop_by_pulse:
+                break
+        return np.array(np.broadcast_arrays(*rows))
+
+    def table(self, round_trips: int) -> PumpTable:
+        """A table of its values up to `round_trips`, which refuses to go further."""
+        count = checks.integer("round_trips", round_trips, at_least=0) + 1
+        needed = 100 * count * np.size(self.at(0))
+        checks.require_memory(f"The table of the {self.name}", needed, "Use a Ramp or a PumpTable.")
+        levels = np.array(np.broadcast_arrays(*map(self.at, range(count))))
+        return PumpTable(np.arange(count), levels, hold=False)
