@@ -19,6 +19,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from discrete import Machine, Run
+
 from .identity import UnreadableError, fingerprint
 from .origins import is_users_own
 
@@ -120,7 +122,8 @@ class _Outliner:
         if hasattr(value, "grid") and isinstance(getattr(value, "data", None), np.ndarray):
             return {"grid": value.grid, "data": value.data}
         if _is_record(value):
-            return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+            names = (field.name for field in dataclasses.fields(value))
+            return {name: getattr(value, name) for name in names if not _is_later(value, name)}
         if hasattr(value, "__wrapped__"):
             return {"function": value.__wrapped__}
         if " at 0x" in repr(value):
@@ -149,6 +152,13 @@ class _Outliner:
                 yield item
             elif not _is_library_code(item):
                 self.is_whole = False
+
+
+def _is_later(record: Any, name: str) -> bool:
+    """Whether release 1.0 had a record that means the same, but without this field."""
+    if isinstance(record, Machine):
+        return name == "injection" and not record.has_injection
+    return isinstance(record, Run) and name == "from_vacuum"
 
 
 def _is_library_code(value: Any) -> bool:

@@ -70,6 +70,10 @@ class SimulateRecorder(Recorder):
         return recorder, {"time": result.times[:count], "field": result.frames[:count]}
 
     @property
+    def format_version(self) -> int:
+        return self._machine.format_version
+
+    @property
     def _now(self) -> int:
         return int(self.state["round_trips"])
 
@@ -83,7 +87,7 @@ class SimulateRecorder(Recorder):
         end = checks.integer("round_trips", round_trips, at_least=self._now, hint=hint)
         require_resources(self._machine, end - self._now, 0, self.state["final"].dtype)
         if end > self._now:
-            self._machine.pump_at(end - 1)  # Raises now if the pump's table ends too soon.
+            self._machine.require_known(end - 1)
         self.settings["round_trips"] = end
         return len(self._due(0, end)) + 1, self.state["final"].nbytes + 8
 

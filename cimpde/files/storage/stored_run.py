@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def _parameters(machine: Machine) -> dict[str, Any]:
-    """The machine's main parameters. A pump or a coupling that is not one number gives None."""
+    """The machine's main parameters. One that is not a single number gives None."""
     default_lines = machine.delays is None and machine.coupling is None
     return {
         "spins": machine.spins,
@@ -27,7 +27,14 @@ def _parameters(machine: Machine) -> dict[str, Any]:
         "reflectivity": machine.reflectivity if default_lines else None,
         "n_sat": machine.n_sat,
         "boundary": machine.boundary,
+        **_injection(machine),
     }
+
+
+def _injection(machine: Machine) -> dict[str, Any]:
+    if isinstance(level := machine.constant_injection, complex):
+        return {"injection": level.real, "injection_imag": level.imag}
+    return {"injection": level} if machine.has_injection else {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +42,10 @@ class StoredRun(Result):
     """Gives a `discrete.Run`, which knows nothing of files, the methods of a result."""
 
     content: Run
+
+    @property
+    def format_version(self) -> int:
+        return self.content.machine.format_version
 
     def summary(self) -> dict[str, Any]:
         run = self.content
@@ -55,9 +66,10 @@ class StoredRun(Result):
         data = self.summary()
         data["shape"] = " x ".join(map(str, data["shape"]))
         data["noise"] = "on" if data["noise"] else "off"
-        data["pump"] = "varies" if data["pump"] is None else data["pump"]
+        data |= {name: "varies" for name in ("pump", "injection") if data.get(name, 0) is None}
         rows = [(key.replace("_", " "), value) for key, value in data.items() if value is not None]
-        notes = ["The amplitude is in sqrt(photons)."]
+        amplitudes = "injection and the amplitude are" if "injection" in data else "amplitude is"
+        notes = [f"The {amplitudes} in sqrt(photons)."]
         return [Table("Run of the machine", ("quantity", "value"), rows, notes)]
 
     def to_dataset(self) -> xr.Dataset:

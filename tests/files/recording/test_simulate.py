@@ -16,6 +16,7 @@ MACHINES = {
     "table": (Machine(30, PumpTable([0, 90, 200], [0.9, 1.3, 1.1])), {}),
     "function": (Machine(30, lambda t: 1.1 + 0.1 * np.sin(t / 7)), {}),
     "by pulse": (Machine(30, np.linspace(1.0, 1.3, 30)), {"noise": False}),
+    "injection": (Machine(30, 1.2, spins="xy", injection=lambda t: np.exp(0.1j * t)), {}),
     "xy": (Machine((5, 4), 1.2, spins="xy"), {"dtype": "float32"}),
     "stream": (Machine((5, 4), 1.2, boundary="delay-line"), {}),
     "matrix": (Machine(6, 1.4, coupling=(np.eye(6) + np.roll(np.eye(6), 1, 0)) / 2), {}),
@@ -35,6 +36,29 @@ def test_an_interrupted_run_ends_as_the_plain_one(name, tmp_path, same, ctrl_c):
     np.testing.assert_array_equal(part.frames, plain.frames[: part.round_trips // 7 + 1])
     np.testing.assert_array_equal(part.final, simulate(machine, part.round_trips, **options).final)
     same(cimpde.resume(tmp_path), plain)
+
+
+@pytest.mark.parametrize(
+    ("injection", "version", "shown"),
+    [
+        (0, 1, {}),
+        (-2, 2, {"injection": -2}),
+        (1 - 2j, 2, {"injection": 1, "injection imag": -2}),
+        (Ramp(0, 1j, 5), 2, {"injection": "varies"}),
+    ],
+)
+def test_only_an_injection_needs_version_2(injection, version, shown, tmp_path, ctrl_c):
+    machine = RING.replace(spins="xy", injection=injection)
+    with pytest.raises(KeyboardInterrupt):
+        cimpde.record(simulate, machine, 60, save_at=1, out=tmp_path, progress=ctrl_c(0.4))
+    assert json.loads(next(tmp_path.rglob("job.json")).read_text())["cimpde_format"] == version
+    cimpde.save(run := cimpde.resume(tmp_path), tmp_path / "saved.nc")
+    for name in ("run.nc", "saved.nc"):
+        assert cimpde.load(tmp_path / name).machine == machine
+        with xr.open_dataset(tmp_path / name) as dataset:
+            assert dataset.cimpde_format == version
+    rows = cimpde.files.as_result(run).tables()[0].rows
+    assert {name: value for name, value in rows if "injection" in name} == shown
 
 
 @pytest.mark.parametrize("save_at", [None, 1, 10, 7, 500, [], [0], [3, 4, 50], [20, 60]])
