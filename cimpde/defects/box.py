@@ -26,11 +26,11 @@ class Box:
 
     @classmethod
     def of(cls, grid: Any) -> Box:
-        """The box of a Cartesian py-pde grid with one or two axes."""
+        """The box of a Cartesian py-pde grid with one to three axes."""
         if not isinstance(grid, pde.CartesianGrid):
             raise TypeError(f"grid must be a pde.CartesianGrid, not {type(grid).__name__}.")
-        if grid.dim > 2:
-            raise ValueError(f"grid must have one or two axes, not {grid.dim}.")
+        if grid.dim > 3:
+            raise ValueError(f"grid must have one to three axes, not {grid.dim}.")
         lower, upper = np.array(grid.axes_bounds, dtype=float).T
         return cls(lower, upper - lower, np.array(grid.shape), np.array(grid.periodic))
 

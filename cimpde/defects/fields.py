@@ -42,6 +42,11 @@ class Samples:
 
     def require(self, caller: str, *, is_complex: bool, ndim: int | None = None) -> None:
         """Refuse a field of another kind, and name the finder that suits it."""
+        if self.is_complex and self.box.ndim == 3 and (ndim or not is_complex):
+            raise ValueError(
+                f"{caller} does not take a complex 3D field, whose defects are vortex lines. To "
+                "find where they cross a plane, give find_vortices field.slice({'z': 0})."
+            )
         if self.is_complex != is_complex or ndim not in (None, self.box.ndim):
             wanted = ("complex" if is_complex else "real") + (f" {ndim}D" if ndim else "")
             finder = "winding_number" if self.box.ndim == 1 else "find_vortices"
@@ -51,11 +56,14 @@ class Samples:
             )
 
 
-def checked(values: Any) -> NDArray[Any]:
-    """`values` as a finite array of one or two axes, in double precision."""
+def checked(values: Any, *, is_box: bool = False) -> NDArray[Any]:
+    """`values` as a finite array in double precision. Only a box may have three axes."""
     array = finite_array("field", values)
-    if array.ndim not in (1, 2):
-        raise ValueError(f"field must have one or two axes, not shape {array.shape}.")
+    if not 1 <= array.ndim <= 2 + is_box:
+        raise ValueError(
+            f"field must have one or two axes, not shape {array.shape}. Of a 3D box, given as a "
+            "pde.ScalarField, find_walls measures the walls' area; statistics need a slice of it."
+        )
     return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
 
 
@@ -128,7 +136,9 @@ def as_samples(source: Any, index: int = -1) -> Samples:
     if frames.kind == "shots" and len(frames) > 1:
         warn(f"Of these {len(frames)} shots only one is read. For all of them use cimpde.stats.")
     if frames.machine is None or frames.machine.shape != values.shape:
-        return Samples(checked(values), Box.of(frames.grid))
+        # Three axes without names may be a stack of frames.
+        is_box = frames.kind in ("field", "solution") or sorted(frames.axes) == ["x", "y", "z"]
+        return Samples(checked(values, is_box=is_box), Box.of(frames.grid))
     samples = machine_samples(frames.machine, values, frames.times[index] * (frames.kind == "run"))
     if all(frames.grid.periodic):
         return samples
@@ -196,17 +206,17 @@ def peak(field: Any) -> float:
     samples = as_samples(field)
     samples.require("peak", is_complex=False)
     ndim = samples.box.ndim
-    values = samples.values.reshape(len(samples.values), -1)
-    periodic = np.append(samples.box.periodic & (not samples.twisted), False)[:2]
+    values = samples.values[:, None] if ndim == 1 else samples.values
+    periodic = np.append(samples.box.periodic & (not samples.twisted), False)[: values.ndim]
     upper = np.where(periodic, np.inf, np.array(values.shape) - 0.5)
     lower = np.where(periodic, -np.inf, -0.5)
 
     points = _summits(values, periodic)
-    ticks = np.linspace(-1, 1, 9)
-    offsets = np.stack(np.meshgrid(ticks, ticks if ndim == 2 else [0.0]), axis=-1).reshape(-1, 2)
+    ticks = [np.linspace(-1, 1, 9)] * ndim + [np.zeros(1)] * (ndim == 1)
+    offsets = np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, values.ndim)
     for span in 0.25 ** np.arange(8):
         trials = np.clip(points[:, None] + span * offsets, lower, upper)
-        heights = sample(values, periodic, trials.reshape(-1, 2))[0].reshape(len(points), -1)
+        heights = sample(values, periodic, np.concatenate(trials))[0].reshape(len(points), -1)
         points = trials[np.arange(len(points)), heights.argmax(axis=1)]
     return float(heights.max())
 
@@ -216,7 +226,11 @@ def _summits(values: Floats, periodic: NDArray[np.bool_], most: int = 4) -> Floa
     padded = np.pad(values, 1, mode="wrap")
     for ends in (np.moveaxis(padded, axis, 0) for axis in np.flatnonzero(~periodic)):
         ends[0], ends[-1] = ends[1], ends[-2]
-    sides = [(padded[:-2, 1:-1], padded[2:, 1:-1]), (padded[1:-1, :-2], padded[1:-1, 2:])]
+    inner = (slice(1, -1),) * values.ndim
+    sides = [
+        [padded[*inner[:axis], part, *inner[axis + 1 :]] for part in (slice(-2), slice(2, None))]
+        for axis in range(values.ndim)
+    ]
     top = np.logical_and.reduce([values >= side for pair in sides for side in pair]).nonzero()
     height = reach = values[top]
     for before, after in sides:

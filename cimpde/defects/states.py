@@ -2,9 +2,11 @@
 
 For the machine, build the state on `cimpde.bridge.site_grid(machine)` and pass it through
 `cimpde.prepare`. Every `centre` defaults to the middle of the box. On a periodic axis a state may
-straddle the edge; on an open one it is simply cut off there.
+straddle the edge; on an open one it is simply cut off there. In 3D a disc is a ball, and
+vortices are straight lines along z.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -41,7 +43,7 @@ def wall(
 def wall_pair(
     grid: pde.CartesianGrid, size: float, *, centre: ArrayLike | None = None, axis: int = 0
 ) -> pde.ScalarField:
-    """tanh(L/2 + x) tanh(L/2 - x): two walls L = `size` apart along `axis`. In 2D, a stripe."""
+    """tanh(L/2 + x) tanh(L/2 - x): two walls L = `size` apart along `axis`. A stripe, or a slab."""
     box, size = Box.of(grid), number("size", size, above=0)
     axis = integer("axis", axis, at_least=0)
     if axis >= box.ndim:
@@ -54,10 +56,11 @@ def wall_pair(
 def disc(
     grid: pde.CartesianGrid, size: float, *, centre: ArrayLike | None = None
 ) -> pde.ScalarField:
-    """tanh(R - r): a positive disc of radius R = `size`."""
-    box, size = _plane(grid, "disc"), number("size", size, above=0)
+    """tanh(R - r): a positive disc of radius R = `size`. In 3D, a ball."""
+    box, size = _beyond_line(grid, "disc"), number("size", size, above=0)
     _require_room(box, size, 2 * size)
-    return _field(grid, np.tanh(size - np.hypot(*_offsets(box, _centre(box, centre)))))
+    radii = functools.reduce(np.hypot, _offsets(box, _centre(box, centre)))
+    return _field(grid, np.tanh(size - radii))
 
 
 def domain(grid: pde.CartesianGrid, mask: ArrayLike | Callable[..., ArrayLike]) -> pde.ScalarField:
@@ -107,10 +110,10 @@ def vortex_pair(
     grid: pde.CartesianGrid, size: float, *, centre: ArrayLike | None = None, angle: float = 0.0
 ) -> pde.ScalarField:
     """Charges +1 and -1 at +z and -z from `centre`, along the direction `angle`; z = `size`."""
-    box, size = _plane(grid, "vortex_pair"), number("size", size, above=0)
+    box, size = _beyond_line(grid, "vortex_pair"), number("size", size, above=0)
     half, middle = size * _direction(box, angle), _centre(box, centre)
     _require_room(box, size, 2 * np.abs(half))
-    return vortices(grid, [middle + half, middle - half], [1, -1])
+    return vortices(grid, [(middle + half)[:2], (middle - half)[:2]], [1, -1])
 
 
 def vortices(grid: pde.CartesianGrid, positions: ArrayLike, charges: ArrayLike) -> pde.ScalarField:
@@ -120,10 +123,10 @@ def vortices(grid: pde.CartesianGrid, positions: ArrayLike, charges: ArrayLike) 
     periodic axes it is summed over all images; on a torus it has the least energy that is possible.
 
     Args:
-        positions: shape (n, 2).
+        positions: shape (n, 2). In 3D, the x and y of lines along z.
         charges: +1 or -1 for each. On a torus they must add up to zero.
     """
-    box = _plane(grid, "vortices")
+    box = Box(*(by_axis[:2] for by_axis in vars(_beyond_line(grid, "vortices")).values()))
     points, signs = finite_array("positions", positions), finite_array("charges", charges)
     if signs.ndim != 1 or points.shape != (len(signs), 2) or np.iscomplexobj(points):
         raise ValueError(
@@ -143,17 +146,17 @@ def vortices(grid: pde.CartesianGrid, positions: ArrayLike, charges: ArrayLike) 
     values = vortex_phase(box, points, signs.astype(np.int64))
     for point in points:
         values *= vortex_profile(np.hypot(*_offsets(box, point)))
-    return _field(grid, values)
+    return _field(grid, values[..., None] if grid.dim == 3 else values)
 
 
 def _field(grid: pde.CartesianGrid, values: Any) -> pde.ScalarField:
     return pde.ScalarField(grid, np.broadcast_to(values, grid.shape), dtype=values.dtype)
 
 
-def _plane(grid: pde.CartesianGrid, name: str) -> Box:
+def _beyond_line(grid: pde.CartesianGrid, name: str) -> Box:
     box = Box.of(grid)
-    if box.ndim != 2:
-        raise ValueError(f"{name} needs a grid with two axes, not one with shape {grid.shape}.")
+    if box.ndim == 1:
+        raise ValueError(f"{name} needs a grid with two axes or three, not the shape {grid.shape}.")
     return box
 
 
@@ -167,7 +170,7 @@ def _centre(box: Box, centre: ArrayLike | None) -> Floats:
 
 
 def _direction(box: Box, angle: float) -> Floats:
-    direction = np.array([np.cos(number("angle", angle)), np.sin(angle)])
+    direction = np.array([np.cos(number("angle", angle)), np.sin(angle), 0.0])
     if box.ndim == 1 and abs(direction[1]) > 1e-12:
         raise ValueError(f"angle must be 0 or pi on a grid with one axis, not {angle}.")
     return direction[: box.ndim]

@@ -132,10 +132,36 @@ def _sample(values: Floats, edge_x: int, edge_y: int, points: Floats, out: Float
             out[2, n] += along_x[0, i] * slope
 
 
+@kernel
+def _sample_3d(values: Floats, edges: Ints, points: Floats, out: Floats) -> None:
+    cells, weights = np.empty((3, WIDTH), np.int64), np.empty((3, 2, WIDTH))
+    for n in range(len(points)):
+        for axis in range(3):
+            _weights(points[n, axis], values.shape[axis], edges[axis], cells[axis], weights[axis])
+        for i in range(WIDTH):
+            plane = slope_y = slope_z = 0.0
+            for j in range(WIDTH):
+                line = slope = 0.0
+                for k in range(WIDTH):
+                    value = values[cells[0, i], cells[1, j], cells[2, k]]
+                    line += weights[2, 0, k] * value
+                    slope += weights[2, 1, k] * value
+                plane += weights[1, 0, j] * line
+                slope_y += weights[1, 1, j] * line
+                slope_z += weights[1, 0, j] * slope
+            out[0, n] += weights[0, 0, i] * plane
+            out[1, n] += weights[0, 1, i] * plane
+            out[2, n] += weights[0, 0, i] * slope_y
+            out[3, n] += weights[0, 0, i] * slope_z
+
+
 def sample(values: NDArray[Any], periodic: NDArray[np.bool_], points: Floats) -> NDArray[Any]:
-    """Rows of value, x slope and y slope (per cell) of a 2D array at `points` of shape (n, 2)."""
+    """Rows of the value and of each slope (per cell) of a 2D or 3D array, at the rows `points`."""
     if np.iscomplexobj(values):
         return sample(values.real, periodic, points) + 1j * sample(values.imag, periodic, points)
-    out = np.zeros((3, len(points)))
-    _sample(values, int(periodic[0]), int(periodic[1]), points, out)
+    out = np.zeros((1 + values.ndim, len(points)))
+    if values.ndim == 3:
+        _sample_3d(values, periodic.astype(np.int64), points, out)
+    else:
+        _sample(values, int(periodic[0]), int(periodic[1]), points, out)
     return out

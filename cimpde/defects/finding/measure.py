@@ -10,8 +10,8 @@ from .walls import find_walls
 def defect_measure(field: Any) -> tuple[str, Any]:
     """The name and value of the measure that suits a field, an array, a run or a solution.
 
-    For Ising spins "walls" (their number, 1D) or "wall_length" (2D, in the grid's units); for XY
-    spins "winding" (1D) or "vortices" (their number, 2D).
+    For Ising spins "walls" (their number, 1D), "wall_length" (2D) or "wall_area" (3D), in the
+    grid's units; for XY spins "winding" (1D) or "vortices" (their number, 2D).
     """
     samples = as_samples(field)
     if samples.is_complex:
@@ -19,4 +19,6 @@ def defect_measure(field: Any) -> tuple[str, Any]:
             return "winding", winding_number(samples)
         return "vortices", len(find_vortices(samples))
     walls = find_walls(samples)
+    if samples.box.ndim == 3:
+        return "wall_area", walls.area
     return ("walls", len(walls)) if samples.box.ndim == 1 else ("wall_length", walls.length)

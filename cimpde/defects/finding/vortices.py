@@ -68,11 +68,11 @@ def find_vortices(field: Any) -> Vortices:
     return Vortices(box, box.wrap(box.coordinates(indices)), charges)
 
 
-def winding_number(field: Any) -> int | tuple[int, int]:
+def winding_number(field: Any) -> int | tuple[int, ...]:
     """How often the phase of a complex field turns by 2 pi along each periodic axis.
 
-    In 1D, one integer. In 2D, one per axis. While there are vortices, parallel lines differ in
-    their winding; the result is then the mean over all lines, rounded.
+    In 1D, one integer. In 2D and 3D, one per axis. While there are vortices, parallel lines differ
+    in their winding; the result is then the mean over all lines, rounded.
 
     Args:
         field: a `pde.ScalarField` on a periodic grid, an array, a run or a solution.
@@ -94,7 +94,7 @@ def winding_number(field: Any) -> int | tuple[int, int]:
         round(_turns(values, np.roll(values, -1, axis)).sum(axis=axis).mean())
         for axis in range(values.ndim)
     ]
-    return turns[0] if values.ndim == 1 else (turns[0], turns[1])
+    return turns[0] if values.ndim == 1 else tuple(turns)
 
 
 def vorticity(field: Any, *, amplitude: float | None = None) -> pde.ScalarField:

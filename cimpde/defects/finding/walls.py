@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import itertools
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,34 +15,44 @@ from discrete.support.checks import warn
 
 from ..box import Box, Floats, Ints
 from ..fields import Samples, as_samples, without_zeros
+from . import surfaces
 from .contours import measure, trace
 from .interpolation import crossings
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+def _empty(dtype: type, *columns: int) -> Any:
+    """Makes the default of an attribute that walls have only in some dimensions."""
+    return lambda: np.empty((0, *columns), dtype)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Walls(Printable):
     """The walls of a field, in its grid's coordinates. All arrays have one row per wall.
 
     Attributes:
         positions: in 1D, the walls in rising order. In 2D, the centroid of a closed domain; the
             point of a stripe's mean line nearest to the middle of the box; or the mean point of a
-            wall between open edges.
+            wall between open edges. In 3D, the mean point of each wall.
         signs: in 1D, +1 where the field rises through zero and -1 where it falls. In 2D, the sign
             of the field inside a closed wall, and 0 for the others.
         lengths: (2D) the length of each wall.
         radii: (2D) the radius of the disc with the area that a closed wall encloses, else NaN.
         wraps: (2D) how often each wall winds around each axis; not (0, 0) for a stripe's edge.
         vertices, offsets: (2D) all `contours` in one array, and where each of them starts.
+        areas: (3D) the area of each connected wall.
+        vertices, faces: (3D) points on the walls, and the three that each triangle joins.
     """
 
     box: Box
     positions: Floats
-    signs: Ints
-    lengths: Floats
-    radii: Floats
-    wraps: Ints
-    vertices: Floats
-    offsets: Ints
+    signs: Ints = dataclasses.field(default_factory=_empty(int))
+    lengths: Floats = dataclasses.field(default_factory=_empty(float))
+    radii: Floats = dataclasses.field(default_factory=_empty(float))
+    wraps: Ints = dataclasses.field(default_factory=_empty(int, 2))
+    vertices: Floats = dataclasses.field(default_factory=_empty(float, 2))
+    offsets: Ints = dataclasses.field(default_factory=_empty(int))
+    areas: Floats = dataclasses.field(default_factory=_empty(float))
+    faces: Ints = dataclasses.field(default_factory=_empty(int, 3))
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -50,8 +60,14 @@ class Walls(Printable):
     @property
     def length(self) -> float:
         """The total length of the walls of a 2D field."""
-        self._require_2d("length")
+        self._require(2, "length")
         return float(self.lengths.sum())
+
+    @property
+    def area(self) -> float:
+        """The total area of the walls of a 3D field."""
+        self._require(3, "area")
+        return float(self.areas.sum())
 
     @functools.cached_property
     def contours(self) -> list[Floats]:
@@ -60,13 +76,13 @@ class Walls(Printable):
         A wall that crosses a periodic edge stays in one piece and so leaves the box; `pieces` has
         the lines to draw. A closed wall ends on its first vertex.
         """
-        self._require_2d("contours")
+        self._require(2, "contours")
         return [self.vertices[start:stop] for start, stop in itertools.pairwise(self.offsets)]
 
     @property
     def outlines(self) -> NDArray[np.str_]:
         """By wall of a 2D field: "closed", "stripe" (wraps the box) or "open" (ends on it)."""
-        self._require_2d("outlines")
+        self._require(2, "outlines")
         others = np.where(self.wraps.any(axis=1), "stripe", "open")
         return np.where(np.isnan(self.radii), others, "closed")
 
@@ -80,13 +96,18 @@ class Walls(Printable):
                 pieces.append(contour[max(start - 1, 0) : stop + 1] - image[start] * self.box.size)
         return pieces
 
-    def _require_2d(self, name: str) -> None:
-        if self.box.ndim == 1:
-            raise AttributeError(f"Walls in 1D are points and have no {name}; use .positions.")
+    def _require(self, ndim: int, name: str) -> None:
+        if (own := self.box.ndim) != ndim:
+            shape, use = [("points", "positions"), ("lines", "length"), ("surfaces", "area")][
+                own - 1
+            ]
+            raise AttributeError(f"Walls in {own}D are {shape} and have no {name}; use .{use}.")
 
     def summary(self) -> dict[str, Any]:
         if self.box.ndim == 1:
             return plain({"walls": len(self), "positions": self.positions})
+        if self.box.ndim == 3:
+            return plain({"walls": len(self), "wall_area": self.area})
         counts = {name: np.sum(self.outlines == name) for name in ("closed", "stripe", "open")}
         return plain({"walls": len(self), "wall_length": self.length, **counts})
 
@@ -104,12 +125,12 @@ def find_walls(field: Any) -> Walls:
             of its bonds. An array may hold booleans, 0 and 1, or the phases 0 and pi.
 
     Returns:
-        In 1D, `.positions`. In 2D, `.contours` and their total `.length`.
+        In 1D, `.positions`. In 2D, `.contours` and their total `.length`. In 3D, `.area`.
     """
     samples = as_samples(field)
     samples.require("find_walls", is_complex=False)
     _warn_if_alternating(samples.values)
-    return _points(samples) if samples.box.ndim == 1 else _lines(samples)
+    return (_points, _lines, _surfaces)[samples.box.ndim - 1](samples)
 
 
 def _warn_if_alternating(values: Floats) -> None:
@@ -145,10 +166,7 @@ def _points(samples: Samples) -> Walls:
         signs[indices >= len(values) - 0.5] *= -1
     positions = box.wrap(positions)[:, 0]
     order = np.argsort(positions)
-    none, pairs = np.empty(0), np.empty((0, 2), dtype=np.int64)
-    return Walls(
-        box, positions[order], signs[order], none, none, pairs, np.empty((0, 2)), pairs[:, 0]
-    )
+    return Walls(box, positions[order], signs[order])
 
 
 def _lines(samples: Samples) -> Walls:
@@ -176,3 +194,10 @@ def _lines(samples: Samples) -> Walls:
     signs = (np.sign(np.where(solid, areas, inside)) * closed).astype(np.int64)
     radii = np.where(closed, np.sqrt(np.abs(areas) / np.pi), np.nan)
     return Walls(box, positions, signs, lengths, radii, wraps, vertices, offsets)
+
+
+def _surfaces(samples: Samples) -> Walls:
+    box = samples.box
+    vertices, faces, areas, numbers = surfaces.triangulate(without_zeros(samples.values, box), box)
+    positions = surfaces.centres(vertices[faces].mean(axis=1), areas, numbers, box)
+    return Walls(box, positions, vertices=vertices, areas=np.bincount(numbers, areas), faces=faces)

@@ -163,6 +163,11 @@ def _machine_drift(machine: Machine) -> list[float]:
 
 
 def _kind(samples: Samples) -> str:
+    if samples.box.ndim == 3:
+        raise ValueError(
+            "Defects are tracked in one or two dimensions, and this field has three. Track a "
+            "slice of each frame, or follow find_walls(frame).area."
+        )
     if samples.box.ndim == 2:
         return "vortices" if samples.is_complex else "domains"
     if samples.is_complex:
