@@ -278,6 +278,8 @@ def measure_label(measure: str, length_unit: str) -> str:
     """The axis label of what `defect_measure` gives."""
     if measure == "wall_length":
         return label("wall length", length_unit)
+    if measure == "wall_area":
+        return label("wall area", f"{length_unit}^2")
     return "winding number" if measure == "winding" else f"number of {measure}"
 
 
@@ -291,5 +293,5 @@ def scale_measure(ax: Axes, measure: str, values: Array) -> None:
         low, high = np.nanmin(values) - 0.6, np.nanmax(values) + 0.6
     margin = 0.05 * (span := high - low or 1)
     ax.set_ylim(low - margin, low + span + margin)
-    whole = measure != "wall_length"
+    whole = measure not in ("wall_length", "wall_area")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))

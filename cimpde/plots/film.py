@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, has_frames
+from cimpde.report.titles import settings_text
 from discrete import Machine
 from discrete.support.checks import ValidityWarning
 
@@ -77,6 +78,12 @@ class Film:
             values = values + part * (np.roll(values, -1, axis) - values)
         return replace(samples, values=values[: samples.box.shape[0]])
 
+    def rolled(self, index: int) -> Samples:
+        """A 2D frame in the coordinates x - drift t, to the nearest site: no value changes."""
+        samples = self.read(index)
+        sites = np.round(self.drift * self.times[index]).astype(int)
+        return replace(samples, values=np.roll(samples.values, -sites, (0, 1)))
+
     def spread(self, most: int) -> list[int]:
         """The indices of at most `most` frames, evenly spread, with the first and the last."""
         return np.unique(np.linspace(len(self.times) - 1, 0, most).round()).astype(int).tolist()
@@ -120,10 +127,9 @@ def plane_name(frames: Frames, axis: int, cell: int) -> str:
 
 def describe(machine: Machine, seed: int) -> str:
     """A machine in a few words."""
-    pump = machine.constant_pump
     return (
         f"{f' {TIMES} '.join(map(str, machine.shape))} {spins_name(machine.spins)} spins, "
-        f"{'varying pump' if pump is None else f'pump {pump:.8g}'}, seed {literal(seed, 20)}"
+        f"{settings_text(machine)}, seed {literal(seed, 20)}"
     )
 
 

@@ -35,13 +35,9 @@ def draw(sheet: Sheet, source: Any) -> None:
     if last.box.ndim == 1:
         top, letter = _chain(sheet, film), 2
     else:  # On one colour scale, the early growth from the vacuum would be blank.
-        visible = measured[int(np.argmax(amplitudes >= 0.1 * amplitudes.max()))]
+        visible = measured[int(np.argmax(amplitudes >= 0.25 * amplitudes.max()))]
         top, letter = _lattice(sheet, film, last, min(visible, len(film.times) - 2))
-    graphs = sheet.row(top, 2 if measures else 1)
-    _history(graphs, film, film.times[measured], amplitudes, measures)
-    for place, ax in enumerate(graphs):
-        ax.set_xlabel(film.time_label)
-        heading(ax, letter + place)
+    _history(sheet, top, letter, film, film.times[measured], amplitudes, measures)
 
 
 def draw_panel(ax: Axes, source: Any, cax: Axes | None = None) -> None:
@@ -76,16 +72,21 @@ def columns_for(aspect: float) -> int:
 
 
 def snapshots(film: Film, count: int, first: int = 0) -> list[int]:
-    """The frames to show: `first`, the last, and between them more of the fast early stage."""
+    """The frames to show: `first`, the last, and between them times in a constant ratio.
+
+    Domains grow as the square root of time, so they grow alike from each picture to the next.
+    From time 0 the ratio is 4, and they double.
+    """
     last = len(film.times) - 1
     count = min(count, last + 1 - first)
-    start, shares = film.times[first], np.linspace(0, 1, count)[:-1] ** 1.7
-    chosen: list[int] = []
-    for place, index in enumerate(
-        film.times.searchsorted(start + (film.times[-1] - start) * shares)
-    ):
-        earliest = chosen[-1] + 1 if place else first
-        chosen.append(int(np.clip(index, earliest, last - count + 1 + place)))
+    start, end = film.times[first], film.times[-1]
+    wanted = start + (end - start) * 4.0 ** np.arange(1 - count, 1)
+    if start > 0:
+        wanted = np.geomspace(start, end, count)
+    chosen = [first] if count > 1 else []
+    for place in range(1, count - 1):
+        nearest = np.abs(film.times - wanted[place]).argmin()
+        chosen.append(int(np.clip(nearest, chosen[-1] + 1, last - count + 1 + place)))
     return [*chosen, last]
 
 
@@ -127,31 +128,31 @@ def _lattice(sheet: Sheet, film: Film, last: Samples, first: int) -> tuple[float
     top = mosaic.bottom + BETWEEN + 0.1
     sheet.begin(WIDTH, top + GRAPH + BELOW, film.title)
     (panels,), cax = mosaic.place(sheet)
-    frames = [film.read(index) for index in chosen]
+    drifting = bool(last.box.periodic.all())  # An open edge would be carried into the picture.
+    frames = [film.rolled(index) if drifting else film.read(index) for index in chosen]
     limit = fields.limit_of(frame.values for frame in frames)
     for place, (ax, index, frame) in enumerate(zip(panels, chosen, frames, strict=True)):
         shown = fields.image(ax, frame, limit)
         if film.has_defects:
             fields.mark_defects(ax, frame)
         heading(ax, place, film.moment(index))
-    fields.label_plane([panels], film, last.box)
+    fields.label_plane([panels], film, last.box, drifting=drifting)
     fields.colour_bar(shown, film, cax)
     fields.key_vortices(sheet, mosaic.bottom + BELOW + 0.08, list(panels))
     return top, len(chosen)
 
 
 def _volume(sheet: Sheet, film: Film, frames: Frames) -> None:
-    """Slices through a 3D box at up to three times, and the amplitude in the whole box."""
+    """Slices through a 3D box at up to three times, and the whole box's walls and amplitude."""
     if len(frames) == 1:
         volumes.draw_slices(sheet, frames, [0], 0)
         return
     chosen = snapshots(film, 3)
-    (ax,) = sheet.row(volumes.draw_slices(sheet, frames, chosen, GRAPH + BELOW), 1)
+    top = volumes.draw_slices(sheet, frames, chosen, GRAPH + BELOW)
     measured = _to_measure(film, frames.read(-1).size)
     amplitudes = np.array([_rms(frames.read(index)) for index in measured])
-    _history([ax], film, film.times[measured], amplitudes, [])
-    ax.set_xlabel(film.time_label)
-    heading(ax, 3 * len(chosen))
+    areas = [("wall_area", area) for area in volumes.wall_areas(frames, measured)]
+    _history(sheet, top, 3 * len(chosen), film, film.times[measured], amplitudes, areas)
 
 
 def _to_measure(film: Film, cells: int) -> list[int]:
@@ -179,8 +180,19 @@ def _measure(film: Film, chosen: list[int], defects: bool) -> tuple[Floats, list
 
 
 def _history(
-    graphs: list[Axes], film: Film, times: Floats, amplitudes: Floats, measures: list[Any]
+    sheet: Sheet,
+    top: float,
+    letter: int,
+    film: Film,
+    times: Floats,
+    amplitudes: Floats,
+    measures: list[Any],
 ) -> None:
+    """A row of graphs against time, lettered from `letter`: any defects, and the amplitude."""
+    graphs = sheet.row(top, 2 if measures else 1)
+    for place, ax in enumerate(graphs):
+        ax.set_xlabel(film.time_label)
+        heading(ax, letter + place)
     colour = COLOURS["discrete" if film.counts_round_trips else "continuum"]
     looks: Any = {"color": colour, "marker": "o" if len(times) < 25 else "", "markersize": 2.5}
     graphs[-1].plot(times, amplitudes, **looks)
@@ -193,4 +205,5 @@ def _history(
         name, values = measures[0][0], np.array([value for _, value in measures])
         graphs[0].plot(times, values, **looks)
         graphs[0].set_ylabel(fields.measure_label(name, film.units[0]))
+        graphs[0].set_xlim(graphs[1].get_xlim())
         fields.scale_measure(graphs[0], name, values)

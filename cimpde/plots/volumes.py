@@ -1,16 +1,19 @@
 """Fields in a 3D box, shown by three perpendicular slices."""
 
 import numpy as np
+import pde
 from matplotlib.axes import Axes
 
 from cimpde.report.frames import Frames
 
+from ..defects.fields import as_samples
 from . import fields
 from .film import Film, plane_name, slice_of
 from .look import WIDTH, heading
 from .sheet import BELOW, BETWEEN, GAP, LEFT, RIGHT, TOP, Sheet
 
 _NORMALS = (2, 1, 0)  # The planes are xy, xz and yz.
+_MOST_CROSSINGS = 1e6  # of walls between cells, in all frames measured: a few seconds' work
 
 
 def _cell_to_cut(frames: Frames, chosen: list[int], axis: int) -> int:
@@ -54,3 +57,20 @@ def draw_slices(sheet: Sheet, frames: Frames, chosen: list[int], room_below: flo
     fields.colour_bar(shown, films[2], sheet.panel(WIDTH - RIGHT + GAP, TOP, 0.09, height))
     fields.key_vortices(sheet, below - BETWEEN + BELOW + 0.07, panels)
     return below
+
+
+def wall_areas(frames: Frames, chosen: list[int]) -> list[float]:
+    """The walls' area in each `chosen` frame; NaN in early ones that would take too long.
+
+    The list is empty if no frame has an area.
+    """
+    if np.iscomplexobj(frames.read(-1)):
+        return []
+    areas, crossings = [np.nan] * len(chosen), 0
+    for place in reversed(range(len(chosen))):
+        samples = as_samples(pde.ScalarField(frames.grid, frames.read(chosen[place])))
+        crossings += sum(np.diff(samples.values > 0, axis=axis).sum() for axis in range(3))
+        if crossings > _MOST_CROSSINGS:
+            break
+        areas[place] = fields.walls_of(samples).area
+    return [] if np.isnan(areas[-1]) else areas

@@ -28,11 +28,19 @@ def plain(value: Any) -> Any:
     return value
 
 
+def without_rounding(value: Any, scale: Any) -> Any:
+    """For a table: 0 in place of what is mere rounding error beside numbers of the size `scale`.
+
+    A table cannot tell that itself, since a small number may be a true one in its own unit.
+    """
+    return None if value is None else np.where(abs(value) < 1e-12 * abs(scale), 0.0, value)[()]
+
+
 def _cell(value: Any) -> str:
     value = plain(value)
     if value is None:
         return "-"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return f"{value:z.6g}" if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cimpde.report import Result, Table, plain
+from cimpde.report import Result, Table, plain, without_rounding
 
 from .labels import text
 from .plan import RESERVED, Plan
@@ -126,9 +126,14 @@ class Sweep(Result):
 
     def tables(self) -> list[Table]:
         plan = self.plan
+        largest = {name: np.fmax.reduce(abs(x), -1) for name, x in self.values.items()}
+        mean, error = (
+            {name: without_rounding(x, largest[name]) for name, x in part.items()}
+            for part in (self.mean, self.standard_error)
+        )
         parts: dict[str, Any] = {
-            "mean": self.mean,
-            "standard error": self.standard_error,
+            "mean": mean,
+            "standard error": error,
             "members": self.count,
         }
         if plan.seeds == 1:

@@ -30,13 +30,23 @@ def test_the_slices_pass_through_a_droplet_away_from_the_middle(drawn):
         np.testing.assert_allclose(np.hypot(*(wall - CENTRE[axes]).T), 2, atol=0.03)
 
 
-def test_a_stored_solution_shows_its_frames_and_the_amplitude_of_the_whole_box(tmp_path):
+def test_a_stored_solution_shows_its_frames_and_the_walls_and_amplitude_of_the_whole_box(tmp_path):
     balls = [ball(radius) for radius in (3, 2.5, 2, 1.5)]
     solution = cimpde.Solution(balls[-1], 3.0, np.arange(4.0), balls, cimpde.GinzburgLandau(), 1e-4)
     figure = cimpde.plot(cimpde.load(cimpde.save(solution, tmp_path)))
     assert sum(bool(ax.images) for ax in figure.axes) == 9
     rms = [np.sqrt(np.mean(field.data**2)) for field in balls]
     np.testing.assert_allclose(figure.axes[-1].lines[0].get_ydata(), rms)
+    areas = [cimpde.find_walls(field).area for field in balls]
+    np.testing.assert_allclose(figure.axes[-2].lines[0].get_ydata(), areas)
+
+
+def test_the_area_of_frames_with_too_many_walls_is_left_out(monkeypatch):
+    monkeypatch.setattr("cimpde.plots.volumes._MOST_CROSSINGS", 5000)
+    fields = [pde.ScalarField.random_normal(GRID, rng=np.random.default_rng(1)), ball(2)]
+    solution = cimpde.Solution(ball(2), 1.0, np.arange(2.0), fields, cimpde.GinzburgLandau(), 1e-4)
+    areas = cimpde.plot(solution).axes[-2].lines[0].get_ydata()
+    np.testing.assert_allclose(areas, [np.nan, 16 * np.pi], rtol=2e-3)
 
 
 def test_one_panel_names_its_slice():

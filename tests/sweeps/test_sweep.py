@@ -207,3 +207,12 @@ def test_a_density_of_zero_is_not_given_an_error_of_zero():
     assert sweep.standard_error["success_probability"].tolist() == pytest.approx([1 / 14] * 2)
     errors = [np.nan, stats.sem(sweep.values["defect_density"][1])]
     np.testing.assert_allclose(sweep.standard_error["defect_density"], errors)
+
+
+def test_the_table_prints_no_rounding_error_but_keeps_small_numbers():
+    def job(seed):
+        return {"same": 0.1, "tiny": 1e-20}
+
+    sweep = cimpde.sweep(job, {}, seeds=3, workers=1)
+    assert sweep.standard_error["same"] > 0
+    assert [row[1:3] for row in sweep.tables()[0].cells()] == [["0.1", "0"], ["1e-20", "0"]]
