@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..report import Printable, Table, plain
 from ..report.frames import CONTINUUM_UNITS, Frames, frames_of
-from .equation import Equation
+from .equation import Equation, GinzburgLandau
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +43,7 @@ class Solution(Printable):
         return plain(
             {
                 "equation": self.equation.name,
+                "expression": self.equation.expression,
                 "complex": self.final.is_complex,
                 "shape": grid.shape,
                 "spacing": grid.discretization,
@@ -70,9 +71,15 @@ class Solution(Printable):
             *((key, data[key]) for key in ("frames", "tol", "method", "steps")),
             *((key, data[key]) for key in ("noise", "seed") if data["noise"]),
         ]
-        return [
-            Table(f"Solution of the {self.equation.name} equation", ("quantity", "value"), rows)
-        ]
+        title, formula = f"Solution of the {self.equation.name} equation", formula_of(self.equation)
+        return [Table(title, ("quantity", "value"), rows, [formula] if formula else [])]
+
+
+def formula_of(equation: Equation) -> str:
+    """The equation as text, noise aside; empty if its name says it all."""
+    text = equation.replace(noise=0.0).expression
+    is_known = equation.name == "corrected" or text == GinzburgLandau().expression
+    return "" if is_known else f"a_t = {text}"
 
 
 @frames_of.register

@@ -162,7 +162,11 @@ def _of_fields(frames: Frames, axes: list[int], read: Callable[[int], NDArray[An
     box = Box(lower, upper - lower, np.array(grid.shape)[axes], np.array(grid.periodic)[axes])
     title = "" if frames.name == "a" else literal(frames.name, 50)
     if frames.kind == "solution":
-        title = f"Solution of the {literal(frames.source.equation.name, 30)} equation"
+        from ..continuum.solution import formula_of
+
+        equation = frames.source.equation
+        named = f"the {literal(equation.name, 30)} equation"
+        title = f"Solution of {literal(formula_of(equation)) or named}"
     names = tuple(grid.axes[axis] for axis in axes)
     return Film(
         frames.times, lambda i: Samples(checked(read(i)), box), title, frames.units, axes=names

@@ -46,8 +46,16 @@ def compare(**parameters: Any) -> Numbers:
 
 
 def solve(**parameters: Any) -> Numbers:
-    """The scalar statistics of the last field."""
-    return _statistics(_result("solve", parameters, save_at=None))
+    """The scalar statistics of the last field; in 3D, its power and the area of any walls."""
+    from cimpde.defects import find_walls
+
+    solution = _result("solve", parameters, save_at=None)
+    if (final := solution.final).grid.num_axes < 3:
+        return _statistics(solution)
+    numbers = {"power": Quantity((abs(final.data) ** 2).mean(), "a0^2")}
+    if not final.is_complex:
+        numbers["wall_area"] = Quantity(find_walls(final).area, "l^2")
+    return numbers
 
 
 def lifetime(size: float, **parameters: Any) -> Numbers:
