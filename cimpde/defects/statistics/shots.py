@@ -97,17 +97,27 @@ def read_shots(source: Any, machine: Machine | None, origins: Origins) -> Iterat
         frames = frames_of(item)
         layout, values = _read(frames, machine)
         first = first or layout
-        for name, expected in vars(first).items():
-            if (found := getattr(layout, name)) != expected:
-                raise ValueError(
-                    f"The members of an ensemble must be alike, but member {index} has {name} "
-                    f"{found!r} and the first has {expected!r}. Call stats once for each kind."
-                )
+        require_alike(layout, first, index, "stats")
         shared = shared or _with_machine(layout)
         origins.add(frames)
         yield shared, values if shared.is_complex else values.real
     if first is None:
         raise ValueError("source is empty; give at least one run, solution or field.")
+
+
+def layout_of(frames: Frames) -> ShotLayout:
+    """The layout of the final field of `frames`, read with their own machine."""
+    return _with_machine(_read(frames, None)[0])
+
+
+def require_alike(layout: ShotLayout, first: ShotLayout, index: int, caller: str) -> None:
+    """Refuse member `index` of an ensemble if its layout is not that of the first."""
+    for name, expected in vars(first).items():
+        if (found := getattr(layout, name)) != expected:
+            raise ValueError(
+                f"The members of an ensemble must be alike, but member {index} has {name} "
+                f"{found!r} and the first has {expected!r}. Call {caller} once for each kind."
+            )
 
 
 def _items(source: Any, machine: Machine | None) -> Iterable[Any]:
