@@ -85,6 +85,12 @@ class Sheet(Figure):
             places = [grid[i] for i in range(count)]
         return [powers_of_ten(self.add_subplot(place)) for place in places]
 
+    def full_rows(self, count: int, title: str, *, height: float) -> list[Axes]:
+        """`count` graphs in rows of three. Those left over are wider, and fill their row too."""
+        if count <= 4:
+            return self.graphs(count, title, columns=2 if count == 4 else 3, height=height)
+        return self.graphs(count - count % 3, title, height=height, apart=count % 3)
+
     def key(self, panels: Iterable[Axes], *, columns: int = 5) -> None:
         """One legend below `graphs`, with each of their labels once."""
         entries: dict[str, Any] = {}

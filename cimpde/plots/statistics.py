@@ -36,10 +36,8 @@ def draw(sheet: Sheet, result: Statistics) -> None:
     """One panel for each curve, the modes of a lattice, and each number's ratio to theory."""
     ratios = {name: row for name, item in result.scalars.items() if (row := _ratios(item))}
     has_modes = len(result.shape) == 2 and result.modes.max() > 0
-    apart = has_modes * (1 + bool(ratios))
-    count = len(result.curves) + (bool(ratios) and not apart)
-    title = f"Statistics of {literal(result.title, 90)}"
-    panels = sheet.graphs(count, title, columns=2 if count == 4 else 3, height=1.95, apart=apart)
+    count, title = len(result.curves), f"Statistics of {literal(result.title, 90)}"
+    panels = sheet.full_rows(count + has_modes + bool(ratios), title, height=1.95)
     colour = COLOURS["continuum" if result.model == "continuum" else "discrete"]
     for ax, name in zip(panels, result.curves, strict=False):
         _curve(ax, result, name, colour)
@@ -65,10 +63,21 @@ def _shown(name: str, curve: Curve) -> slice:
     return slice(max(12, int(1.4 * last) + 2))
 
 
+def _has_tail(spectrum: Curve) -> bool:
+    """Whether a spectrum falls from long waves to short ones, so that k is best drawn as ln k.
+
+    That axis would squeeze the peak of stripes, and lose the only point of a uniform field.
+    """
+    k, power = spectrum.x, spectrum.value
+    return bool(k[power.argmax()] < k[-1] / 8 and np.sum(power[k > 0] > 1e-10 * power.max()) > 2)
+
+
 def _curve(ax: Axes, result: Statistics, name: str, colour: str) -> None:
     curve = result.curves[name]
     part = _shown(name, curve)
     x, value, error = curve.x[part], curve.value[part], curve.error[part]
+    if has_tail := name in _SPECTRA and _has_tail(curve):
+        x = np.where(x > 0, x, np.nan)
     looks: Any = {"color": colour, "label": "measured", "gid": name, "zorder": 1.8}
     if len(x) <= 80:
         ax.plot(x, value, "o", markersize=2.5, **looks)
@@ -87,7 +96,10 @@ def _curve(ax: Axes, result: Statistics, name: str, colour: str) -> None:
         ax.plot(x, value, color=GREY, linewidth=0.4, zorder=1)  # Joins the points.
     if name == "winding":
         ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
-    if name in _SPECTRA and (positive := value[value > 0]).size:
+    if has_tail:
+        ax.set_xlim(np.nanmin(x) / 1.2, np.nanmax(x) * 1.2)
+        logarithmic(ax.xaxis)
+    if name in _SPECTRA and (positive := value[(value > 0) & np.isfinite(x)]).size:
         ax.set_ylim(max(positive.min(), 1e-10 * positive.max()) / 3, 3 * positive.max())
         logarithmic(ax.yaxis)
     else:
@@ -105,7 +117,7 @@ def _modes(ax: Axes, result: Statistics) -> None:
     shown = ax.imshow(values, "cividis", norm, origin="lower", extent=tuple(extent))  # type: ignore[arg-type]
     unit = f"rad/{result.length_unit}"
     ax.set(xlabel=label("k along x", unit), ylabel=label("k along y", unit))
-    ax.set_anchor("W")
+    ax.set_anchor("C")
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.04, 0, 0.05, 1)))
     logarithmic(bar.ax.yaxis)
     bar.set_label(label(*result.label("spectrum")))
