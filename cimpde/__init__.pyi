@@ -17,6 +17,7 @@ from .crosscheck import lifetime as lifetime
 from .crosscheck import regimes as regimes
 from .crosscheck import speed as speed
 from .defects import Measurement as Measurement
+from .defects import coarsening as coarsening
 from .defects import find_vortices as find_vortices
 from .defects import find_walls as find_walls
 from .defects import states as states

@@ -45,6 +45,7 @@ register(
         "cimpde.plots.regimes",
         job="cimpde.sweeps.jobs:regimes",
     ),
+    Kind("coarsening", "cimpde.defects:Coarsening", "cimpde.plots.coarsening"),
     Kind("tracks", "cimpde.defects:Tracks", "cimpde.plots.tracks"),
     Kind(
         "statistics",

@@ -112,3 +112,26 @@ def stats(file: Sequence[Path], **settings: Any) -> Call:
     elif options and getattr(inputs.stored_frames(file[0]), "machine", None) is None:
         warn("--round-trips changes no number without --pump: only the predictions use the age.")
     return partial(defects.stats, _sources(file, reading), **options, **settings)
+
+
+def _runs(paths: Sequence[Path]) -> Iterator[Any]:
+    for path in paths:
+        if (frames := inputs.stored_frames(path)) is None:
+            raise ValueError(f"{path} is not the output of simulate, solve or compare.")
+        yield frames
+
+
+@command(
+    Flag(
+        "file",
+        parse.paths,
+        "FILE...",
+        "Runs or solutions with their frames at the same times. Several give errors.",
+        repeated=True,
+        positional=True,
+        required=True,
+    )
+)
+def coarsening(file: Sequence[Path]) -> Call:
+    """Measure defect densities, energy and autocorrelation against time, and their exponents."""
+    return partial(defects.coarsening, _runs(file))

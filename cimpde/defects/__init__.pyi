@@ -8,6 +8,8 @@ from .finding.vortices import vorticity as vorticity
 from .finding.vortices import winding_number as winding_number
 from .finding.walls import Walls as Walls
 from .finding.walls import find_walls as find_walls
+from .kinetics.ensemble import coarsening as coarsening
+from .kinetics.result import Coarsening as Coarsening
 from .statistics import Measurement as Measurement
 from .statistics import Statistics as Statistics
 from .statistics import stats as stats

@@ -39,7 +39,7 @@ SIGNS = {1: "#b2182b", -1: "#2166ac", 0: "#1a1a1a"}
 ELL, MINUS, TIMES = "\N{SCRIPT SMALL L}", "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"
 _UNITS = {"l": ELL, "tau": "τ", "a0": "a₀", "sqrt(photons)": "√photons"}
 _COUNTED = ("site", "round trip", "photon", "arb. unit")
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_RAISED = str.maketrans("-0123456789/", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹\N{CANADIAN SYLLABICS FINAL ACUTE}")
 
 _DASHES = {"discrete": "-", "continuum": (0, (4, 1.5)), "corrected": (0, (1.2, 1.2)), "theory": "-"}
 _MARKERS = {"discrete": "o", "continuum": "s", "corrected": "D", "theory": "^"}
@@ -128,8 +128,13 @@ def label(name: str, unit: str = "") -> str:
         base, _, power = part.strip().partition("^")
         if base.removesuffix("s") in _COUNTED:
             base = base.removesuffix("s") + "s" * (place == 0)
-        symbols.append(_UNITS.get(base, base) + power.translate(_RAISED))
+        symbols.append(_UNITS.get(base, base) + raised(power))
     return f"{name} ({'/'.join(symbols)})"
+
+
+def raised(power: str) -> str:
+    """A whole number or a fraction as a superscript."""
+    return power.translate(_RAISED)
 
 
 def quantity_name(key: str) -> str:
@@ -164,7 +169,7 @@ def number(value: float) -> str:
 def _power(value: float, precision: int = 3) -> str:
     digits, exponent = f"{value:.{precision - 1}e}".split("e")
     factor = "" if float(digits) == 1 else f"{float(digits):g}{TIMES}"
-    return f"{factor}10{str(int(exponent)).translate(_RAISED)}"
+    return f"{factor}10{raised(str(int(exponent)))}"
 
 
 class Numbers(ScalarFormatter):

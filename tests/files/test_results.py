@@ -26,6 +26,9 @@ EXAMPLES = {
     "complex solution": lambda field: cimpde.solve(field * (1 + 1j), 1),
     "tracks": lambda field: cimpde.track(cimpde.solve(field, 20, save_at=2)),
     "statistics": lambda field: cimpde.stats(simulate(RING, 100, seed=1)),
+    "coarsening": lambda field: cimpde.coarsening(
+        simulate(Machine((12, 10), 1.1), 160, seed=seed, save_at=40) for seed in range(3)
+    ),
 }
 
 

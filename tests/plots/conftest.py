@@ -24,8 +24,8 @@ def _job(pump, size, seed):
     return {"power": 1e5 * (pump * size + np.random.default_rng(seed).normal())}
 
 
-def _run(shape, spins="ising"):
-    return discrete.simulate(Machine(shape, 1.1, spins=spins), 240, seed=1, save_at=8)
+def _run(shape, spins="ising", seed=1):
+    return discrete.simulate(Machine(shape, 1.1, spins=spins), 240, seed=seed, save_at=8)
 
 
 def _compare(shape, spins):
@@ -49,6 +49,8 @@ _RECIPES = {
     "regimes": lambda: cimpde.regimes(pump=[1.1, 1.3], reflectivity=[0.05, 0.3, 0.5]),
     "ring statistics": lambda: cimpde.stats(discrete.grow(Machine(3000, 1.1), seed=1)),
     "lattice statistics": lambda: cimpde.stats(_result("XY lattice")),
+    "lattice coarsening": lambda: cimpde.coarsening(_run((64, 64), seed=seed) for seed in (1, 2)),
+    "ring coarsening": lambda: cimpde.coarsening(_run(200, "xy")),
     "sweep": lambda: cimpde.sweep(
         _job, {"pump": [1.1, 1.2], "size": [10, 20, 40]}, seeds=3, seed=1, workers=1
     ),

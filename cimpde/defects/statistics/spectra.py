@@ -21,12 +21,17 @@ def mode_power(values: Array) -> Array:
 
 
 class Shells:
-    """Bins of |k|, about `width` wide and never narrower than the spacing of the modes."""
+    """Bins of |k|, about `width` wide and never narrower than the spacing of the modes.
 
-    def __init__(self, layout: ShotLayout, width: float) -> None:
+    With `growth`, each bin is wider than the one before by that share, for a logarithmic axis.
+    """
+
+    def __init__(self, layout: ShotLayout, width: float = 0.0, *, growth: float = 0.0) -> None:
         k = np.sqrt(sum(component**2 for component in layout.wavenumbers())).ravel()
         step = 2 * np.pi / layout.lengths.min()
         index = np.rint(k / step).astype(np.int64) // max(1, round(width / step))
+        if growth:
+            index = np.ceil(np.log1p(growth * index) / np.log1p(growth) - 0.5).astype(np.int64)
         counts = np.bincount(index)
         self.index = (np.cumsum(counts > 0) - 1)[index]
         self.counts = counts[counts > 0]

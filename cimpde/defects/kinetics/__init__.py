@@ -1,0 +1,1 @@
+"""The kinetics of ordering: statistics against time, and their exponents."""

@@ -1,0 +1,144 @@
+"""The statistics of one run or solution, frame by frame."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cimpde.continuum import Equation, GinzburgLandau
+from cimpde.report.frames import Frames
+from cimpde.theory.scales import Scales, derive
+
+from ..fields import Samples, amplitudes_of, as_samples, without_zeros
+from ..finding.vortices import find_vortices
+from ..finding.walls import find_walls
+from ..statistics import sums
+from ..statistics.shots import ShotLayout
+from ..statistics.spectra import Shells, mode_power
+from .drift import Undrift, undrift_of
+from .energy import MachineEnergy, SolutionEnergy
+
+Array = NDArray[Any]
+
+SHELL_GROWTH = 0.1  # The structure factor has about 24 bins in a decade of k.
+
+
+class Probe:
+    """Measures the members of an ensemble, all in the way that suits the first.
+
+    Attributes:
+        scales: a machine's continuum scales, if it has any.
+        has_laws: whether the dynamics are those for which the laws of coarsening hold.
+        notes: what is left out or measured otherwise, and why.
+    """
+
+    def __init__(self, frames: Frames, layout: ShotLayout) -> None:
+        self.layout, self.shells = layout, Shells(layout, growth=SHELL_GROWTH)
+        self.box = replace(layout.lattice, size=layout.lengths)
+        self.notes: list[str] = []
+        self.scales: Scales | None = None
+        self.energy: MachineEnergy | SolutionEnergy | None = None
+        self.undrift: Undrift | None = lambda values, elapsed: values
+        self.has_laws = False
+        if frames.kind == "solution":
+            solution = frames.source
+            self.energy = SolutionEnergy.of(solution.final, frames.times, solution.equation)
+            self.has_laws = _is_plain_quench(solution.equation)
+            self.notes += self.energy.notes
+        elif frames.machine is not None:
+            self._adapt_to(frames.machine)
+        if self.energy is None:
+            self.notes.append(
+                "energy is that of the bonds, as in stats: there are no continuum scales here."
+            )
+
+    def _adapt_to(self, machine: Any) -> None:
+        self.undrift = undrift_of(machine)
+        if self.undrift is None:
+            self.notes.append(
+                "No autocorrelation or persistence: this machine's pattern has no single drift."
+            )
+        try:
+            self.scales = derive(machine)
+        except ValueError:
+            return
+        self.energy, self.has_laws = MachineEnergy(self.layout, self.scales), True
+
+    def history(self, frames: Frames) -> dict[str, Array]:
+        """Each statistic with one row for each frame. Only one frame is held at a time."""
+        rows: dict[str, list[Any]] = defaultdict(list)
+        first, unchanged = None, np.ones(self.layout.shape, bool)
+        for index, time in enumerate(frames.times):
+            values = self._typed(as_samples(frames, index).values)
+            if not values.any():
+                raise ValueError(
+                    f"The frame at time {time:g} is zero everywhere, and so has no spins. Begin "
+                    "save_at after it."
+                )
+            found = self._of_frame(values, time)
+            if self.undrift is not None:
+                amplitudes = self._typed(amplitudes_of(frames, index))
+                if index:
+                    amplitudes = self.undrift(amplitudes, time - frames.times[0])
+                spins = self._spins(amplitudes)
+                first = spins if first is None else first
+                found["autocorrelation"] = np.mean((first.conj() * spins).real)
+                if not self.layout.is_complex:
+                    unchanged &= spins == first
+                    found["persistence"] = unchanged.mean()
+            for name, value in found.items():
+                rows[name].append(value)
+        return {name: np.array(values) for name, values in rows.items()}
+
+    def _typed(self, values: Array) -> Array:
+        """In double precision, and without the damped quadrature of Ising spins."""
+        return np.asarray(values, complex) if self.layout.is_complex else values.real.astype(float)
+
+    def _spins(self, values: Array) -> Array:
+        return np.sign(without_zeros(values, self.box))
+
+    def _of_frame(self, values: Array, time: float) -> dict[str, Any]:
+        """What one frame tells by itself. "gradient" only serves an XY chain's length."""
+        layout, box, found = self.layout, self.box, {}
+        envelope = self._without_carrier(values)
+        spins = self._spins(envelope)[np.newaxis]
+        pairs = box.shape - ~box.periodic
+        strains = (box.shape / pairs) * [
+            sums.strain(spins, axis, periodic).mean() for axis, periodic in enumerate(box.periodic)
+        ]
+        if not layout.is_complex:
+            found["defect_density"] = np.mean(strains / (2 * box.spacing))
+            if box.ndim == 2:
+                closed = find_walls(Samples(values, box)).outlines == "closed"
+                found["hull_density"] = closed.sum() / box.size.prod()
+        elif box.ndim == 2:
+            vortices = len(find_vortices(Samples(values, box)))
+            found["vortex_density"] = vortices / math.prod(pairs * box.spacing)
+        else:
+            found["gradient"] = np.mean(2 * strains / box.spacing**2)
+        found["energy"] = self.energy(envelope, time) if self.energy else np.sum(strains - 1)
+        found["structure_factor"] = self.shells.mean(mode_power(spins)[0])
+        return found
+
+    def _without_carrier(self, values: Array) -> Array:
+        """Take out what is left of an XY machine's ordered wave once it has been staggered."""
+        if self.scales is None or not self.layout.is_complex:
+            return values
+        k = np.subtract(self.scales.carrier, np.pi * np.array(self.layout.staggered))
+        if not k.any():
+            return values
+        return values * np.exp(-1j * np.tensordot(k, np.indices(values.shape), 1))
+
+
+def _is_plain_quench(equation: Equation) -> bool:
+    """Whether this is the canonical or the corrected equation, with any noise and boundaries."""
+    if equation.name == "corrected":
+        return equation.matches(equation.replace(bias=0))
+    canonical = GinzburgLandau()
+    bare = equation.replace(bc=canonical.bc, noise=0, seed=None, complex_valued=False)
+    return bare.matches(canonical)
