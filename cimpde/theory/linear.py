@@ -6,7 +6,8 @@ While the field is weak, each quadrature of the Fourier mode k has a variance V 
 
 where H(k) is the transfer function of the delay lines, g the amplitude gain F'(0) at that round
 trip's pump, and n the noise that gain and loss add. This holds for any delay lines and any pump
-schedule that treat all pulses alike, on the periodic lattice, above or below threshold.
+schedule that treat all pulses alike, on the periodic lattice, above or below threshold. A machine
+with an injection is refused.
 """
 
 import itertools
@@ -29,6 +30,7 @@ def linear_spectrum(machine: Machine, round_trips: int) -> NDArray[Any]:
     This is the mean of abs(numpy.fft.fftn(a, norm="ortho"))**2, in the same order and shape. For
     Ising spins, a is the amplified quadrature, the real part.
     """
+    _require_no_injection(machine)
     count = integer("round_trips", round_trips, at_least=0)
     with np.errstate(over="ignore", invalid="ignore"):
         if machine.constant_pump is None or machine.mixes_quadratures:
@@ -62,6 +64,7 @@ def growth_end(machine: Machine, limit: int) -> int | None:
     For a constant pump that is the saturation time, rounded. For a schedule it is the first round
     trip at which the cubic term, on the field of the linear theory, would cancel the growth.
     """
+    _require_no_injection(machine)
     if machine.constant_pump is not None:
         time = machine.saturation_time
         return max(1, round(time)) if time < limit + 0.5 else None
@@ -83,6 +86,15 @@ def is_weak(machine: Machine, round_trips: int) -> bool:
     decay = -2 * math.log(machine.linear_gain(_level(machine, round_trips - 1)))
     memory = 1 / max(math.log(power / before), decay, 1 / round_trips)
     return bool(memory * _depletion(machine, power, round_trips - 1) < WEAK)
+
+
+def _require_no_injection(machine: Machine) -> None:
+    if machine.has_injection:
+        raise ValueError(
+            "The linear theory is that of growth from the vacuum alone, and this machine has an "
+            "injection. While the field is weak, the theory of machine.replace(injection=0) gives "
+            "the fluctuations about its mean."
+        )
 
 
 def _depletion(machine: Machine, power: float, round_trip: int) -> float:
