@@ -10,7 +10,7 @@ from numba import njit
 
 import cimpde
 from cimpde.continuum.backends import make_backend
-from cimpde.continuum.backends.stencil.kernels import LANES, load
+from cimpde.continuum.backends.stencil.rows import LANES, load
 from cimpde.continuum.steppers import chebyshev
 from cimpde.report import Table
 from discrete.support.simd import largest

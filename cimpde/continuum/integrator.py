@@ -44,6 +44,7 @@ class Integrator:
         kind = stepper or (Exponential if isinstance(backend, FourierBackend) else usual)
         self.backend, self.t, self.tol, self.steps = backend, t, tol, 0
         self.amplitude = backend.amplitude()
+        backend.allow_error(tol)
         self._stepper = self._first = kind(backend, tol)
         self.used = {self._first.name: None}  # in the order of first use
         self._drives = Drives(backend)

@@ -30,6 +30,11 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max_workers=256, thread_name_prefix=f"cimpde-{process}")
 
 
+def start(work: Callable[..., object], *arguments: object) -> None:
+    """Call `work` on another thread, which helps if it gets there in time. Nobody waits for it."""
+    _pool(os.getpid()).submit(work, *arguments)
+
+
 def split(work: Callable[[int, int], T], length: int, parts: int) -> list[T]:
     """Call `work(start, stop)` on `parts` equal pieces of range(length), all at once."""
     parts = max(1, min(parts, length))

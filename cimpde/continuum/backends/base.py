@@ -84,6 +84,9 @@ class Backend(ABC):
         self.drives = [Drive(term.schedules, term.rate) for term in self.terms if term.schedules]
         self.order = np.arange(SLOTS + (len(NOISE_SLOTS) if equation.noise else 0))
 
+    def allow_error(self, tol: float) -> None:  # noqa: B027
+        """Permit shortcuts whose error in a step is well below `tol` times the largest |a|."""
+
     def add(self, term: LocalTerm) -> None:
         """Take one more local term, which the equation does not list."""
         self.terms.append(term)

@@ -87,7 +87,8 @@ def format_version(data: Mapping[str, Any]) -> int:
 def agree(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     """Whether two results of `to_data` may be one equation, written by different releases."""
     ignored = {"complex_valued", "noise_stream"}
-    for one, other in ((first, second), (second, first)):
-        if boundaries.is_lost(one["bc"]) and boundaries.has_text(other["bc"]):
-            ignored.add("bc")  # The first format held no text.
+    for one, other in ((first["bc"], second["bc"]), (second["bc"], first["bc"])):
+        # The first format held no text either. A fingerprint can tell such conditions apart.
+        if boundaries.is_lost(one) and (boundaries.is_lost(other) or boundaries.has_text(other)):
+            ignored.add("bc")
     return all(first.get(key, ...) == second.get(key, ...) for key in {*first, *second} - ignored)

@@ -1,7 +1,6 @@
 """Lays out fields and coefficients for the compiled kernels, and calls them."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,14 @@ from ...equation import Equation
 from ...equation.coefficients import Cells
 from ...equation.terms import LocalTerm
 from ...equation.terms.derivatives import Derivatives
-from ..base import Backend, Declined, Program, as_array
-from . import ghosts, kernels, tables, weights
+from ..base import STATE, Backend, Declined, Program, as_array
+from . import ghosts, kernels, tables, tiles, weights
 from .weights import REACH
 
 _LINE = 8  # floats in a cache line; every row starts on one
-_CELLS_PER_THREAD = 120_000  # with fewer, handing a stage to a thread costs more than it saves
+_CELLS_PER_THREAD = 15_000  # with fewer, waking a thread costs more than it saves
+_PARTS_PER_THREAD = 3  # so that the others can take over from one that is late
+_FEWEST_FOR_TILES = 10_000  # cells
 _LONGEST_SEGMENT = 2048  # cells; a longer one would leave the first cache between passes
 _CELLS_IN_CACHE = 50_000  # of the nine planes of rows that a 3D stencil reads
 _LARGEST_TABLE = 200_000  # values of coefficients for all stages; beyond, each stage gets its own
@@ -56,14 +57,15 @@ class StencilBackend(Backend):
         self._uncompiled = [term for term in self.terms if term not in self._compiled]
         if self._uncompiled or equation.overrides_rate:  # Their rate goes into one more slot.
             self.order = np.append(self.order, len(self.order))
+        self._is_steady = equation.is_steady
         self._steady_tables: Any = None
         self._table_size = math.inf
+        self._tiles: tiles.Tiles | None = None
         self._allocate(has_odd=bool(np.any(stencil != stencil[:, ::-1])))
         self.ghosts = ghosts.Ghosts(equation, cells, self.axes, self._origin, self._strides)
         self._rules = (self.ghosts.copies, self.ghosts.others, self.ghosts.factors)
         self._segments = self._all_segments()
-        cell_count = len(self.planes(0)) * math.prod(cells.shape)
-        self._threads = min(threads.count(), cell_count // _CELLS_PER_THREAD)
+        self._threads = threads.count()
 
     def _allocate(self, has_odd: bool) -> None:
         shape, count = self.cells.shape, 2 if self.is_complex else 1
@@ -100,6 +102,38 @@ class StencilBackend(Backend):
     def planes(self, slot: int) -> NDArray[np.float64]:
         return self._views[self.order[slot]]
 
+    def write(self, data: NDArray[Any], slot: int = STATE) -> None:
+        super().write(data, slot)
+        if self._tiles:
+            self._tiles.thaw()
+
+    def allow_error(self, tol: float) -> None:
+        """Skip settled tiles, if the field is real and nothing but walls can unsettle them."""
+        if (
+            self.grid.dim == 1
+            or math.prod(self.grid.shape) < _FEWEST_FOR_TILES
+            or self.is_complex
+            or self.equation.noise
+            or self.drives
+            or self._uncompiled
+            or any(np.any(axis.factor != 1) for axis in self.axes)
+            or self.spectrum.real.max() > 1e-9
+        ):
+            return
+        monomials = [item for term in self._compiled for item in term.monomials(0.0).items()]
+        if all(np.ndim(c) == 0 for _, c in monomials) and (roots := tiles.stable_roots(monomials)):
+            geometry = ((1, *self.cells.shape)[-3:], self._layout[2:4], self._layout[4])
+            self._tiles = tiles.Tiles(
+                self._memory, self._origin, geometry, roots, tol, self._fill_edges
+            )
+
+    def _fill_edges(self, flags: NDArray[np.int8]) -> None:
+        for axis, is_periodic in enumerate(self.grid.periodic, 3 - self.grid.dim):
+            layers = flags.swapaxes(0, axis)
+            layers[0], layers[-1] = (
+                (layers[-2], layers[1]) if is_periodic else (layers[1], layers[-2])
+            )
+
     def add(self, term: LocalTerm) -> None:
         super().add(term)
         self._uncompiled.append(term)
@@ -115,7 +149,7 @@ class StencilBackend(Backend):
         """The shifts of the ghosts, and the tables of the local terms, at the times t + h times."""
         if self._steady_tables is not None:
             return self._steady_tables
-        ndim, is_steady = self.grid.dim, self.equation.is_steady
+        ndim, is_steady = self.grid.dim, self._is_steady
         times = np.array([t]) if is_steady else t + h * times
         at = times.reshape(-1, *[1] * ndim)
         monomials = [
@@ -133,42 +167,52 @@ class StencilBackend(Backend):
         return shifts, local
 
     def run(self, program: Program, t: float, h: float) -> tuple[float, float]:
-        stages, bases, weights = len(program.sources), self._bases[self.order], program.weights
+        bases, settled = self._bases[self.order], self._tiles
+        if settled and len(program.sources) == 1:  # This is no step, but the rate of some field.
+            settled.thaw()
+        elif settled and self.overall(settled.classify(bases)):
+            segments, peak = settled.plan(bases)
+            error, amplitude = self._run_on(segments, bases, program, t, h)
+            error = math.inf if settled.is_disturbed(bases) else error
+            return error, max(amplitude, peak)
+        return self._run_on(self._segments, bases, program, t, h)
+
+    def _run_on(
+        self, segments: Any, bases: Any, program: Program, t: float, h: float
+    ) -> tuple[float, float]:
+        """Run all stages in one call of the kernel if it can, and else one at a time."""
+        stages, weights = len(program.sources), program.weights
         if self._uncompiled:
             weights = np.zeros((stages, len(bases)))
             weights[:, : program.weights.shape[1]] = program.weights
             weights[:, -1] = h * program.rates
         table = (program.sources, program.targets, program.rates, weights, program.errors)
-        fits = self._steady_tables is not None or self._table_size * stages <= _LARGEST_TABLE
-        together = stages if fits and not self._uncompiled else 1
+        together = stages if self._can_join_stages(stages) else 1
+        workers = 1
+        if self._threads > 1 and len(segments) > 1:
+            cells = self._layout[0] * int(segments[:, 1].sum())
+            workers = max(1, min(self._threads, cells // _CELLS_PER_THREAD))
+        parts = _PARTS_PER_THREAD * workers if workers > 1 else 1
+        results = np.empty((parts, 2))
         for first in range(0, stages, together):
-            last = first + together
-            if self._uncompiled:
-                self._add_uncompiled(program.sources[first], t + h * program.times[first])
-            shifts, local = self._tables(t, h, program.times[first:last])
-            error, power = self._run_stages(bases, shifts, table, local, float(h), first, last)
+            self._prepare(program.sources[first], t + h * program.times[first])
+            shifts, local = self._tables(t, h, program.times[first : first + together])
+            counters = np.zeros((together, parts + 2), np.int64)
+            shared = (self._memory, bases, self._layout, self._rules, shifts, self._stencils, table)
+            arguments = (*shared, local, segments, float(h), first, counters, results)
+            for worker in range(1, workers):
+                threads.start(kernels.run_stages, *arguments, worker * _PARTS_PER_THREAD)
+            kernels.run_stages(*arguments, 0)
+        error, power = (results.max(axis=0) if parts > 1 else results[0]).tolist()
         return error, power**0.5
 
-    def _add_uncompiled(self, source: int, t: float) -> None:
-        with np.errstate(over="ignore", invalid="ignore"):
-            rate = self.local_rate(as_array(self.planes(source)), t, self._uncompiled)
-        self.write(np.asarray(rate), -1)
+    def _can_join_stages(self, stages: int) -> bool:
+        fits = self._is_steady or self._table_size * stages <= _LARGEST_TABLE
+        return fits and not self._uncompiled
 
-    def _run_stages(
-        self, bases: Any, shifts: Any, table: Any, local: Any, h: float, first: int, last: int
-    ) -> tuple[float, float]:
-        shared = (self._memory, bases, self._layout, self._rules, shifts, self._stencils, table)
-        run = partial(kernels.run_stages, *shared, local)
-        if self._threads < 2:
-            return run(self._segments, h, first, first, last, True)
-
-        def part(stage: int, start: int, stop: int) -> tuple[float, float]:
-            return run(self._segments[start:stop], h, first, stage, stage + 1, False)
-
-        for stage in range(first, last):
-            now = shifts[min(stage - first, len(shifts) - 1)]
-            kernels.fill_ghosts(
-                self._memory, bases[table[0][stage]], self._layout, self._rules, now
-            )
-            parts = threads.split(partial(part, stage), len(self._segments), self._threads)
-        return tuple(np.max(parts, axis=0).tolist())
+    def _prepare(self, source: int, t: float) -> None:
+        """Do what the kernel cannot, before the stage that reads slot `source` at time t."""
+        if self._uncompiled:
+            with np.errstate(over="ignore", invalid="ignore"):
+                rate = self.local_rate(as_array(self.planes(source)), t, self._uncompiled)
+            self.write(np.asarray(rate), -1)

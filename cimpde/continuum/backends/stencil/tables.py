@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ...equation.terms.bias import Bias
 from ...equation.terms.parametric import Parametric
 from ...equation.terms.reaction import Reaction
-from .kernels import BIAS, GROWTH, LANES, PARAMETRIC
+from .kernels import BIAS, GROWTH, PARAMETRIC
+from .rows import LANES
 
 COMPILED = (Reaction, Parametric, Bias)
 """The terms that the kernels compute. Any other is computed with NumPy between the stages."""

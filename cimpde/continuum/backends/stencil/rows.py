@@ -1,0 +1,180 @@
+"""The hot loops. Each makes one pass over a block of segments, and adds one part of a stage.
+
+All slots lie in one array `m`, which starts with a row of zeros and then a row's mask. A segment is
+a stretch of one row: its start in a plane, its length, and its first cell's three indices. `out`,
+`u`, `twin` and `p` are the starts of planes: the target, the source, the source's other plane (-1
+if the field is real) and a further slot.
+
+A segment is worked in whole vectors, so the last one of a row spills into the row's ghost cells.
+Those are filled anew before they are read, and the mask keeps them out of the error.
+"""
+
+from typing import Any
+
+from numba import uint64
+
+from discrete.support.simd import REGISTER, called, convert, inlined, larger, loader, store, window
+
+LANES = REGISTER // 8
+load = loader(REGISTER)
+
+
+@inlined
+def _twin_of(twin: int, start: int) -> int:
+    """A real field's other plane is the row of zeros."""
+    return twin + start if twin >= 0 else 0
+
+
+@called
+def stencil(m: Any, block: Any, planes: Any, s: int, local: Any, even: Any, odd: Any) -> None:
+    """Write the stencils along two axes, the cubic term, a constant and a multiple of plane `p`.
+
+    That is all of a stage of the plain equation. Neighbouring rows are `s` apart. With `odd` None,
+    Numba compiles a loop without odd derivatives. Neighbours along the row come from registers,
+    since unaligned loads would limit the speed.
+    """
+    out, u, twin, p = planes
+    own, cubic, earlier, constant = local
+    y1, y2, y3, y4, x1, x2, x3, x4 = even
+    for k in range(uint64(len(block))):
+        start = block[k, 0]
+        other = _twin_of(twin, start)
+        before, a = load(m, u + start - LANES), load(m, u + start)
+        for j in range(0, block[k, 1], LANES):
+            i = u + start + j
+            after, b = load(m, i + LANES), load(m, other + j)
+            l1, l2 = window(before, a, -1), window(before, a, -2)
+            l3, l4 = window(before, a, -3), window(before, a, -4)
+            r1, r2 = window(a, after, 1), window(a, after, 2)
+            r3, r4 = window(a, after, 3), window(a, after, 4)
+            u1, u2 = load(m, i - s), load(m, i - 2 * s)
+            u3, u4 = load(m, i - 3 * s), load(m, i - 4 * s)
+            d1, d2 = load(m, i + s), load(m, i + 2 * s)
+            d3, d4 = load(m, i + 3 * s), load(m, i + 4 * s)
+            x = (own + cubic * (a * a + b * b)) * a
+            x = x + x1 * (d1 + u1) + x2 * (d2 + u2) + x3 * (d3 + u3) + x4 * (d4 + u4)
+            y = earlier * load(m, p + start + j) + constant
+            y = y + y1 * (r1 + l1) + y2 * (r2 + l2) + y3 * (r3 + l3) + y4 * (r4 + l4)
+            if odd is not None:
+                y = y + odd[0] * (r1 - l1) + odd[1] * (r2 - l2)
+                y = y + odd[2] * (r3 - l3) + odd[3] * (r4 - l4)
+                x = x + odd[4] * (d1 - u1) + odd[5] * (d2 - u2)
+                x = x + odd[6] * (d3 - u3) + odd[7] * (d4 - u4)
+            store(m, out + start + j, x + y)
+            before, a = a, after
+
+
+@called
+def third_axis(m: Any, block: Any, out: int, u: int, s: int, rate: float, w: Any) -> None:
+    """Add the stencil `w` across sheets of rows, which are `s` apart, without its centre."""
+    b4, b3, b2, b1 = rate * w[0], rate * w[1], rate * w[2], rate * w[3]
+    f1, f2, f3, f4 = rate * w[5], rate * w[6], rate * w[7], rate * w[8]
+    for k in range(uint64(len(block))):
+        for j in range(block[k, 0], block[k, 0] + block[k, 1], LANES):
+            i = u + j
+            x = load(m, out + j) + f1 * load(m, i + s) + f2 * load(m, i + 2 * s)
+            x = x + f3 * load(m, i + 3 * s) + f4 * load(m, i + 4 * s)
+            y = b1 * load(m, i - s) + b2 * load(m, i - 2 * s)
+            store(m, out + j, x + (y + b3 * load(m, i - 3 * s) + b4 * load(m, i - 4 * s)))
+
+
+@called
+def higher_powers(m: Any, block: Any, planes: Any, rate: float, c: Any, part: int) -> None:
+    """Add (c[0] |a|^4 + c[1] |a|^6 + ...) a, with the real (0) or imaginary (1) part of c."""
+    out, u, twin, _ = planes
+    for k in range(uint64(len(block))):
+        start = block[k, 0]
+        other = _twin_of(twin, start)
+        for j in range(0, block[k, 1], LANES):
+            a, b = load(m, u + start + j), load(m, other + j)
+            power, gain = a * a + b * b, convert(0, a)
+            for index in range(len(c) - 1, -1, -1):
+                value = c[uint64(index)]
+                gain = gain * power + (value.imag if part else value.real)
+            store(m, out + start + j, load(m, out + start + j) + gain * (rate * a * power * power))
+
+
+@called
+def varying(
+    m: Any, block: Any, planes: Any, weight: float, power: int, values: Any, at: int, steps: Any
+) -> None:
+    """Add weight c |a|^(2 power) times plane `p`, or times 1 if p is -1.
+
+    The coefficient c of the cell with the indices i is values[at + i . steps].
+    """
+    out, u, twin, p = planes
+    for k in range(uint64(len(block))):
+        start, n = block[k, 0], block[k, 1]
+        first = at + block[k, 2] * steps[0] + block[k, 3] * steps[1] + block[k, 4] * steps[2]
+        target, other = out + start, _twin_of(twin, start)
+        if steps[2] and not power:  # The commonest cases get loops without branches.
+            if p < 0:
+                for j in range(0, n, LANES):
+                    store(m, target + j, load(m, target + j) + weight * load(values, first + j))
+                continue
+            for j in range(0, n, LANES):
+                x = weight * load(values, first + j)
+                store(m, target + j, load(m, target + j) + x * load(m, p + start + j))
+            continue
+        c = convert(weight * values[uint64(first)], load(m, 0))
+        for j in range(0, n, LANES):
+            x = weight * load(values, first + j) if steps[2] else c
+            for _ in range(power):
+                a, b = load(m, u + start + j), load(m, other + j)
+                x = x * (a * a + b * b)
+            total = load(m, target + j)
+            store(m, target + j, total + x if p < 0 else total + x * load(m, p + start + j))
+
+
+@called
+def add(m: Any, block: Any, out: int, v: float, p: int, w: float, q: int) -> None:
+    """Add v times plane `p`, and w times plane `q`."""
+    for k in range(uint64(len(block))):
+        for j in range(block[k, 0], block[k, 0] + block[k, 1], LANES):
+            store(m, out + j, load(m, out + j) + v * load(m, p + j) + w * load(m, q + j))
+
+
+@inlined
+def measure(
+    m: Any, block: Any, out: int, twin: int, mask: int, slots: Any, e: Any, found: Any
+) -> Any:
+    """Raise `found`, the largest error and the largest |a|^2 so far, to those of this block."""
+    worst, peak = found
+    p0, p1, p2, p3, p4, p5 = slots
+    e0, e1, e2, e3, e4, e5 = e[0], e[1], e[2], e[3], e[4], e[5]
+    for k in range(uint64(len(block))):
+        start = block[k, 0]
+        other, row_mask = _twin_of(twin, start), mask + block[k, 4]
+        for j in range(0, block[k, 1], LANES):
+            i, keep = start + j, load(m, row_mask + j)
+            error = e0 * load(m, p0 + i) + e1 * load(m, p1 + i) + e2 * load(m, p2 + i)
+            error = error + e3 * load(m, p3 + i) + e4 * load(m, p4 + i) + e5 * load(m, p5 + i)
+            a, b = load(m, out + i), load(m, other + j)
+            worst, peak = larger(worst, error, keep), larger(peak, a * a + b * b, keep)
+    return worst, peak
+
+
+@called
+def fill_ghosts(m: Any, base: int, layout: Any, rules: Any, shifts: Any) -> None:
+    """Apply the rules of `Ghosts` to the field that starts at m[base]."""
+    copies, others, factors = rules
+    planes, plane_size = layout[0], layout[1]
+    for plane in range(planes):
+        start = uint64(base + plane * plane_size)
+        for k in range(uint64(len(copies))):
+            ghost, source, count = start + copies[k, 0], start + copies[k, 1], copies[k, 2]
+            j = uint64(0)
+            while j + uint64(LANES) <= count:
+                store(m, ghost + j, load(m, source + j))
+                j += uint64(LANES)
+            while j < count:
+                m[ghost + j] = m[source + j]
+                j += uint64(1)
+    real, imaginary = uint64(base), uint64(base + plane_size)
+    for k in range(uint64(len(others))):
+        ghost, source = others[k, 0], others[k, 1]
+        value = complex(m[real + source], m[imaginary + source] if planes == 2 else 0.0)
+        value = shifts[k] + factors[k] * value
+        m[real + ghost] = value.real
+        if planes == 2:
+            m[imaginary + ghost] = value.imag

@@ -1,0 +1,221 @@
+"""Leaves out the parts of a real field that have settled in a stable, uniform state.
+
+Late in coarsening that is most of the box, so a step then costs in proportion to the length of the
+walls. The grid is cut into tiles. One is settled if all its cells are within `tol` / 100 of one
+stable root of the local terms. It is frozen if its neighbours are settled at that root too: it then
+holds the root in every slot, and stages skip it. A wall unsettles the tiles ahead of it, and so
+thaws the next ones. If a step disturbs a tile beside a frozen one by `tol` / 10, it is rejected.
+
+`settled` has each tile's root by number, or -1, and `frozen` has 1 or 0. Both have a further layer
+all round for the neighbours beyond the edges.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numba import uint64
+from numpy.typing import NDArray
+
+from discrete.support.compiling import compiler
+from discrete.support.simd import called, convert, inlined, larger, largest, store
+
+from ..base import SLOTS, STATE, TRIAL
+from .rows import LANES, load
+
+SIDE = 8  # cells along each axis of a tile
+_SETTLED, _DISTURBED = 0.01, 0.1  # in units of tol
+kernel = compiler()
+
+
+def stable_roots(monomials: Sequence[tuple[tuple[int, int], float]]) -> list[tuple[float, float]]:
+    """The uniform states other than 0 that attract a real field, each with its basin's size."""
+    rate = np.polynomial.Polynomial([0.0])
+    for (m, n), coefficient in monomials:
+        rate += coefficient * np.polynomial.Polynomial.basis(m + n)
+    roots, slope, found = rate.trim().roots(), rate.deriv(), []
+    for root in roots[roots.imag == 0].real:
+        if slope(root) < 0 and abs(root) > 1e-6:
+            root -= rate(root) / slope(root)  # Newton's method makes it exact to rounding.
+            found.append((root, np.sort(np.abs([*(roots - root), root]))[1]))
+    return found
+
+
+@inlined
+def _rows(shape: Any, i: int, j: int) -> Any:
+    """The ranges of the first two indices in a tile."""
+    return (
+        range(i * SIDE, min(shape[0], (i + 1) * SIDE)),
+        range(j * SIDE, min(shape[1], (j + 1) * SIDE)),
+    )
+
+
+@called
+def _distance(m: Any, base: int, geometry: Any, tile: Any, root: float) -> float:
+    """The largest distance of a tile's cells from `root`."""
+    shape, strides, mask = geometry
+    sheets, rows = _rows(shape, tile[0], tile[1])
+    worst = load(m, 0)
+    for i in sheets:
+        for j in rows:
+            for k in range(tile[2] * SIDE, (tile[2] + 1) * SIDE, LANES):
+                value = load(m, base + i * strides[0] + j * strides[1] + k)
+                worst = larger(worst, value - root, load(m, mask + k))
+    return largest(worst)
+
+
+@inlined
+def _around(tiles: Any, shape: Any, tile: Any, value: int) -> int:
+    """How many of a tile and its neighbours do not have this value."""
+    i, j, k = tile
+    count = 0
+    for sheet in range(i, i + 3) if shape[0] > 1 else range(1, 2):
+        for row in range(j, j + 3):
+            for column in range(k, k + 3):
+                count += tiles[uint64(sheet), uint64(row), uint64(column)] != value
+    return count
+
+
+@kernel
+def _classify(
+    m: Any, base: int, geometry: Any, roots: Any, limits: Any, frozen: Any, settled: Any
+) -> bool:
+    """Find which of the tiles that are not frozen are settled. Return whether any is, or frozen."""
+    strides, found = geometry[1], False
+    for i in range(frozen.shape[0] - 2):
+        for j in range(frozen.shape[1] - 2):
+            for k in range(frozen.shape[2] - 2):
+                if not frozen[i + 1, j + 1, k + 1]:
+                    corner = m[uint64(base + SIDE * (i * strides[0] + j * strides[1] + k))]
+                    settled[i + 1, j + 1, k + 1] = -1
+                    for n in range(len(roots)):
+                        if (
+                            abs(corner - roots[n]) <= limits[n]
+                            and _distance(m, base, geometry, (i, j, k), roots[n]) <= limits[n]
+                        ):
+                            settled[i + 1, j + 1, k + 1] = n
+                found |= settled[i + 1, j + 1, k + 1] >= 0
+    return found
+
+
+@kernel
+def _is_disturbed(
+    m: Any, base: int, geometry: Any, roots: Any, limits: Any, frozen: Any, settled: Any
+) -> bool:
+    """Whether any tile beside a frozen one has left its root by more than the limit."""
+    for i in range(frozen.shape[0] - 2):
+        for j in range(frozen.shape[1] - 2):
+            for k in range(frozen.shape[2] - 2):
+                n, tile = settled[i + 1, j + 1, k + 1], (i, j, k)
+                if (
+                    n >= 0
+                    and not frozen[i + 1, j + 1, k + 1]
+                    and _around(frozen, geometry[0], tile, 0)
+                    and not _distance(m, base, geometry, tile, roots[n]) <= limits[n]
+                ):
+                    return True
+    return False
+
+
+@called
+def _freeze(m: Any, bases: Any, geometry: Any, tile: Any, root: float) -> None:
+    shape, strides, _ = geometry
+    sheets, rows = _rows(shape, tile[0], tile[1])
+    for base in bases:
+        for i in sheets:
+            for j in rows:
+                for k in range(tile[2] * SIDE, (tile[2] + 1) * SIDE, LANES):
+                    store(m, base + i * strides[0] + j * strides[1] + k, convert(root, load(m, 0)))
+
+
+@kernel
+def _plan(
+    m: Any,
+    bases: Any,
+    origin: int,
+    geometry: Any,
+    roots: Any,
+    frozen: Any,
+    settled: Any,
+    segments: Any,
+) -> tuple[int, float]:
+    """Freeze and thaw tiles. Return how many `segments` cover the rest, and the frozen peak |a|."""
+    shape, strides, _ = geometry
+    count, peak, columns = 0, 0.0, frozen.shape[2] - 2
+    for i in range(frozen.shape[0] - 2):
+        for j in range(frozen.shape[1] - 2):
+            start = 0  # of the present run of tiles that are not frozen
+            for k in range(columns + 1):
+                if k < columns:
+                    root = settled[i + 1, j + 1, k + 1]
+                    if root < 0 or _around(settled, shape, (i, j, k), root):
+                        frozen[i + 1, j + 1, k + 1] = 0
+                        continue
+                    if not frozen[i + 1, j + 1, k + 1]:
+                        _freeze(m, bases, geometry, (i, j, k), roots[root])
+                    frozen[i + 1, j + 1, k + 1], peak = 1, max(peak, abs(roots[root]))
+                if k > start:
+                    sheets, rows = _rows(shape, i, j)
+                    for sheet in sheets:
+                        for row in rows:
+                            segment, first = segments[count], start * SIDE
+                            segment[0] = origin + sheet * strides[0] + row * strides[1] + first
+                            segment[1] = min(k * SIDE, shape[2]) - first
+                            segment[2], segment[3], segment[4] = sheet, row, first
+                            count += 1
+                start = k + 1
+    return count, peak
+
+
+class Tiles:
+    """The tiles of the slots in `memory`, whose first cells are at `origin`.
+
+    Args:
+        geometry: The shape, padded to three axes; the first two strides; where the mask starts.
+        roots: As from `stable_roots`.
+        fill_edges: Fills the layer around an array of tiles with the neighbours beyond the edges.
+    """
+
+    def __init__(
+        self,
+        memory: NDArray[np.float64],
+        origin: int,
+        geometry: Any,
+        roots: Sequence[tuple[float, float]],
+        tol: float,
+        fill_edges: Callable[[NDArray[np.int8]], None],
+    ) -> None:
+        self._memory, self._origin, self._geometry = memory, origin, geometry
+        self._roots, basins = np.array(roots).T.copy()
+        self._limits, self._fill_edges = tol * basins, fill_edges
+        shape = geometry[0]
+        counts = [-(-size // SIDE) for size in shape]
+        self._frozen, self._settled = np.zeros((2, *(count + 2 for count in counts)), np.int8)
+        self._segments = np.empty((shape[0] * shape[1] * ((counts[2] + 1) // 2), 5), np.int64)
+
+    def thaw(self) -> None:
+        """Forget which tiles are frozen, since the slots have been written to."""
+        self._frozen[...] = 0
+
+    def _look(self, function: Any, base: int, share: float) -> bool:
+        start, limits = base + self._origin, share * self._limits
+        tiles = self._frozen, self._settled
+        return function(self._memory, start, self._geometry, self._roots, limits, *tiles)
+
+    def classify(self, bases: NDArray[np.int64]) -> bool:
+        """Find the settled tiles of slot STATE, and return whether there are any."""
+        return self._look(_classify, bases[STATE], _SETTLED)
+
+    def plan(self, bases: NDArray[np.int64]) -> tuple[NDArray[np.int64], float]:
+        """After `classify`: the segments that a step has to work, and the largest |a| elsewhere."""
+        self._fill_edges(self._settled)
+        slots, tiles = bases[:SLOTS] + self._origin, (self._frozen, self._settled)
+        count, peak = _plan(
+            self._memory, slots, self._origin, self._geometry, self._roots, *tiles, self._segments
+        )
+        return self._segments[:count], peak
+
+    def is_disturbed(self, bases: NDArray[np.int64]) -> bool:
+        """After the step: whether it should have changed frozen tiles too."""
+        self._fill_edges(self._frozen)
+        return self._look(_is_disturbed, bases[TRIAL], _DISTURBED)
