@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pde
 
-from .backends import make_backend
+from .backends import STATE, Backend, StencilBackend, as_array, make_backend
 from .equation import Equation, GinzburgLandau
 from .equation.boundaries import conditions
-from .equation.coefficients import Cells
 from .equation.terms.base import wavenumbers
 from .equation.terms.derivatives import Derivatives
 from .validity import checked_field
@@ -52,22 +52,18 @@ def free_energy(
         equation = GinzburgLandau(bc)
     elif not (isinstance(bc, str) and bc == _DEFAULT_BC):
         raise ValueError(f"bc={bc!r} is given beside an equation, which has its own. Give one.")
-    a = checked_field(field, equation).data
+    field = checked_field(field, equation)
     if equation.overrides_rate:
         raise NoFreeEnergy(equation, "a subclass's evolution_rate, of which none is known")
-    if equation.complex_valued or equation.makes_complex(field.grid, t):
-        field = field.copy(dtype=complex)
-        a = field.data
-    density = 0.0
-    for term in equation.local_terms(Cells(field.grid)):
+    backend = make_backend(field, equation.replace(noise=0), t)
+    a, density = as_array(backend.planes(STATE)), 0.0
+    for term in backend.terms:
         if (part := term.energy(a, t)) is None:
             raise NoFreeEnergy(equation, f"the term {term.text()}")
         density = density + part
     _require_real_symbol(equation, field.grid)
-    local = [term.keyword for term in equation.local_terms(Cells(field.grid))]
-    linear = equation.replace(**dict.fromkeys(local, 0.0) | {"reaction": []}, noise=0)
-    density = density - (a.conj() * make_backend(field, linear, t).rate_of(a, t)).real / 2
-    return float(np.sum(density * field.grid.cell_volumes)) + _at_the_sides(field, equation, t)
+    density = density - (a.conj() * (backend.rate_of(a, t) - backend.local_rate(a, t))).real / 2
+    return float(np.sum(density * field.grid.cell_volumes)) + _at_the_sides(backend, t)
 
 
 def _require_real_symbol(equation: Equation, grid: Any) -> None:
@@ -81,19 +77,24 @@ def _require_real_symbol(equation: Equation, grid: Any) -> None:
             raise NoFreeEnergy(equation, f"the term {term.text()}")
 
 
-def _at_the_sides(field: Any, equation: Equation, t: float) -> float:
-    """What summation by parts leaves at the sides: diffusion conj(a) da/dn / 2 for each area."""
-    grid, total = field.grid, 0.0
+def _at_the_sides(backend: Backend, t: float) -> float:
+    """What summation by parts leaves at the sides: diffusion Re(conj(a) da/dn) / 2 per area."""
+    grid, equation, total = backend.grid, backend.equation, 0.0
     if all(grid.periodic):
         return total
-    padded = field.copy()
+    padded = pde.ScalarField(grid, as_array(backend.planes(STATE)))
     padded.set_ghost_cells(conditions(grid, equation.bc), args={"t": t})
-    for axis, spacing in enumerate(grid.discretization):
+    for axis in np.flatnonzero(np.logical_not(grid.periodic)):
         inner = [slice(None) if other == axis else slice(1, -1) for other in range(grid.num_axes)]
-        a = np.moveaxis(padded._data_full[tuple(inner)], axis, 0)
+        a, spacing = (
+            np.moveaxis(padded._data_full[tuple(inner)], axis, 0),
+            grid.discretization[axis],
+        )
         areas = np.moveaxis(grid.cell_volumes, axis, 0) / spacing
-        diffusion = equation.terms(grid.dim)[axis].get(2, 0.0)
-        for ghost, cell, area in ((a[0], a[1], areas[0]), (a[-1], a[-2], areas[-1])):
-            slope = (np.abs(ghost) ** 2 - np.abs(cell) ** 2) / (2 * spacing)
-            total += 0 if grid.periodic[axis] else diffusion / 2 * float(np.sum(area * slope))
+        for end, (ghost, first, second) in ((0, a[:3]), (-1, a[:-4:-1])):
+            value, slope = (ghost + first) / 2, (ghost - first) / spacing
+            if isinstance(backend, StencilBackend) and backend.axes[axis].fixed[end] is not None:
+                slope = (8 * value - 9 * first + second) / (3 * spacing)  # Its ghosts are bent.
+            diffusion = equation.terms(grid.dim)[axis].get(2, 0.0)
+            total += diffusion / 2 * float(np.sum(areas[end] * (value.conj() * slope).real))
     return total

@@ -31,9 +31,10 @@ def test_pypdes_runge_kutta_converges_to_our_result(smooth):
 def test_pypdes_operators_give_the_exact_rate_plain_and_compiled():
     grid = pde.CartesianGrid([(0, 2 * np.pi)], 200, periodic=True)
     wave = pde.ScalarField(grid, np.exp(1j * grid.axes_coords[0]))
-    equation = Equation([1, -1, 0.7], {2: 0.5, 3: 0.2})
+    equation = Equation([1, -1, 0.7], {2: 0.5, 3: 0.2}, parametric=0.3j, bias=0.1)
     plain = equation.evolution_rate(wave).data
-    np.testing.assert_allclose(plain, (0.7 - 0.5 - 0.2j) * wave.data, atol=1e-4)
+    exact = (0.7 - 0.5 - 0.2j) * wave.data + 0.3j * wave.data.conj() + 0.1
+    np.testing.assert_allclose(plain, exact, atol=1e-4)
     compiled = equation.make_pde_rhs(wave, backend="numba")
     np.testing.assert_allclose(compiled(wave.data, 0.0), plain, atol=1e-9)
 
@@ -92,3 +93,36 @@ def test_a_boundary_without_a_fast_path_falls_back():
     with pytest.warns(UserWarning, match="'curvature' along x"):
         final = cimpde.solve(wall, 5, equation=cimpde.GinzburgLandau({"curvature": 0})).final
     np.testing.assert_allclose(final.data, wall.data, atol=1e-3)
+
+
+@pytest.mark.parametrize(("end", "interval"), [(50, 10), (0.3, 0.1), (3000, 1000), (7, 0.07)])
+def test_trackers_get_the_last_frame(end, interval):
+    storage, field = pde.MemoryStorage(), pde.ScalarField(RING, 1)
+    cimpde.GinzburgLandau().solve(field, end, solver="cimpde", tracker=storage.tracker(interval))
+    assert list(storage.times) == pytest.approx(np.linspace(0, end, round(end / interval) + 1))
+
+
+@pytest.mark.parametrize("name", ["numpy", "numba"])
+def test_the_seed_fixes_the_noise_of_pypdes_solvers(name):
+    field, backend = pde.ScalarField(RING), pde.backends.get_backend(name)
+    equations = [cimpde.GinzburgLandau(noise=0.01, seed=seed) for seed in (3, 3, 4)]
+    draws = []
+    for equation in [*equations, equations[0]]:  # the two calls that py-pde's steppers make
+        equation.make_noise_variance(field, backend=backend)
+        draws.append(backend.make_gaussian_noise(field, rng=equation.rng)())
+    assert [np.array_equal(draw, draws[0]) for draw in draws] == [True, True, False, False]
+
+
+def test_pypdes_own_solver_takes_varying_and_complex_terms_or_says_why_not(smooth):
+    field = smooth(pde.CartesianGrid([(0, 16)], 128, periodic=True))
+    equation = Equation(
+        ["1 + sin(t) * cos(pi * x / 8)", -1 + 1j], {2: 0.5}, bias=0.1, symbol="-abs(k)"
+    )
+    theirs = equation.solve(field, 1, solver="runge-kutta", tracker=None, tolerance=1e-6)
+    np.testing.assert_allclose(
+        theirs.data, cimpde.solve(field, 1, equation=equation).final.data, 0, 3e-4
+    )
+    with pytest.raises(NotImplementedError, match="backend='numpy'"):
+        equation.solve(field, 1, dt=1e-3, backend="numba", tracker=None)
+    with pytest.raises(ValueError, match="no twisted boundary"):
+        Equation([1], {2: 1}, twist=1).solve(field, 1, dt=1e-3, tracker=None)

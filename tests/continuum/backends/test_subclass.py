@@ -1,0 +1,62 @@
+import numpy as np
+import pde
+import pytest
+
+import cimpde
+from cimpde import GinzburgLandau
+
+RING = pde.CartesianGrid([(0, 16)], 32, periodic=True)
+
+
+class Biased(GinzburgLandau):
+    def __init__(self, bias, **options):
+        super().__init__(**options)
+        self.bias = bias  # its own attribute, which must not count twice
+
+    def evolution_rate(self, state, t=0):
+        return super().evolution_rate(state, t) + self.bias
+
+
+@pytest.mark.parametrize("solver", ["cimpde", "cimpde-exponential"])
+@pytest.mark.parametrize("bias", [0.1, 0.1j])
+def test_an_added_term_is_solved_and_the_others_keep_their_order(smooth, solver, bias):
+    field = smooth(RING, type(bias))
+    own, built_in = (
+        equation.solve(field, 3, solver=solver, tracker=None, tol=1e-8).data
+        for equation in (Biased(bias), GinzburgLandau(bias=bias))
+    )
+    np.testing.assert_allclose(own, built_in, atol=1e-7)  # Second order would be 1e-2 off.
+
+
+def test_with_noise_and_with_a_term_that_makes_the_field_complex(smooth):
+    own, built_in = (
+        cimpde.solve(smooth(RING), 1, equation=kind(bias=0.1j, noise=1e-3, seed=1)).final.data
+        for kind in (Biased, GinzburgLandau)
+    )
+    np.testing.assert_allclose(own, built_in, atol=1e-12)
+
+
+def test_a_rate_that_is_rescaled_and_one_that_is_stiff(smooth):
+    class Faster(GinzburgLandau):
+        explicit_time_dependence = False
+
+        def evolution_rate(self, state, t=0):
+            return 20 * super().evolution_rate(state, t)
+
+    result = cimpde.solve(smooth(RING), 0.5, equation=Faster())
+    np.testing.assert_allclose(
+        result.final.data, cimpde.solve(smooth(RING), 10).final.data, 0, 1e-4
+    )
+    assert result.steps < 60
+
+
+def test_pypdes_own_solver_takes_the_subclass_too():
+    final = Biased(0.1).solve(pde.ScalarField(RING, 1), 10, dt=0.05, tracker=None)
+    np.testing.assert_allclose(final.data, np.roots([-1, 0, 1, 0.1]).max())
+
+
+@pytest.mark.parametrize("method", ["make_post_step_hook", "make_evolution_rate"])
+def test_a_method_that_our_steppers_do_not_call_is_named(method):
+    equation = type("Own", (GinzburgLandau,), {method: lambda self, *_: None})()
+    with pytest.warns(UserWarning, match=f"Own.{method} has no effect"):
+        cimpde.solve(pde.ScalarField(RING, 1), 1, equation=equation)
