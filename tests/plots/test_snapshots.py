@@ -28,7 +28,8 @@ def test_a_drifting_domain_stays_in_its_place(drawn):
 def test_snapshots_begin_as_the_field_appears_and_go_on_in_a_constant_ratio():
     run = discrete.simulate(Machine((16, 16), 1.1), 2000, seed=1, save_at=20)
     times = np.array([int(ax.get_title("left").split()[-1]) for ax in snapshots(run)])
-    assert times[0] == pytest.approx(discrete.grow(run.machine, seed=1).round_trips, abs=20)
+    amplitudes = np.sqrt(np.mean(run.frames**2, axis=(1, 2)))
+    assert times[0] == run.times[amplitudes > amplitudes[-1] / 4][0]
     np.testing.assert_allclose(times[1:] / times[:-1], (2000 / times[0]) ** (1 / 3), rtol=0.06)
 
 
