@@ -79,6 +79,13 @@ MACHINE = (
         "",
         "With --j1: the pump is in units of the raised threshold (default), not of b0.",
     ),
+    _machine(
+        "injection",
+        parse.injection,
+        "A",
+        "An amplitude in sqrt(photons), added after each round trip: a number (-2, 1+0.5i), a "
+        "schedule (0@0,-2@300), or a file with a value for each pulse. Default: 0.",
+    ),
 )
 
 

@@ -104,10 +104,11 @@ def several(parser: Parser) -> Parser:
     """One value, or a list from `a,b,c`, or from `first:last:count` for numbers."""
 
     def parse(value: Any) -> Any:
-        if parser in (pump, coefficient, array, path, paths) and _is_schedule_or_file(value):
+        takes_files = parser in (pump, injection, coefficient, array, path, paths)
+        if takes_files and _is_schedule_or_file(value):
             return parser(value)
         items = _items(value)
-        numeric = (number, whole, pump, constant, saturation, coefficient)
+        numeric = (number, whole, pump, injection, constant, saturation, coefficient)
         if parser in numeric and items is None and str(value).count(":") == 2:
             first, last, count = map(number, value.split(":"))
             if not (count.is_integer() and 2 <= count <= _MOST_VALUES):
@@ -128,19 +129,26 @@ def array(value: Any) -> Any:
 
 def pump(value: Any) -> Any:
     """A number, a schedule `pump@round_trip,...`, or a value for each pulse, in a list or file."""
+    return _drive(value, number, "a number such as 1.1, a schedule such as 0.9@0,1.2@300")
+
+
+def injection(value: Any) -> Any:
+    """The same forms as `pump`, with numbers that may be complex."""
+    return _drive(value, constant, "a number such as -2 or 1+0.5i, a schedule such as 0@0,-2@300")
+
+
+def _drive(value: Any, level: Parser, examples: str) -> Any:
     if isinstance(value, list):
         return value
     if _is_file(value):
         return array(value)
     try:
         if "@" not in str(value):
-            return number(value)
+            return level(value)
         corners = [item.split("@") for item in value.split(",")]
-        levels, times = zip(*((number(p), whole(t)) for p, t in corners), strict=True)
+        levels, times = zip(*((level(p), whole(t)) for p, t in corners), strict=True)
     except ValueError:
-        raise Expected(
-            "a number such as 1.1, a schedule such as 0.9@0,1.2@300, or an existing file"
-        ) from None
+        raise Expected(f"{examples}, or an existing file") from None
     import numpy as np
 
     from discrete import PumpTable

@@ -67,7 +67,7 @@ def _end_of_growth(machine: Any, settings: Settings) -> int:
     from discrete.values import require_shape
 
     dynamics = {name: value for name, value in settings.items() if name != "save_at"}
-    if machine.constant_pump is not None and "initial" in dynamics:
+    if machine.constant_pump is not None and not machine.has_injection and "initial" in dynamics:
         require_shape("initial", dynamics.pop("initial"), machine.shape)
         warn(
             "Without --round-trips, the run lasts as long as growth from the vacuum would, "
@@ -79,11 +79,12 @@ def _end_of_growth(machine: Any, settings: Settings) -> int:
 def _warn_of_restart(earlier: Any, settings: Settings) -> None:
     if earlier.noise and settings.get("noise", True):
         inputs.warn_if_noise_repeats(settings["seed"], earlier.seed)
-    if callable(earlier.machine.pump) and "pump" not in settings:
-        warn(
-            "The pump's schedule starts again at round trip 0. Give --pump, or go on with the "
-            "schedule by `cimpde resume`."
-        )
+    for name in ("pump", "injection"):
+        if callable(getattr(earlier.machine, name)) and name not in settings:
+            warn(
+                f"The {name}'s schedule starts again at round trip 0. Give --{name}, or go on with "
+                "the schedule by `cimpde resume`."
+            )
 
 
 def _by_axis(sides: list[Any], ndim: int) -> dict[str, Any]:

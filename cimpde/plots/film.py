@@ -145,8 +145,9 @@ def _of_run(frames: Frames) -> Film:
             return as_samples(frames, index)
 
     drift = np.zeros(machine.ndim)
-    # Stripes do not move with the group velocity, and a pump by pulse does not move at all.
-    if machine.has_uniform_coupling and not striped and np.ndim(machine.pump_at(0)) == 0:
+    # Stripes do not move with the group velocity, and a drive by pulse does not move at all.
+    by_pulse = np.ndim(machine.pump_at(0)) or np.ndim(machine.injection_at(0))
+    if machine.has_uniform_coupling and not striped and not by_pulse:
         drift = np.round([axis.drift for axis in machine.order.axes], 6)
     symbol = "Re a" if machine.spins == "ising" and np.iscomplexobj(run.final) else "a"
     if not striped and any(staggered_axes(machine)):

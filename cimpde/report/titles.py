@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from discrete import Machine
 from discrete.arguments import GAIN_DB, REFLECTIVITY
 
@@ -26,8 +24,7 @@ def settings_text(machine: Machine) -> str:
         parts.append("custom delay lines")
     elif machine.reflectivity != REFLECTIVITY:
         parts.append(f"reflectivity {machine.reflectivity:.4g}")
-    if callable(machine.injection) or np.ndim(machine.injection):
-        parts.append("varying injection")
-    elif machine.injection:
-        parts.append(f"injection {machine.injection:.4g}")
+    if machine.has_injection:
+        injection = machine.constant_injection
+        parts.append("varying injection" if injection is None else f"injection {injection:.4g}")
     return ", ".join(parts)
