@@ -5,18 +5,18 @@ import sys
 from pathlib import Path
 
 from .gallery import write_gallery
-from .running import FOLDER, in_order, names, run
+from .running import FOLDER, in_order, names, run_all
 
 
 def main(script: str | None = None) -> None:
     """The command line. A study passes its `__file__`, to run only itself."""
     options = _options(script)
     outcomes = []
-    for name in in_order(options.names):
-        outcomes.append(outcome := run(name, options.out, quick=options.quick))
+    for outcome in run_all(in_order(options.names), options.out, quick=options.quick):
+        outcomes.append(outcome)
         print(f"{outcome.table}\nFigure: {outcome.picture}\n", flush=True)
     if options.gallery:
-        write_gallery(outcomes, FOLDER.parent / "docs")
+        write_gallery(outcomes, FOLDER.parent / "docs", in_order(names()))
     if lines := [f"{o.name}: {c.text}: {c.verdict}" for o in outcomes for c in o.unexpected]:
         sys.exit("\n  ".join(["Unexpected verdicts:", *lines]))
 
@@ -36,12 +36,14 @@ def _options(script: str | None) -> argparse.Namespace:
     )
     if not script:
         parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(known))
-        parser.add_argument("--gallery", action="store_true", help="also write docs/gallery.md")
+        parser.add_argument(
+            "--gallery", action="store_true", help="also write their part of docs/gallery.md"
+        )
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in known]:
         parser.error(f"there is no study {unknown[0]!r}; choose from {', '.join(known)}")
-    if options.gallery and (options.names or options.quick):
-        parser.error("--gallery shows a full run of all studies; leave out names and --quick")
+    if options.gallery and options.quick:
+        parser.error("--gallery shows full runs; leave out --quick")
     try:
         options.out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,14 +1,18 @@
-"""Find the studies, and run one."""
+"""Find the studies, and run them."""
 
+import functools
 import importlib
 import inspect
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import loky
 from matplotlib.figure import Figure
 
 from cimpde import plots
 from cimpde.report import Table
+from discrete.support import threads
 
 from .claims import Claim
 from .tables import tabulate
@@ -52,3 +56,17 @@ def run(name: str, out: Path, *, quick: bool) -> Outcome:
     (out / f"{name}.txt").write_text(f"{table}\n", encoding="utf-8")
     unexpected = [claim for claim in claims if not claim.is_as_expected(quick)]
     return Outcome(name, caption, table, unexpected, picture)
+
+
+def run_all(chosen: list[str], out: Path, *, quick: bool) -> Iterator[Outcome]:
+    """Run these studies, one on each core at a time, and give their outcomes in order."""
+    one = functools.partial(run, out=out, quick=quick)
+    if (workers := min(len(chosen), threads.count())) == 1:
+        yield from map(one, chosen)
+        return
+    single = dict.fromkeys(["CIMPDE_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+    pool = loky.ProcessPoolExecutor(workers, env=single)
+    try:
+        yield from pool.map(one, chosen)
+    finally:
+        pool.shutdown(kill_workers=True)

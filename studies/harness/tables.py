@@ -22,9 +22,9 @@ def tabulate(title: str, claims: Sequence[Claim], quick: bool) -> Table:
             verdict += ", UNEXPECTED"
         elif verdict == "fails":
             verdict += ", as expected"
-        predicted = bound + _rounded(claim.predicted, claim)
+        predicted = bound + _stated(claim.predicted, claim)
         tolerance = f"{float(f'{claim.tolerance:.2g}'):g}"
-        rival = f"{_rounded(claim.rival.value, claim)} ({claim.rival.name})" if claim.rival else ""
+        rival = f"{_stated(claim.rival.value, claim)} ({claim.rival.name})"
         rows.append((claim.text + mark, predicted, _with_error(claim), tolerance, rival, verdict))
     notes = [f"[{number}] {reason}" for number, reason in enumerate(reasons, 1)]
     return Table(title, COLUMNS, rows, notes)
@@ -33,6 +33,12 @@ def tabulate(title: str, claims: Sequence[Claim], quick: bool) -> Table:
 def _with_error(claim: Claim) -> str:
     value = _rounded(claim.measured, claim)
     return f"{value} ± {_rounded(claim.error, claim)}" if claim.error else value
+
+
+def _stated(value: float, claim: Claim) -> str:
+    """A value that is exact in a few digits as it is, and any other rounded."""
+    short = f"{value + 0.0:.4g}"
+    return short if float(short) == value else _rounded(value, claim)
 
 
 def _rounded(value: float, claim: Claim) -> str:

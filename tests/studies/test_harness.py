@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import sys
 import types
@@ -104,7 +105,7 @@ def test_the_table_shows_the_digits_that_decide():
         Claim("y", 1.00463, 1, rival=FAR, systematic=5e-6, because="why"),
     ]
     noisy, exact = tabulate("title", claims, quick=False).rows
-    assert noisy[2:] == ("1.235 ± 0.012", "0.048", "100.000 (far off)", "fails, UNEXPECTED")
+    assert noisy[2:] == ("1.235 ± 0.012", "0.048", "100 (far off)", "fails, UNEXPECTED")
     assert exact[1] == "1.00463"
 
 
@@ -142,7 +143,9 @@ def test_the_gallery_has_the_figure_the_caption_and_the_verdicts(claims, tmp_pat
     claims.append(
         Claim("|a| is 1", 1, 1.05, rival=Rival(1.1, "near"), systematic=0.1, because="A reason.")
     )
-    gallery.write_gallery([running.run("sample", tmp_path / "out", quick=True)], tmp_path)
+    gallery.write_gallery(
+        [running.run("sample", tmp_path / "out", quick=True)], tmp_path, ["sample"]
+    )
 
     page = (tmp_path / "gallery.md").read_text(encoding="utf-8")
     assert "![A sample](images/sample.png)\n\nIts caption." in page
@@ -152,3 +155,15 @@ def test_the_gallery_has_the_figure_the_caption_and_the_verdicts(claims, tmp_pat
     assert picture.stat().st_size <= gallery.LARGEST
     with Image.open(picture) as image:
         assert image.width == 1000
+
+
+def test_one_study_replaces_only_its_section_of_the_gallery(claims, tmp_path):
+    claims.append(Claim("x", 1, 1, rival=FAR, because="A note."))
+    sample = running.run("sample", tmp_path / "out", quick=True)
+    a, b, c = (dataclasses.replace(sample, name=name, caption=f"Old {name}.") for name in "abc")
+    page = tmp_path / "gallery.md"
+    gallery.write_gallery([a, b, c], tmp_path, "abc")
+    before = page.read_text(encoding="utf-8")
+
+    gallery.write_gallery([dataclasses.replace(b, caption="New b.")], tmp_path, "abc")
+    assert page.read_text(encoding="utf-8") == before.replace("Old b.", "New b.") != before
