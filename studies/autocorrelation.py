@@ -4,7 +4,8 @@
 interferometer gives. (b) At the saturation time $T$, the amplitudes' correlation is Gaussian and
 that of their signs is the paper's arctangent form. (c) By $10T$ short domains have gone; the lines
 are fits. (d) The fitted $x_0$ beside $\\sqrt{2T}\\,rt$, with a band for a tenfold change of
-$N_{sat}$ either way. The equation takes over at $T$, wherever $\\ell$ exceeds a site.
+$N_{sat}$ either way. The equation takes over at $T$, wherever $\\ell$ exceeds a site. The claims
+on the shape of $R$ take distances of about $x_0$ and $2x_0$.
 """
 
 import numpy as np
@@ -15,13 +16,13 @@ from scipy.optimize import curve_fit
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, main, mean_and_error, plots
+from studies.defect_density import at_ten_t
+from studies.harness import Claim, Rival, main, mean_and_error, plots
+from studies.harness.comparisons import SATURATION, follows_linear_theory, saturation_share
 
 NUMBER = 4
 SEED = 1
 AT_T = {"markerfacecolor": "white", "label": "machine at T"}
-SHARE = 1 / np.log(4e6)  # tau / 2T, at every pump
-YOUNGER = "Noise that enters during growth shortens x₀ by the share τ/4T. We allow twice that."
 
 
 def study(figure: Figure, quick: bool) -> list[Claim]:
@@ -57,25 +58,17 @@ def early_shape(ax: Axes, runs: list[discrete.Run]) -> list[Claim]:
     ax.set(xlabel="distance x (sites)", ylabel="R(x)", xlim=(0, 14))
     ax.legend()
 
-    slack = spins.theory[3] - theory.saturated_correlation(3, x0 * (1 - SHARE))
-    depleted = result["power"].value / machine.fixed_point() ** 2
+    share = saturation_share(machine, result["power"].value)
     return [
         Claim(
-            "At T the signs have R(3) = 1 − (4/π) arctan √tanh(3²/4x₀²) (pump 1.4)",
-            spins.theory[3],
-            spins.value[3],
-            spins.error[3],
-            systematic=slack,
-            because=YOUNGER,
-        ),
-        Claim(
-            "The exact linear theory gives that R(3)",
+            "At T the signs have R(3) = (2/π) arcsin of the linear theory's R(3) (pump 1.4)",
             spins.linear[3],
             spins.value[3],
             spins.error[3],
-            systematic=slack * depleted,
-            because="Saturation acts for about τ/2 of T, with the strength ⟨a²⟩/a₀².",
-        ),
+            rival=Rival(exponential(3, x0), "exp(−3/x₀)"),
+            systematic=spins.theory[3] - theory.saturated_correlation(3, x0 * (1 - share)),
+            because=SATURATION,
+        )
     ]
 
 
@@ -103,12 +96,14 @@ def late_shape(ax: Axes, runs: list[discrete.Run]) -> list[Claim]:
             "At 10 T, R falls faster than a thermal chain's exponential: R(8) − R(4)²",
             0,
             *mean_and_error(far - near**2),
+            rival=Rival(0, "thermal chain"),
             relation="<",
         ),
         Claim(
             "The exponential nearest to the arctangent form has the length 1.00463 x₀",
             1.00463,
             best,
+            rival=Rival(1, "x₀ itself"),
             systematic=5e-6,
             because="The paper gives six digits.",
         ),
@@ -131,7 +126,7 @@ def fitted_lengths(pump: float, sites: int) -> dict:
 
 def lengths(ax: Axes, quick: bool) -> list[Claim]:
     pumps = [1.1, 1.4] if quick else [1.02, 1.05, 1.1, 1.2, 1.3, 1.4, 1.6]
-    found = {pump: fitted_lengths(pump, 2000 if quick else 16_000) for pump in pumps}
+    found = {pump: fitted_lengths(pump, 1000 if quick else 8000) for pump in pumps}
     fine = 1 + np.geomspace(0.015, 0.65)
     low, middle, high = (
         theory.correlation_length([discrete.Machine(2, p, n_sat=n).saturation_time for p in fine])
@@ -148,33 +143,22 @@ def lengths(ax: Axes, quick: bool) -> list[Claim]:
     ax.legend()
 
     early, late, continuum = found[1.1].values()
-    slack = SHARE * early.theory
+    ring = discrete.Machine(1000 if quick else 100_000, 1.1)
+    seeds = range(SEED, SEED + (16 if quick else 96))
     return [
-        Claim(
-            "At T, x₀ = √(2T) r t (pump 1.1)",
-            early.theory,
-            early.value,
-            early.error,
-            systematic=slack,
-            because=YOUNGER,
+        follows_linear_theory(
+            "At T, x₀ is that of the linear theory", "x0", ring, seeds, "√(2T) r t"
         ),
         Claim(
             "Saturation keeps each sign, so x₀ is the same at 10 T",
-            early.theory,
+            early.linear,
             late.value,
             late.error,
-            systematic=slack,
+            rival=Rival(continuum.value, "the paper's equation"),
             because="The simple saturation assumption leaves out the walls that meet after T.",
             expected="fails",
         ),
-        Claim(
-            "The paper's equation gives x₀ at 10 T",
-            continuum.value,
-            late.value,
-            late.error,
-            systematic=0.1 * (late.value - early.value),
-            because="The equation gives the change since T, to relative order pump − 1.",
-        ),
+        at_ten_t("The paper's equation gives x₀ at 10 T", "x0", quick),
     ]
 
 

@@ -4,7 +4,8 @@
 over at $T$, wherever $\\ell$ exceeds a site. (b) The share of rings with no wall at $10T$. (c) The
 same beside the paper's fit, $\\operatorname{sech}(N/\\pi x_0)$, with the equation at pump 1.1.
 (d-f) Domain lengths at $T$ (grey) and at $10T$, beside a thermal chain with as many walls as the
-machine has then. Short domains are missing: the machine is not in equilibrium.
+machine has then. Short domains are missing: the machine is not in equilibrium. The claims on
+success take rings of about one and three mean domains, $\\pi x_0 = 22$ sites.
 """
 
 import matplotlib as mpl
@@ -15,7 +16,8 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, main, mean_and_error, plots
+from studies.harness import Claim, Rival, main, mean_and_error, plots
+from studies.harness.comparisons import follows_equation, follows_linear_theory
 
 NUMBER = 5
 SEED = 1
@@ -27,13 +29,24 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     shown = [1.1 if quick else 1.01, 1.28, 1.63]
     pumps = shown if quick else sorted([*shown, 1.02, 1.05, 1.1, 1.2, 1.45])
     found = {pump: statistics(pump, 500 if quick else 5000) for pump in pumps}
-    claims = densities(axes[0], found)
+    draw_densities(axes[0], found)
+    ring, seeds = (
+        discrete.Machine(1000 if quick else 100_000, 1.1),
+        range(SEED, SEED + (16 if quick else 64)),
+    )
+    text = "At T the walls per site are those of the linear theory"
+    claims = [
+        follows_linear_theory(text, "defect_density", ring, seeds, "1/πx₀"),
+        fewer(found[1.1]),
+    ]
+    text = "The paper's equation gives their number at 10 T"
+    claims.append(at_ten_t(text, "defect_density", quick))
     for ax, pump in zip(axes[3:], shown, strict=True):
         draw_lengths(ax, found[pump])
     axes[3].set(ylabel="probability (1/site)")
     axes[3].legend()
     draw_success(axes[1], axes[2], quick)
-    claims += [short_domains(found[1.28]), *successes(200 if quick else 1500)]
+    claims += [short_domains(found[1.28]), *successes(120 if quick else 4000)]
     for index, text in enumerate(["Walls", "Success", "Scaled", *(f"Pump {p}" for p in shown)]):
         plots.heading(axes[index], index, text)
     return claims
@@ -59,7 +72,7 @@ def statistics(pump: float, sites: int) -> dict:
     return found
 
 
-def densities(ax: Axes, found: dict) -> list[Claim]:
+def draw_densities(ax: Axes, found: dict) -> None:
     fine = 1 + np.geomspace(0.002, 0.65)
     ax.plot(fine, [theory.wall_density(x0(pump)) for pump in fine], **plots.line("theory"))
     looks = {"early": plots.points("discrete") | {"markerfacecolor": "w", "label": "machine at T"}}
@@ -70,26 +83,36 @@ def densities(ax: Axes, found: dict) -> list[Claim]:
     ax.set(xlabel="pump", ylabel="walls per site", ylim=(0, 0.125))
     ax.legend(loc="lower right")
 
-    early, late, continuum = (result["defect_density"] for result in found[1.1].values())
-    return [
-        Claim(
-            "At T there are 1/πx₀ walls per site (pump 1.1)",
-            early.theory,
-            early.value,
-            early.error,
-            systematic=SHARE * early.theory,
-            because="Noise that enters during growth adds the share τ/4T. We allow twice that.",
-        ),
-        Claim("By 10 T there are fewer", early.theory, late.value, late.error, relation="<"),
-        Claim(
-            "The paper's equation gives their number",
-            continuum.value,
-            late.value,
-            late.error,
-            systematic=0.1 * (early.value - late.value),
-            because="The equation gives the change since T, to relative order pump − 1.",
-        ),
-    ]
+
+def fewer(found: dict) -> Claim:
+    kept, late = found["early"]["defect_density"].linear, found["discrete"]["defect_density"]
+    rival = Rival(kept, "saturation keeps each sign")
+    return Claim("By 10 T there are fewer", kept, late.value, late.error, rival=rival, relation="<")
+
+
+def at_ten_t(text: str, name: str, quick: bool) -> Claim:
+    """The statistic `name` in both models.
+
+    At pump 1.05 their paces may differ by a fifth, which is little enough to tell a factor of two.
+    """
+    machine = discrete.Machine(400 if quick else 20_000, 1.05)
+    rows, span = [], 9 * round(machine.saturation_time) / cimpde.scales(machine).tau
+    for seed in range(SEED, SEED + (6 if quick else 24)):
+        grown = discrete.grow(machine, seed=seed)
+        run = discrete.simulate(machine, 10 * grown.round_trips, initial=grown, noise=False)
+        fields = cimpde.solve(cimpde.handoff(grown), 2 * span, save_at=[span, 2 * span]).fields
+        pulses = [run.final, *(cimpde.to_sites(field, machine) for field in fields)]
+        rows.append([cimpde.stats(each)[name].value for each in pulses])
+    found, equation, later = np.transpose(rows)
+    return follows_equation(
+        f"{text} (pump 1.05)",
+        found,
+        equation,
+        later.mean(),
+        pace=(machine.pump - 1) * theory.smallest_domain(span),
+        because="The lifetime of a domain of length L is right to the relative order (pump − 1) L, "
+        "and those up to 4 ℓ have closed.",
+    )
 
 
 def draw_lengths(ax: Axes, found: dict) -> None:
@@ -111,6 +134,7 @@ def short_domains(found: dict) -> Claim:
         lengths.thermal[0],
         lengths.value[0],
         lengths.error[0],
+        rival=Rival(lengths.thermal[0], "equilibrium"),
         relation="<",
     )
 
@@ -147,14 +171,17 @@ def draw_success(raw: Axes, scaled: Axes, quick: bool) -> None:
 
 def successes(runs: int) -> list[Claim]:
     counts = {n: wall_counts(1.1, n, runs) for n in (20, 60)}
-    beta_j = theory.thermal_beta_j(counts[60].mean() / 60, 60)
-    thermal = theory.thermal_success_probability(60, beta_j)
+    thermal = {
+        n: theory.thermal_success_probability(n, theory.thermal_beta_j(walls.mean() / n, n))
+        for n, walls in counts.items()
+    }
     fit = {n: theory.success_probability(n, x0(1.1) * np.array([1, 1 + SHARE])) for n in counts}
     return [
         Claim(
             "A ring of 60 succeeds with the probability sech(N/πx₀) (pump 1.1)",
             fit[60][0],
             *mean_and_error(counts[60] == 0),
+            rival=Rival(thermal[60], "thermal ring"),
             systematic=np.ptp(fit[60]),
             because="The change of the fit if x₀ is off by the share τ/2T.",
         ),
@@ -162,14 +189,16 @@ def successes(runs: int) -> list[Claim]:
             "So does a ring of 20",
             fit[20][0],
             *mean_and_error(counts[20] == 0),
+            rival=Rival(thermal[20], "thermal ring"),
             systematic=np.ptp(fit[20]),
             because="The fit is a rough one. On a small ring, two walls are near and soon meet.",
             expected="fails",
         ),
         Claim(
             "The ring of 60 succeeds less often than a thermal ring with as many walls",
-            thermal,
+            thermal[60],
             *mean_and_error(counts[60] == 0),
+            rival=Rival(thermal[60], "equilibrium"),
             relation="<",
         ),
     ]

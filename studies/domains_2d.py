@@ -5,7 +5,8 @@ smaller the domains. The lines are the walls of the continuum, which takes over 
 wall is at least a site wide. (f) The machine's walls at pump 1.1, in the drifting frame, from 150
 round trips (light) to 2,000 (dark). (g) The speed of pieces of those walls. (h) The lifetime of a
 disc. (i) The geometric mean of the time from the vacuum to the ground state at pump 1.2, in the
-runs that reach it; the others end in stripes, as the study `ground_state` shows.
+runs that reach it; the others end in stripes, as the study `ground_state` shows. The
+smallest box is over twice the mean domain at $T$, and computing time limits the largest.
 """
 
 import numpy as np
@@ -17,7 +18,8 @@ import cimpde
 import discrete
 from cimpde import theory
 from studies.ground_state import MODELS, round_trips, settle
-from studies.harness import Claim, main, mean_and_error, plots
+from studies.harness import Claim, Rival, convergence, main, mean_and_error, plots
+from studies.harness.comparisons import follows_linear_theory
 
 NUMBER = 6
 PUMP = 1.1
@@ -31,7 +33,10 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     axes = [*top.subplots(1, 5), *bottom.subplots(2, 2, width_ratios=[2, 3]).ravel()]
     for ax, pump in zip(axes, PUMPS, strict=False):
         draw_domains(ax, discrete.Machine((100, 100), pump))
-    claims = [density(pump, 2 if quick else 32) for pump in (1.05, 1.2)]
+    lattice = discrete.Machine((64, 64) if quick else (512, 512), 1.2)
+    seeds = range(SEED, SEED + (16 if quick else 48))
+    text = "Machine: at T a line crosses as many walls as in the linear theory"
+    claims = [follows_linear_theory(text, "defect_density", lattice, seeds, "1/πx₀")]
     claims += flow(axes[5], axes[6], quick) + discs(axes[7], quick) + ordering(axes[8], quick)
     titles = ["Walls in time", "Curvature flow", "Disc collapse", "Time to the ground state"]
     for index, text in enumerate([f"Pump {pump}" for pump in PUMPS] + titles):
@@ -49,20 +54,6 @@ def draw_domains(ax: Axes, machine: discrete.Machine) -> None:
         field = cimpde.to_sites(solution.final, machine, grown.round_trips)
         ax.contour(field.T, [0], colors="black", linewidths=0.6)
     ax.set(xticks=[], yticks=[])
-
-
-def density(pump: float, runs: int) -> Claim:
-    machine = discrete.Machine((100, 100), pump)
-    walls = cimpde.stats(discrete.grow(machine, seed=SEED + n) for n in range(runs))
-    found = walls["defect_density"]
-    return Claim(
-        f"Machine: at T, a line crosses 1/(π x₀) walls per site (pump {pump})",
-        predicted=found.theory,
-        measured=found.value,
-        error=found.error,
-        systematic=found.theory * cimpde.scales(machine).tau / machine.saturation_time / 2,
-        because="Noise that enters during growth adds τ/4T of it. We allow twice that.",
-    )
 
 
 def flow(picture: Axes, ax: Axes, quick: bool) -> list[Claim]:
@@ -99,6 +90,7 @@ def flow(picture: Axes, ax: Axes, quick: bool) -> list[Claim]:
             f"{name}: walls move at half their curvature",
             0.5,
             *mean_and_error(mobility[model]),
+            rival=Rival(0.25, "half of it"),
             systematic=0.5 * (0.2**2 + (PUMP - 1 if model == "discrete" else 0)),
             because="The next terms: curvature², at about 0.2/ℓ, and on the machine pump − 1.",
         )
@@ -107,22 +99,34 @@ def flow(picture: Axes, ax: Axes, quick: bool) -> list[Claim]:
 
 
 def discs(ax: Axes, quick: bool) -> list[Claim]:
-    radii = [2, 4] if quick else [2, 3, 4, 6, 8, 12]
+    radii = [4, 6] if quick else [2, 3, 4, 6, 8, 12]
     result, fine = cimpde.lifetime("disc", radii, pump=PUMP), np.linspace(0.1, radii[-1] + 0.5)
     ax.plot(fine, theory.disc_lifetime(fine), **plots.line("theory"))
     for model in MODELS:
         ax.plot(radii, getattr(result, model), **plots.points(model))
     ax.set(xlabel="radius R (ℓ)", ylabel="lifetime (τ)", xlim=(0, None), ylim=(0, None))
-    radius, disc = radii[-1], result[-1]
+    excess, areas = np.array([0.1, 0.2] if quick else [0.05, 0.1, 0.2]), np.square(radii)
+    first = radii.index(4)  # Smaller discs are not much wider than their wall.
+    by_pump = [
+        result[first] if 1 + e == PUMP else cimpde.lifetime("disc", 4, pump=1 + e) for e in excess
+    ]
     return [
-        Claim(
-            f"{name}: a disc of radius {radius} ℓ lives R²",
-            predicted=disc.theory,
-            measured=getattr(disc, model),
-            systematic=np.log(radius**2) + (PUMP - 1 if model == "discrete" else 0) * disc.theory,
-            because="The term curvature² adds up to order ln R²; the machine adds (pump − 1) R².",
-        )
-        for model, name in MODELS.items()
+        convergence(
+            "Continuum: a disc's lifetime nears R²: the order in ln(R²)/R²",
+            (np.log(areas) / areas)[first:],
+            (result.continuum / areas - 1)[first:],
+            [result[i].continuum_error / areas[i] for i in range(first, len(radii))],
+            order=1,
+            rival=Rival(0, "another prefactor"),
+        ),
+        convergence(
+            "Machine: it nears the continuum's: the order in pump − 1 (R = 4 ℓ)",
+            excess,
+            [disc.discrete / disc.continuum - 1 for disc in by_pump],
+            [disc.continuum_error / disc.continuum for disc in by_pump],
+            order=1,
+            rival=Rival(0, "another limit"),
+        ),
     ]
 
 
@@ -132,7 +136,7 @@ def ordering(ax: Axes, quick: bool) -> list[Claim]:
     for side, count in runs.items():
         ends = [settle(side, SEED + n) for n in range(count)]
         logs.append([mean_and_error(np.log(t[t < np.inf])) for t in round_trips(ends).T])
-    claims = []
+    claims, width = [], cimpde.scales(ends[0][0].machine).l
     for (model, name), (mean, error) in zip(MODELS.items(), np.moveaxis(logs, 0, -1), strict=True):
         ax.errorbar(sides, np.exp(mean), error * np.exp(mean), **plots.points(model))
         (slope, _), covariance = np.polyfit(np.log(sides), mean, 1, w=1 / error, cov="unscaled")
@@ -142,8 +146,11 @@ def ordering(ax: Axes, quick: bool) -> list[Claim]:
                 predicted=2,
                 measured=slope,
                 error=covariance[0, 0] ** 0.5,
+                rival=Rival(2 + 1 / np.log(np.mean(sides) / width), "L² ln L, as for vortices"),
                 systematic=2 * ends[0][0].machine.saturation_time / np.exp(mean[0]),
-                because="The growth stage follows another law. We allow for T in the smallest box.",
+                because="The growth stage follows another law, so we allow for T in the smallest "
+                "box. To exclude a logarithm takes boxes of several hundred sites.",
+                expected="undecided",
             )
         )
     ax.loglog(sides, np.exp(mean[-1]) * (sides / sides[-1]) ** 2, **plots.line("theory"))

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, main, mean_and_error, plots
+from studies.harness import Claim, Rival, main, mean_and_error, plots
 
 NUMBER = 13
 PUMP = 1.2
@@ -47,7 +47,8 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     for ax in pictures:
         ax.set(xticks=[], yticks=[], box_aspect=1)
     vortices = sum(len(cimpde.find_vortices(model)) for end in xy for model in end)
-    return [*claims, Claim(f"XY, both models: no vortex is left in {len(xy)} runs", 0, vortices)]
+    text = f"XY, both models: no vortex is left in {len(xy)} runs"
+    return [*claims, Claim(text, 0, vortices, rival=Rival(2, "one pair stays"))]
 
 
 def settle(side: int, seed: int, spins: str = "ising") -> End:
@@ -116,6 +117,7 @@ def stripes(ax: Axes, pictures: np.ndarray, ends: dict[int, list[End]]) -> list[
             predicted=1,
             measured=1 - share[-1, 0],
             error=error[-1, 0],
+            rival=Rival(1 - chance, "percolation"),
             because="Straight walls have no curvature, and attract only exponentially weakly.",
             expected="fails",
         ),
@@ -125,10 +127,21 @@ def stripes(ax: Axes, pictures: np.ndarray, ends: dict[int, list[End]]) -> list[
                 predicted=chance,
                 measured=share[-1, i],
                 error=error[-1, i],
+                rival=Rival(2 * percolation(1, 0), "no slanted stripes"),
                 systematic=chance * x0 / side,
-                because="Percolation is the limit of small x₀/L. We allow that relative error.",
+                because="Percolation is the limit of small x₀/L. We allow that relative error. To "
+                "decide takes some 30,000 runs at L = 200.",
+                expected="undecided",
             )
             for i, name in enumerate(MODELS.values())
+        ),
+        Claim(
+            "The share of runs that end in stripes in one model only",
+            0,
+            *mean_and_error(np.diff(kinds[side] > 0).ravel()),
+            rival=Rival(2 * chance * (1 - chance), "independent ends"),
+            systematic=(PUMP - 1) * 2 * chance * (1 - chance),
+            because="The fields agree to relative order pump − 1, so that share of them may part.",
         ),
     ]
 

@@ -5,35 +5,40 @@ filters and shifts it meanwhile. (a) The rms amplitude, and single pulses in gre
 its own vacuum noise here. (b) The power of four Fourier modes, with their $k$. (c) One field every
 30 round trips, without the drift and scaled to its largest pulse; the equation takes over at 120.
 (d) The spectrum at the same times. (e) The drift. Green lines in (a), (b) and (d) are the exact
-linear theory, which includes the noise that enters on every round trip.
+linear theory, which includes the noise that enters on every round trip. The claims take round trip
+90, about $T/2$, when the field is far above the vacuum but has under a thousandth of its final
+power.
 """
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.special import erfcx
 
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, main, mean_and_error, plots
+from studies.harness import Claim, Rival, convergence, main, mean_and_error, plots
 
 NUMBER = 1
 SEED = 1
 MACHINE = discrete.Machine(1000, pump=1.05)
 SCALES = cimpde.scales(MACHINE)
 TIMES = np.arange(0, 301, 10)
-WEAK = 9  # The frame at round trip 90, when the field is well above the vacuum but still weak.
+WEAK = 9  # The frame at round trip 90.
 
 
 def study(figure: Figure, quick: bool) -> list[Claim]:
     axes = figure.subplot_mosaic("acd;bce")
-    seeds = range(SEED, SEED + (16 if quick else 200))
+    seeds = range(SEED, SEED + (16 if quick else 600))
     frames = np.array([discrete.simulate(MACHINE, 300, seed=s, save_at=10).frames for s in seeds])
     linear = np.array([theory.linear_spectrum(MACHINE, time) for time in TIMES])
     draw_fields(axes["c"])
     claims = [
         *amplitudes(axes["a"], frames, linear, seeds[: 8 if quick else 64]),
+        half_saturation(frames, linear),
         *spectra(axes["b"], axes["d"], frames, linear),
+        closed_form(),
         *drift(axes["e"], seeds[:32]),
     ]
     for index, text in enumerate(["Amplitudes", "Modes", "Fields", "Spectra", "Drift"]):
@@ -50,8 +55,7 @@ def continuum_power(seed: int) -> list[float]:
 
 
 def amplitudes(ax: Axes, frames: np.ndarray, linear: np.ndarray, seeds: range) -> list[Claim]:
-    powers = np.mean(frames**2, axis=2)
-    power, error = mean_and_error(powers)
+    power, error = mean_and_error(np.mean(frames**2, axis=2))
     continuum, scatter = mean_and_error([continuum_power(seed) for seed in seeds])
     pulses = [np.roll(a, -t // 2)[::200] for t, a in zip(TIMES, frames[0], strict=True)]
     ax.semilogy(TIMES, np.abs(pulses), color="0.8", linewidth=0.6)
@@ -61,32 +65,52 @@ def amplitudes(ax: Axes, frames: np.ndarray, linear: np.ndarray, seeds: range) -
     ax.set(xlabel="round trip", ylabel="amplitude (√photons)", ylim=(0.1, 3000))
     ax.legend(loc="lower right")
 
-    half = [np.interp(SCALES.a0**2 / 2, each, TIMES) for each in powers]
+    depleted = 3 * power[WEAK] ** 2 / SCALES.a0**2
+    why = "Saturation has taken the share 3 ⟨a²⟩/a₀² of a Gaussian field's power."
     return [
         Claim(
             "Photons per pulse at round trip 90 follow the linear theory",
             linear[WEAK].mean(),
             power[WEAK],
             error[WEAK],
-            systematic=3 * power[WEAK] ** 2 / SCALES.a0**2,
-            because="Saturation has taken the share 3 ⟨a²⟩/a₀² of a Gaussian field's power.",
+            rival=Rival(theory.linear_spectrum(MACHINE, 89).mean(), "one round trip fewer"),
+            systematic=depleted,
+            because=why,
         ),
         Claim(
-            "The equation with noise gives as many",
+            "The equation with noise follows its own linear theory, in continuous time",
+            linear_equation(MACHINE.noise_variance()),
             continuum[WEAK],
-            power[WEAK],
-            np.hypot(error[WEAK], scatter[WEAK]),
-            systematic=(MACHINE.pump - 1) * power[WEAK],
-            because="The equation's error is of relative order pump − 1.",
-        ),
-        Claim(
-            "The power is half saturated at T = ln N_sat / ((pump − 1) ln G₀)",
-            MACHINE.saturation_time,
-            *mean_and_error(half),
-            systematic=MACHINE.saturation_time * np.log(10) / np.log(MACHINE.n_sat),
-            because="T is an estimate, in which the paper leaves N_sat open by a factor of ten.",
+            scatter[WEAK],
+            rival=Rival(linear_equation(MACHINE.noise_variance() / 2), "half the noise"),
+            systematic=depleted,
+            because=why,
         ),
     ]
+
+
+def linear_equation(noise: float) -> float:
+    """Photons per pulse in the linearised equation, if a round trip adds the variance `noise`."""
+    k = 2 * np.pi * np.fft.fftfreq(1000)
+    rate = (2 - (k * SCALES.l) ** 2) / SCALES.tau
+    return np.mean(np.exp(rate * TIMES[WEAK]) / 4 + noise * np.expm1(rate * TIMES[WEAK]) / rate)
+
+
+def half_saturation(frames: np.ndarray, linear: np.ndarray) -> Claim:
+    """Alone, a pulse whose linear power would be u has u / (1 + u), in units of the last power."""
+    last = SCALES.fixed_point**2
+    z = np.sqrt(last / (2 * linear.mean(axis=1)))
+    share = 1 - np.sqrt(np.pi) * z * erfcx(z)  # The mean of that over a Gaussian field.
+    half = [np.interp(last / 2, power, TIMES) for power in np.mean(frames**2, axis=2)]
+    return Claim(
+        "The power is half saturated when it would be if each pulse saturated alone",
+        np.interp(0.5, share, TIMES),
+        *mean_and_error(half),
+        rival=Rival(MACHINE.saturation_time, "the estimate T"),
+        systematic=SCALES.tau * (SCALES.tau / MACHINE.saturation_time + MACHINE.pump - 1),
+        because="Saturation takes about τ. Coupling changes that by the share τ/T, and the gain "
+        "map's higher terms by pump − 1.",
+    )
 
 
 def spectra(by_time: Axes, by_k: Axes, frames: np.ndarray, linear: np.ndarray) -> list[Claim]:
@@ -105,12 +129,11 @@ def spectra(by_time: Axes, by_k: Axes, frames: np.ndarray, linear: np.ndarray) -
     x0 = cimpde.stats(list(frames[:, WEAK]), machine=MACHINE, round_trips=time)["gaussian_x0"]
     return [
         Claim(
-            "The correlation at round trip 90 is Gaussian with x₀ = √(2 · 90) r t",
-            x0.theory,
+            "The Gaussian fit to the correlation at round trip 90 has the linear theory's x₀",
+            x0.linear,
             x0.value,
             x0.error,
-            systematic=x0.theory * SCALES.tau / (2 * time),
-            because="Later noise makes the field younger by τ/2. We allow twice its effect.",
+            rival=Rival(x0.theory, "√(2 · 90) r t"),
         ),
         Claim(
             "The mode k = 0 then holds the first vacuum's 1/4 photon, amplified",
@@ -118,9 +141,23 @@ def spectra(by_time: Axes, by_k: Axes, frames: np.ndarray, linear: np.ndarray) -
             power[WEAK, 0],
             error[WEAK, 0],
             because="The paper's spectrum leaves out the noise that enters during growth.",
+            rival=Rival(linear[WEAK, 0], "linear theory"),
             expected="fails",
         ),
     ]
+
+
+def closed_form() -> Claim:
+    """Later noise makes the field younger by τ/2, which matters less and less."""
+    ages = np.array([90, 180, 360, 720])
+    neighbours = np.array([theory.linear_correlation(MACHINE, age)[1] for age in ages])
+    return convergence(
+        "After n round trips the linear theory's x₀ nears √(2n) r t: the order in τ/n",
+        SCALES.tau / ages,
+        (-2 * np.log(neighbours)) ** -0.5 / theory.correlation_length(ages) - 1,
+        order=1,
+        rival=Rival(0, "another limit"),
+    )
 
 
 def draw_fields(ax: Axes) -> None:
@@ -158,6 +195,7 @@ def drift(ax: Axes, seeds: range) -> list[Claim]:
             0.3,
             speed[1],
             error[1],
+            rival=Rival(1 / (1 + np.sqrt(0.7 / 0.3)), "r/(r + t)"),
             systematic=0.3 * 0.7 * 0.4 * 0.1**2 / 6,
             because="Dispersion slows waves by r²t² (t² − r²) k²/6, and these have k < 0.1.",
         )

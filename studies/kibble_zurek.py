@@ -7,7 +7,8 @@ $x_0 = \\sqrt{2T}\\,rt \\propto R^{-1/4}$. The paper's densities $1/\\pi x_0$ an
 then have the mean-field exponents of the Kibble-Zurek mechanism, with no free constant. (a) Walls
 on an Ising ring and (b) vortices on an XY lattice, at $T$. Each ramp starts $T/2$ before threshold.
 The continuum grows from its own noise, independently of the machine; that noise is off from $T/2$
-after threshold.
+after threshold. The rates are those at which $x_0$ is six sites or more. Fast ramps cost little,
+so their boxes hold more defects.
 """
 
 import math
@@ -20,20 +21,22 @@ from matplotlib.ticker import LogLocator
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, main, plots
+from studies.harness import Claim, Rival, main, mean_and_error, plots
 
 NUMBER = 12
 SEED = 0
 MODELS = {"discrete": "Machine", "continuum": "Continuum"}
 DEFAULT = discrete.Machine(100, 1.1)
 GROWTH = math.log(DEFAULT.n_sat)
+DEPENDS = "The gain needed to saturate depends on R, which adds the relative order 1/ln n_sat."
 
 
 def study(figure: Figure, quick: bool) -> list[Claim]:
     figure.set_figheight(3)
     left, right = figure.subplots(1, 2)
-    claims = scaling(left, 1, [80, 640] if quick else [80, 240, 800, 2560], 200 if quick else 4000)
-    claims += scaling(right, 2, [80, 160] if quick else [80, 160, 320, 640], 12 if quick else 36)
+    ring = {80: 200, 640: 200} if quick else {80: 60_000, 240: 20_000, 800: 8000, 2560: 4000}
+    lattice = {80: 12, 160: 12} if quick else {80: 220, 160: 80, 320: 56, 640: 56}
+    claims = [end_of_growth(quick), *scaling(left, 1, ring), *scaling(right, 2, lattice)]
     plots.heading(left, 0, "Ising ring")
     plots.heading(right, 1, "XY lattice")
     return claims
@@ -42,6 +45,26 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
 def ramp_rate(time: np.ndarray | int) -> np.ndarray:
     """The rate at which growth ends this many round trips after threshold."""
     return 2 * GROWTH / (math.log(10) * DEFAULT.gain_db / 10 * np.square(time))
+
+
+def end_of_growth(quick: bool) -> Claim:
+    """The densities are taken at the T of the formula, so the machine has to confirm that T."""
+    times, slopes = np.array([80, 320] if quick else [80, 2560]), []
+    for seed in range(SEED, SEED + (4 if quick else 8)):
+        ends = []
+        for time, rate in zip(times, ramp_rate(times), strict=True):
+            pump = discrete.Ramp(1 - rate * time / 2, 1 + 2 * rate * time, 5 * time // 2)
+            machine = discrete.Machine(round(100 * theory.correlation_length(time)), pump)
+            ends.append(discrete.grow(machine, seed=seed).round_trips - time / 2)
+        slopes.append(np.polyfit(np.log(ramp_rate(times)), np.log(ends), 1)[0])
+    return Claim(
+        "Machine: the time from threshold to saturation goes as R to the power −1/2",
+        -0.5,
+        *mean_and_error(slopes),
+        rival=Rival(-2 / 3, "ν = 1, z = 2"),
+        systematic=0.5 / GROWTH,
+        because=DEPENDS,
+    )
 
 
 def densities(ndim: int, time: int, size: int, seed: int) -> list[tuple[float, float]]:
@@ -54,18 +77,20 @@ def densities(ndim: int, time: int, size: int, seed: int) -> list[tuple[float, f
 
     # Noise matters only while the field is weak, and there a coarse grid will do.
     field, tau = discrete.simulate(machine, 0, seed=seed).final, cimpde.scales(machine).tau
-    for start, end, spacing in [(0, time, 1.5), (time, duration, 0.7)]:
-        equation = cimpde.continuum_equation(machine, noise=start == 0, seed=seed, start=start)
+    stages = [(0, time, 1.5, {"noise": True, "seed": seed}, 1e-4), (time, duration, 0.7, {}, 0.01)]
+    for start, end, spacing, noise, tol in stages:
+        equation = cimpde.continuum_equation(machine, start=start, **noise)
         initial = cimpde.handoff(discrete.simulate(machine, 0, initial=field), spacing=spacing)
-        solution = cimpde.solve(initial, (end - start) / tau, equation=equation, tol=0.01)
+        solution = cimpde.solve(initial, (end - start) / tau, equation=equation, tol=tol)
         field = cimpde.to_sites(solution.final, machine, 0)
     name = "defect_density" if ndim == 1 else "vortex_density"
     found = [cimpde.stats(final)[name] for final in (run.final, field)]
     return [(density.value, density.error) for density in found]
 
 
-def scaling(ax: Axes, ndim: int, times: list[int], size: int) -> list[Claim]:
-    found = np.array([densities(ndim, time, size, SEED + n) for n, time in enumerate(times)])
+def scaling(ax: Axes, ndim: int, sizes: dict[int, int]) -> list[Claim]:
+    times = list(sizes)
+    found = np.array([densities(ndim, time, sizes[time], SEED + n) for n, time in enumerate(times)])
     rates, x0 = ramp_rate(np.array(times)), theory.correlation_length(times)
     defects = "walls" if ndim == 1 else "vortices"
     law = theory.wall_density(x0) if ndim == 1 else theory.vortex_density(x0)
@@ -81,16 +106,20 @@ def scaling(ax: Axes, ndim: int, times: list[int], size: int) -> list[Claim]:
                 predicted=ndim / 4,
                 measured=fit[0],
                 error=covariance[0, 0] ** 0.5,
+                rival=Rival(ndim / 3, "ν = 1, z = 2"),
                 systematic=ndim / 4 / GROWTH,
-                because="The gain needed to saturate depends on R, which adds order 1/ln n_sat.",
+                because=DEPENDS,
             ),
             Claim(
                 f"{name}: the density of {defects} over the closed form, mean of all rates",
                 predicted=1,
-                measured=np.mean(mean / law),
-                error=np.linalg.norm(error / law) / len(law),
+                measured=np.average(mean / law, weights=(law / error) ** 2),
+                error=1 / np.linalg.norm(law / error),
+                rival=Rival(1.5 ** (-ndim / 2), "age from the ramp's start"),
                 systematic=ndim / GROWTH,
-                because="T is known to a relative 2/ln n_sat, and so x₀ to half of that.",
+                because="T is known to a relative 2/ln n_sat, and so x₀ to half of that. For "
+                "vortices this alone nearly reaches half way to the rival.",
+                expected="holds" if ndim == 1 else "undecided",
             ),
         ]
     ax.set(xlabel="ramp rate R (pump / round trip)", ylabel=f"{defects} per site")

@@ -3,9 +3,13 @@
 (a-d) A $100 \\times 100$ XY machine at pump 1.1, in the drifting frame: the phase, and below it the
 vorticity. Vortices of opposite charge meet and annihilate. (e) The mean number of cells around
 which the phase winds, in bold from the saturation time $T$ on. The dashed lines are the continuum,
-which takes over at $T$ wherever a core is at least a site wide. The noise is off after $T$. Growth
-leaves the vortices so far apart that the law $1/t$ sets in only after some $10\\,T$. (f) The number
-at $T$, beside the paper's $N / 2\\pi x_0^2$ and the exact linear theory.
+which takes over at $T$ wherever a core is at least a site wide. The noise is off after $T$. (f) The
+number at $T$, beside the paper's $N / 2\\pi x_0^2$ and the exact linear theory.
+
+The exponent is taken on larger lattices, at pump 1.3, the highest at which a core is a site wide.
+Its window opens after $T$ and two lifetimes, by the paper's law, of a pair as far apart as the
+vortices at $T$. It spans a factor of four, and the box stays over ten times the vortices' distance.
+If pairs at that distance, $2z$, set the pace, the exponent is $-1 + 1/(2 \\ln(z/r_0))$.
 """
 
 import numpy as np
@@ -15,7 +19,9 @@ from matplotlib.figure import Figure
 
 import cimpde
 import discrete
-from studies.harness import Claim, main, mean_and_error, plots
+from cimpde import theory
+from studies.harness import Claim, Rival, main, mean_and_error, plots
+from studies.harness.comparisons import follows_equation, follows_linear_theory
 
 NUMBER = 10
 SEED = 0
@@ -29,9 +35,14 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     top, bottom = figure.subfigures(2, height_ratios=[3.3, 2.9])
     draw_fields(top.subplots(2, 4))
     left, right = bottom.subplots(1, 2, width_ratios=[3, 2])
-    pumps = [1.1, 1.5] if quick else [1.01, 1.02, 1.05, 1.1, 1.2, 1.5]
+    pumps = [1.1] if quick else [1.01, 1.02, 1.05, 1.1, 1.2, 1.5]
     machines = [discrete.Machine(SHAPE, pump, spins="xy") for pump in pumps]
-    claims = births(right, machines, 4 if quick else 48) + decay(left, machines, 4 if quick else 12)
+    draw_births(right, machines, 4 if quick else 32)
+    lattice = discrete.Machine((40, 40) if quick else (512, 512), 1.2, spins="xy")
+    seeds = range(SEED, SEED + (16 if quick else 40))
+    text = "Machine: at T the vortices per site are those of the linear theory"
+    claims = [follows_linear_theory(text, "vortex_density", lattice, seeds, "1/2πx₀²")]
+    claims += [decay(left, machines, 3 if quick else 12), *exponent(quick)]
     plots.heading(left, 4, "Against time")
     plots.heading(right, 5, "At the end of growth")
     return claims
@@ -43,7 +54,7 @@ def draw_fields(axes: np.ndarray) -> None:
     scales = cimpde.scales(machine)
     for index, (time, frame) in enumerate(zip(run.times, run.frames, strict=True)):
         field = np.roll(frame, -round(scales.v * time), axis=(0, 1)) / scales.fixed_point
-        curl = cimpde.vorticity(field).data
+        curl = cimpde.vorticity(field, amplitude=1).data
         view = {"origin": "lower", "interpolation": "nearest"}
         axes[0, index].imshow(np.angle(field).T, "twilight_shifted", **view)
         axes[1, index].imshow(curl.T / abs(curl).max(), "RdBu_r", vmin=-1, vmax=1, **view)
@@ -54,7 +65,7 @@ def draw_fields(axes: np.ndarray) -> None:
     axes[1, 0].set_ylabel("vorticity")
 
 
-def births(ax: Axes, machines: list[discrete.Machine], runs: int) -> list[Claim]:
+def draw_births(ax: Axes, machines: list[discrete.Machine], runs: int) -> None:
     found = []
     for machine in machines:
         grown = (discrete.grow(machine, seed=SEED + n, dtype="float32") for n in range(runs))
@@ -67,19 +78,6 @@ def births(ax: Axes, machines: list[discrete.Machine], runs: int) -> list[Claim]
     ax.errorbar(excess, value, error, **plots.points("discrete"))
     ax.set(xlabel="pump − 1", ylabel="vortices")
     ax.legend()
-
-    ratio = 2 / np.log(machines[0].n_sat)  # τ/T, at any pump
-    return [
-        Claim(
-            f"Machine: there are N/(2π x₀²) vortices at T (pump {machines[index].pump})",
-            predicted=paper[index],
-            measured=value[index],
-            error=error[index],
-            systematic=ratio * paper[index],
-            because="Noise that enters during growth adds τ/2T of them. We allow twice that.",
-        )
-        for index in (0, -1)
-    ] + [Claim("Machine: the linear theory gives that number", linear[-1], value[-1], error[-1])]
 
 
 def count(machine: discrete.Machine, early: np.ndarray, late: np.ndarray, seed: int) -> list[int]:
@@ -94,8 +92,7 @@ def count(machine: discrete.Machine, early: np.ndarray, late: np.ndarray, seed: 
     return [len(cimpde.find_vortices(field)) for field in fields]
 
 
-def decay(ax: Axes, machines: list[discrete.Machine], runs: int) -> list[Claim]:
-    claims = []
+def decay(ax: Axes, machines: list[discrete.Machine], runs: int) -> Claim:
     for machine, shade in zip(machines, np.linspace(0.15, 0.85, len(machines)), strict=True):
         end, colour = round(machine.saturation_time), colormaps["plasma"](shade)
         early = np.unique(np.geomspace(1, end, 20).round().astype(int))
@@ -107,35 +104,70 @@ def decay(ax: Axes, machines: list[discrete.Machine], runs: int) -> list[Claim]:
         if continuum.size:
             ax.plot(late, continuum.mean(axis=0), "k--", linewidth=0.7)
         if machine.pump == 1.1:
-            claims.append(agreement(machine, late[7], after[:, 7], continuum[:, 7]))
+            claim = agreement(machine, late, after, continuum)
     ax.plot([700, LAST], [30, 7], **plots.line("theory") | {"label": None})
     ax.text(1500, 17, "1/t", color=plots.COLOURS["theory"])
     ax.set(xlabel="round trips", ylabel="vortices", xlim=(1, LAST), ylim=(0.7, 4000))
     ax.legend(title="pump", loc="lower left")
-    return [*claims, exponent(machine, late[late > 10 * end], after[:, late > 10 * end])]
+    return claim
 
 
-def agreement(machine: discrete.Machine, time: int, found: np.ndarray, other: np.ndarray) -> Claim:
-    return Claim(
-        f"Machine and continuum have as many vortices (round trip {time}, pump {machine.pump})",
-        predicted=other.mean(),
-        measured=found.mean(),
-        error=mean_and_error(found - other)[1],
-        systematic=(machine.pump - 1) * other.mean(),
+def agreement(
+    machine: discrete.Machine, times: np.ndarray, found: np.ndarray, solved: np.ndarray
+) -> Claim:
+    """At the first frame after the vortices of the growth stage have had the time to meet."""
+    at = np.searchsorted(times, times[0] + first_meeting(machine))
+    later = np.interp(np.log(2 * times[at] - times[0]), np.log(times), solved.mean(axis=0))
+    return follows_equation(
+        f"Machine and continuum have as many vortices (round trip {times[at]}, pump 1.1)",
+        found[:, at],
+        solved[:, at],
+        later,
+        pace=machine.pump - 1,
         because="The continuum limit is good to relative order pump − 1.",
     )
 
 
-def exponent(machine: discrete.Machine, times: np.ndarray, counts: np.ndarray) -> Claim:
+def first_meeting(machine: discrete.Machine) -> float:
+    """The lifetime of a pair as far apart as the vortices are at T, in round trips."""
+    density = theory.vortex_density(theory.correlation_length(machine.saturation_time))
+    return theory.vortex_pair_lifetime(density**-0.5 / 2, scales=cimpde.scales(machine))
+
+
+def exponent(quick: bool) -> list[Claim]:
+    machine = discrete.Machine((80, 80) if quick else (512, 512), 1.3, spins="xy")
+    start = machine.saturation_time + 2 * first_meeting(machine)
+    times, counts = np.geomspace(start, 4 * start, 5).round().astype(int), []
+    for seed in range(SEED, SEED + (6 if quick else 36)):
+        grown = discrete.grow(machine, seed=seed, dtype="float32")
+        run = discrete.simulate(machine, times[-1], initial=grown, noise=False, save_at=times)
+        counts.append([len(cimpde.find_vortices(frame)) for frame in run.frames])
+    mean = np.mean(counts, axis=0)
     # The logarithm of the mean count, and to first order what each run adds to it.
-    logs = np.log(counts.mean(axis=0)) + counts / counts.mean(axis=0) - 1
-    return Claim(
-        f"Machine: after 10 T the number falls as 1/t (the exponent, pump {machine.pump})",
-        -1,
-        *mean_and_error(np.polyfit(np.log(times), logs.T, 1)[0]),
-        systematic=1 / np.log(times[0] * np.log(machine.linear_gain())),
-        because="The number goes as ln(t/τ)/t, which adds 1/ln(t/τ) to the exponent.",
-    )
+    slope = mean_and_error(np.polyfit(np.log(times), (np.log(mean) + counts / mean - 1).T, 1)[0])
+    z = np.sqrt(np.prod(machine.shape) / mean[2]) / 2 / cimpde.scales(machine).l
+    law, window = -1 + 1 / (2 * np.log(z / 0.25)), f"round trips {times[0]} to {times[-1]}"
+    slack = machine.saturation_time / times[2]
+    why = "The origin of time is open by T, which moves the exponent by T/t."
+    return [
+        Claim(
+            f"Machine: the number's exponent is that of meeting pairs, not of walls ({window})",
+            law,
+            *slope,
+            rival=Rival(-0.5, "1/√t"),
+            systematic=slack,
+            because=why,
+        ),
+        Claim(
+            "The number falls more slowly than 1/t, as their logarithm requires",
+            -1,
+            *slope,
+            rival=Rival(-1, "no logarithm"),
+            systematic=slack,
+            because=why,
+            relation=">",
+        ),
+    ]
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import states, theory
-from studies.harness import Claim, main, plots
+from studies.harness import Claim, Rival, convergence, main, plots
 
 NUMBER = 9
 PUMP = 1.1
@@ -29,6 +29,7 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     draw_pair(axes[0], axes[1], axes[3])
     claims = profile(axes[2]) + speeds(axes[4], [3] if quick else [2, 3, 4, 5])
     claims += lifetimes(axes[5], [2, 4] if quick else [2, 3, 4, 6, 8])
+    claims.append(approach([0.1, 0.2] if quick else [0.025, 0.05, 0.1, 0.2]))
     for index, text in enumerate(["Phase", "Amplitude", "Core", "Approach", "Speed", "Lifetime"]):
         plots.heading(axes[index], index, text)
     return claims
@@ -85,23 +86,23 @@ def profile(ax: Axes) -> list[Claim]:
     ax.legend(loc="lower right")
 
     at = np.searchsorted(r, 1)
-    exact, neighbours = theory.vortex_profile(r[at]), apart**-2
-    cases = [
-        ("Continuum", "the exact profile's", exact, cores["continuum"], neighbours, "holds"),
-        ("Machine", "the exact profile's", exact, cores["discrete"], neighbours + 0.02, "holds"),
-        ("Machine", "tanh r", np.tanh(r[at]), cores["discrete"], neighbours + 0.02, "fails"),
-    ]
-    why = "Vortices d away change it by order 1/d², and the machine by order pump − 1."
+    exact = Rival(theory.vortex_profile(r[at]), "the exact profile's")
+    tanh, neighbours = Rival(np.tanh(r[at]), "tanh r"), apart**-2
     return [
         Claim(
-            f"{name}: the amplitude at r = {r[at]:.2f} ℓ is {shape}",
-            predicted=predicted,
-            measured=core[at],
-            systematic=slack * predicted,
-            because=why,
-            expected=expected,
+            f"{name}: the amplitude at r = {r[at]:.2f} ℓ is {shape.name}",
+            predicted=shape.value,
+            measured=cores[model][at],
+            rival=rival,
+            systematic=slack * shape.value,
+            because="Vortices d away change it by order 1/d², and the machine by order pump − 1.",
+            expected="holds" if shape is exact else "fails",
         )
-        for name, shape, predicted, core, slack, expected in cases
+        for name, model, shape, rival, slack in [
+            ("Continuum", "continuum", exact, tanh, neighbours),
+            ("Machine", "discrete", exact, tanh, neighbours + 0.02),
+            ("Machine", "discrete", tanh, exact, neighbours + 0.02),
+        ]
     ]
 
 
@@ -112,8 +113,19 @@ def speeds(ax: Axes, sizes: list[int]) -> list[Claim]:
         ax.plot(sizes, getattr(result, model), **plots.points(model))
     ax.set(xlabel="half separation z (ℓ)", ylabel="−dz/dt (ℓ/τ)", ylim=(0, None))
     ax.legend()
-    law, found = theory.vortex_speed(3), result.discrete[sizes.index(3)]
-    return [near("at z = 3 ℓ, each vortex has the speed of the paper's law", law, found)]
+    law = theory.vortex_speed(3)
+    return [
+        Claim(
+            "Machine: at z = 3 ℓ, each vortex has the speed of the paper's law",
+            law,
+            result.discrete[sizes.index(3)],
+            rival=Rival(theory.vortex_speed(3, inertia=2.2, core=0.53), "A = 2.2, r₀ = 0.53"),
+            systematic=(PUMP - 1) * law,
+            because="The law is a fit to the continuum, which is good to relative order pump − 1. "
+            "That is too wide to choose between two such fits.",
+            expected="undecided",
+        )
+    ]
 
 
 def lifetimes(ax: Axes, sizes: list[int]) -> list[Claim]:
@@ -132,18 +144,40 @@ def lifetimes(ax: Axes, sizes: list[int]) -> list[Claim]:
     ax.legend(loc="upper left", handlelength=1)
 
     pair, give = result[sizes.index(4)], f"lifetimes at 2 ≤ z ≤ {sizes[-1]} give the paper's"
+    solved = result.fits["continuum"]
     return [
-        near("a pair at z = 4 ℓ lives as long as in the continuum", pair.continuum, pair.discrete),
-        near("it lives as long as the paper's law says", pair.theory, pair.discrete, "fails"),
-        near(f"{give} A", paper["A"], ours["A"], "fails"),
-        near(f"{give} r₀", paper["r0"], ours["r0"], "fails"),
+        Claim(
+            f"Machine: {text}",
+            *values,
+            rival=Rival(continuum, "the continuum"),
+            systematic=(PUMP - 1) * values[0],
+            because="We allow the relative order pump − 1. The paper's constants suit the speed, "
+            "and not a pair that starts at rest.",
+            expected="fails",
+        )
+        for text, *values, continuum in [
+            (
+                "a pair at z = 4 ℓ lives as the paper says",
+                pair.theory,
+                pair.discrete,
+                pair.continuum,
+            ),
+            (f"{give} A", paper["A"], ours["A"], solved["A"]),
+            (f"{give} r₀", paper["r0"], ours["r0"], solved["r0"]),
+        ]
     ]
 
 
-def near(text: str, predicted: float, measured: float, expected: str = "holds") -> Claim:
-    slack, why = (PUMP - 1) * predicted, "The continuum limit is good to relative order pump − 1."
-    text = f"Machine: {text}"
-    return Claim(text, predicted, measured, systematic=slack, because=why, expected=expected)
+def approach(excess: list[float]) -> Claim:
+    pairs = [cimpde.lifetime("vortex-pair", 2, pump=1 + e) for e in excess]
+    return convergence(
+        "Machine: a pair's lifetime nears the continuum's: the order in pump − 1 (z = 2 ℓ)",
+        excess,
+        [pair.discrete / pair.continuum - 1 for pair in pairs],
+        [pair.continuum_error / pair.continuum for pair in pairs],
+        order=1,
+        rival=Rival(0, "another limit"),
+    )
 
 
 if __name__ == "__main__":

@@ -3,8 +3,8 @@
 Two walls on a chain attract through their exponential tails. (a) A domain of length $4\\ell$ closes
 on the machine at pump 1.1, without noise; the lines are the walls of the two equations. (b) The
 speed at which the walls close. (c) The lifetime. (d) The error of each equation's lifetime against
-the machine's, for $L = 4\\ell$: of first order in pump - 1 for the paper's, of second order for the
-corrected one.
+the machine's, for $L = 4\\ell$. The corrected equation's order is taken between pumps 1.1 and 1.2.
+Below them its error nears the numerical one, and above them the lattice's own spread.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import states, theory
-from studies.harness import Claim, main, plots
+from studies.harness import Claim, Rival, convergence, main, plots
 
 NUMBER = 3
 PUMP = 1.1
@@ -52,7 +52,7 @@ def draw_collapse(ax: Axes) -> None:
 
 
 def speeds(ax: Axes, quick: bool) -> list[Claim]:
-    sizes = np.array([3.0, 5.0] if quick else [2, 2.5, 3, 3.5, 4, 4.5, 5])
+    sizes = np.array([4.0, 5.0] if quick else [2, 2.5, 3, 3.5, 4, 4.5, 5])
     result = cimpde.speed("wall-pair", sizes, pump=PUMP)
     fine = np.linspace(1.8, 5.2)
     ax.semilogy(fine, theory.closing_speed(fine), **plots.line("theory"))
@@ -61,22 +61,23 @@ def speeds(ax: Axes, quick: bool) -> list[Claim]:
     ax.set(xlabel="separation L (ℓ)", ylabel="−dL/dt (ℓ/τ)")
     ax.legend()
 
-    law, closing = theory.closing_speed(5), result.continuum[-1]
-    slack = 2 * 4 * np.exp(-5) * law
+    law, closing = theory.closing_speed(sizes), result.continuum
     return [
-        Claim(
-            "Continuum: walls 5 ℓ apart close at (3/2) sech⁴(L/2)",
-            predicted=law,
-            measured=closing,
-            systematic=slack,
-            because="Only the law's tail, 24 exp(−2L), is exact. We allow twice the next term.",
+        convergence(
+            "Continuum: the closing speed nears (3/2) sech⁴(L/2): the order in exp(−L)",
+            np.exp(-sizes),
+            closing / law - 1,
+            order=1,
+            rival=Rival(0, "another prefactor"),
         ),
         Claim(
-            "Continuum: each wall moves at that speed",
-            predicted=law,
-            measured=closing / 2,
-            systematic=slack,
-            because="The paper gives the closing speed as that of one wall, which has half of it.",
+            "Continuum: each wall moves at that speed (L = 5 ℓ)",
+            predicted=law[-1],
+            measured=closing[-1] / 2,
+            rival=Rival(law[-1] / 2, "half of it"),
+            systematic=2 * 4 * np.exp(-5) * law[-1],
+            because="The paper gives the closing speed as that of one wall. Only the law's tail, "
+            "24 exp(−2L), is exact, so we allow twice its next term.",
             expected="fails",
         ),
     ]
@@ -92,49 +93,67 @@ def lifetimes(ax: Axes, quick: bool) -> list[Claim]:
     ax.set(xlabel="separation L (ℓ)", ylabel="lifetime (τ)")
 
     size, far = sizes[-1], result[-1]
+    why = "The speed's correction, of relative order L exp(−2L), adds order L² to the lifetime."
     return [
         Claim(
             f"Continuum: walls {size} ℓ apart live exp(2L)/48",
             predicted=far.theory,
             measured=far.continuum,
             error=far.continuum_error,
+            rival=Rival(far.theory + np.exp(size) / 6, "sech⁴ integrated"),
             systematic=size**2,
-            because="The speed's correction, of relative order L exp(−2L), adds up to order L².",
+            because=why,
         ),
         Claim(
-            "Machine: the logarithm of that lifetime is 2L − ln 48",
-            predicted=np.log(far.theory),
-            measured=np.log(far.discrete),
-            systematic=(PUMP - 1) * size,
-            because="The walls' tails decay over ℓ only to first order: (pump − 1) L.",
+            f"Machine: walls have tails exp(−κx), so from {size - 1} to {size} ℓ ln(lifetime) "
+            "grows by κℓ",
+            predicted=tail_decay(),
+            measured=np.log(far.discrete / result[-2].discrete),
+            rival=Rival(2, "the continuum"),
+            systematic=(size - 1) ** 2 / result[-2].theory,
+            because=why,
         ),
     ]
 
 
+def tail_decay() -> float:
+    """κℓ, from F' cosh(κ/2) = 1: gain map and delay line together leave a tail as it is."""
+    machine = discrete.Machine(2, PUMP)
+    below, above = machine.gain_map(machine.fixed_point() + np.array([-0.5, 0.5]))
+    return 2 * np.arccosh(1 / (above - below)) * cimpde.scales(machine).l
+
+
 def errors(ax: Axes, quick: bool) -> list[Claim]:
-    excess = np.array([0.05, 0.1] if quick else [0.025, 0.05, 0.1, 0.15, 0.2, 0.3])
+    excess = np.array([0.1, 0.2] if quick else [0.025, 0.05, 0.1, 0.2, 0.3])
     results = [cimpde.lifetime("wall-pair", 4, pump=1 + e) for e in excess]
+    gap, error = {}, {}
     for model in ("continuum", "corrected"):
-        error = [abs(getattr(result, model) / result.discrete - 1) for result in results]
-        ax.loglog(excess, error, **plots.points(model) | {"linestyle": ":"})
+        gap[model] = np.array([getattr(r, model) / r.discrete - 1 for r in results])
+        error[model] = np.array([getattr(r, f"{model}_error") / r.discrete for r in results])
+        ax.loglog(excess, abs(gap[model]), **plots.points(model) | {"linestyle": ":"})
     ax.set(xlabel="pump − 1", ylabel="relative error of the lifetime")
     ax.set_xticks([0.025, 0.05, 0.1, 0.2], ["0.025", "0.05", "0.1", "0.2"])
     ax.set_xticks([], minor=True)
 
-    near = results[list(excess).index(0.05)]
+    window = np.isin(excess, [0.1, 0.2])
     return [
-        Claim(
-            f"The {name} equation gives the machine's lifetime (L = 4 ℓ, pump 1.05)",
-            predicted=getattr(near, model),
-            measured=near.discrete,
-            error=getattr(near, f"{model}_error"),
-            systematic=(0.05 * 4) ** order * near.discrete,
-            because=f"The equation's error is of relative order (pump − 1) L{power}.",
-        )
-        for name, model, order, power in [
-            ("paper's", "continuum", 1, ""),
-            ("corrected", "corrected", 2, ", squared"),
-        ]
+        convergence(
+            "The paper's equation nears the machine's lifetime: the order in pump − 1 (L = 4 ℓ)",
+            excess,
+            gap["continuum"],
+            error["continuum"],
+            order=1,
+            rival=Rival(0, "another limit"),
+        ),
+        convergence(
+            "The corrected equation nears it faster: the order in pump − 1",
+            excess[window],
+            gap["corrected"][window],
+            error["corrected"][window],
+            order=2,
+            rival=Rival(1, "the paper's equation"),
+            at_least=True,
+        ),
     ]
 
 

@@ -1,9 +1,11 @@
 """The profile of a wall, and domains in space and time.
 
 (a) A wall on the machine, without noise, while the pump rises slowly from 1.0 to 1.4. The lines are
-$a_0 \\tanh(x/\\ell)$. (b) The same in continuum units, by pump. (c) The width of a fitted tanh.
+$a_0 \\tanh(x/\\ell)$. (b) The same in continuum units, by pump. (c) The width of a tanh fitted to
+the steady wall, which has had $12\\tau$ to settle: its shape relaxes at the rate $3/2\\tau$.
 (d-g) Domains grow from the vacuum, drift, and now and then vanish; red and blue are the two signs.
 The black lines are the walls of the paper's equation, which takes over at the saturation time.
+The corrected equation's order is taken from pump 1.1 on. Below that, its error nears the grid's.
 """
 
 import warnings
@@ -17,12 +19,13 @@ from scipy.optimize import curve_fit
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, main, plots
+from studies.harness import Claim, Rival, convergence, main, plots
 
 NUMBER = 2
 SEED = 1
 PUMPS = np.array([1.02, 1.05, 1.1, 1.2, 1.4])
 SITES = 200
+SETTLED = 12  # In tau.
 X = np.arange(SITES // 2) - (SITES / 2 - 1) / 2  # The first half of the ring, from its wall.
 
 
@@ -34,10 +37,11 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
         warnings.simplefilter("ignore", cimpde.ValidityWarning)
         machines = [discrete.Machine(SITES, pump) for pump in PUMPS]
         scales = [cimpde.scales(machine) for machine in machines]
+        steady = [steady_wall(machine) for machine in machines]
         corrected = [corrected_wall(machine) for machine in machines]
     walls = swept_walls(80_000 if quick else 800_000)
     draw_profiles(axes[0], axes[1], walls, scales)
-    claims = widths(axes[2], walls, corrected, scales)
+    claims = widths(axes[2], steady, corrected, scales)
     for index, text in enumerate(["Profile", "In continuum units", "Width"]):
         plots.heading(axes[index], index, text)
     for index, (pump, end) in enumerate([(1.01, 1500), (1.03, 800), (1.1, 400), (1.3, 200)], 3):
@@ -60,12 +64,18 @@ def swept_walls(round_trips: int) -> np.ndarray:
     return run.frames[:, : SITES // 2]
 
 
+def steady_wall(machine: discrete.Machine) -> np.ndarray:
+    drift = round(SETTLED * cimpde.scales(machine).tau / 2)
+    run = discrete.simulate(machine, 2 * drift, initial=two_walls(machine), noise=False)
+    return np.roll(run.final, -drift)[: SITES // 2]
+
+
 def corrected_wall(machine: discrete.Machine) -> np.ndarray:
     """The steady wall of the corrected equation, at the same sites."""
     start = discrete.simulate(machine, 0, initial=two_walls(machine))
-    pair = cimpde.handoff(start, spacing=0.25, corrected=True)
+    pair = cimpde.handoff(start, spacing=0.125, corrected=True)
     equation = cimpde.continuum_equation(machine, corrected=True)
-    steady = cimpde.solve(pair, 10, equation=equation, tol=1e-6).final
+    steady = cimpde.solve(pair, SETTLED, equation=equation, tol=1e-7).final
     return cimpde.to_sites(steady, machine, corrected=True)[: SITES // 2]
 
 
@@ -87,7 +97,7 @@ def fit(wall: np.ndarray) -> np.ndarray:
     return curve_fit(lambda x, a, width: a * np.tanh(x / width), X, wall, (wall.max(), 2))[0]
 
 
-def widths(ax: Axes, walls: np.ndarray, corrected: list, scales: list) -> list[Claim]:
+def widths(ax: Axes, walls: list, corrected: list, scales: list) -> list[Claim]:
     amplitude, width = np.transpose([fit(wall) for wall in walls])
     better = np.array([fit(wall)[1] for wall in corrected])
     length = np.array([unit.l for unit in scales])
@@ -97,36 +107,31 @@ def widths(ax: Axes, walls: np.ndarray, corrected: list, scales: list) -> list[C
     ax.set(xlabel="pump", ylabel="width (ℓ)", xlim=(1, 1.42))
     ax.legend()
 
-    excess = PUMPS - 1
-    first_order = "The paper's equation has an error of relative order pump − 1."
+    excess, other = PUMPS - 1, Rival(0, "another limit")
+    a0 = np.array([unit.a0 for unit in scales])
+    distance = np.linalg.norm(np.subtract(corrected, walls), axis=1) / (a0 * np.sqrt(length))
     return [
-        Claim(
-            "The wall's width at pump 1.05 is ℓ",
-            length[1],
-            width[1],
-            systematic=excess[1] * length[1],
-            because=first_order,
+        convergence(
+            "The fitted width nears the wall width ℓ: the order in pump − 1",
+            excess,
+            width / length - 1,
+            order=1,
+            rival=other,
         ),
-        Claim(
-            "The amplitude beside it is a₀",
-            scales[1].a0,
-            amplitude[1],
-            systematic=excess[1] * scales[1].a0,
-            because=first_order,
+        convergence(
+            "The amplitude beside the wall nears a₀: the order in pump − 1",
+            excess,
+            amplitude / a0 - 1,
+            order=1,
+            rival=other,
         ),
-        Claim(
-            "From pump 1.02 to 1.4, the width goes as (pump − 1) to the power −1/2",
-            -0.5,
-            np.log(width[-1] / width[0]) / np.log(excess[-1] / excess[0]),
-            systematic=excess[-1] / np.log(excess[-1] / excess[0]),
-            because=first_order,
-        ),
-        Claim(
-            "The corrected equation gives the width at pump 1.1",
-            better[2],
-            width[2],
-            systematic=excess[2] ** 2 * width[2],
-            because="Its error is of relative order (pump − 1)².",
+        convergence(
+            "The corrected equation's wall nears the machine's: the order of their L2 distance",
+            excess[2:],
+            distance[2:],
+            order=2,
+            rival=Rival(1, "the paper's equation"),
+            at_least=True,
         ),
     ]
 

@@ -5,6 +5,10 @@ but one fade into the noise. The equation (dashed) takes over at the saturation 
 rate at which a small ripple of the phase fades. (c) The rms winding number at $T$ and at $3T$,
 beside the constant of a Gaussian field and the paper's fit. (d) Its distribution at $3T$, on a ring
 of 400.
+
+A ring gives only one winding number, so the claims on the constant take it from the steps of the
+phase along long rings: the winding number's variance is the sum of their covariances. These fall as
+$\\exp(-x^2/x_0^2)$, and we sum them to $3x_0$, with the $x_0$ of the field's age.
 """
 
 import numpy as np
@@ -14,7 +18,8 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, main, mean_and_error, plots
+from studies.harness import Claim, Rival, convergence, main, mean_and_error, plots
+from studies.harness.comparisons import SATURATION, saturation_share
 
 NUMBER = 8
 SEED = 1
@@ -27,7 +32,7 @@ X0 = theory.correlation_length(MACHINE.saturation_time)
 def study(figure: Figure, quick: bool) -> list[Claim]:
     axes = figure.subplots(2, 2).ravel()
     draw_modes(axes[0], 1000 if quick else 20_000)
-    claims = [*ripples(axes[1]), *windings(axes[2], axes[3], quick)]
+    claims = [*ripples(axes[1]), *constants(quick), *windings(axes[2], axes[3], quick)]
     for index, text in enumerate(["Modes", "Decay", "Winding number", "Distribution"]):
         plots.heading(axes[index], index, text)
     return claims
@@ -72,19 +77,83 @@ def ripples(ax: Axes) -> list[Claim]:
     ax.plot(k, [decay_rate(mode, continuum=True) for mode in modes], **plots.points("continuum"))
     ax.set(xlabel="wavenumber k (1/site)", ylabel="rate (1/round trip)")
     ax.legend()
+    exact = Rival(theory.phase_decay_rate(k[2]), "−ln |H(k)|")
+    diffusion = Rival(k[2] ** 2 / 8, "(r t k)²/2")
     return [
         Claim(
-            f"{name}: a ripple with k = 0.25 fades at the rate (r t k)²/2",
-            k[2] ** 2 / 8,
+            f"{name}: a ripple with k = 0.25 fades at the rate {law.name}",
+            law.value,
             rate,
-            systematic=2 * k[2] ** 4 / 192,
-            because="We allow twice the next term of the exact rate, k⁴/192.",
+            rival=rival,
+            systematic=1e-6,
+            because="The ripple's square is 10⁻⁶, as is the solver's tolerance over the ripple.",
         )
-        for name, rate in [
-            ("Machine", machine[2]),
-            ("Singly resonant machine", decay_rate(4, "xy-singly-resonant")),
-            ("Continuum", decay_rate(4, continuum=True)),
+        for name, rate, law, rival in [
+            ("Machine", machine[2], exact, diffusion),
+            ("Singly resonant machine", decay_rate(4, "xy-singly-resonant"), exact, diffusion),
+            ("Continuum", decay_rate(4, continuum=True), diffusion, exact),
         ]
+    ]
+
+
+def turns_per_x0(run: discrete.Run) -> float:
+    """The variance that a length X0 of this ring adds to the winding number."""
+    steps = np.angle(np.roll(run.final, -1) * run.final.conj()) / (2 * np.pi)
+    covariance = np.fft.irfft(abs(np.fft.rfft(steps)) ** 2) / steps.size
+    reach = round(3 * theory.correlation_length(run.round_trips))
+    return X0 * (covariance[0] + 2 * covariance[1 : reach + 1].sum())
+
+
+def linear_constant(machine: discrete.Machine) -> float:
+    """The linear theory's rms winding number at T, over sqrt(N / x0)."""
+    rms = cimpde.stats(discrete.grow(machine.replace(shape=1000), seed=SEED))["winding_rms"]
+    return rms.linear / rms.theory * theory.winding_rms(1, 1)
+
+
+def constants(quick: bool) -> list[Claim]:
+    machine, squares, power = MACHINE.replace(shape=1000 if quick else 100_000), [], []
+    for seed in range(SEED, SEED + (16 if quick else 64)):
+        grown = discrete.grow(machine, seed=seed, dtype="float32")
+        late = discrete.simulate(machine, 3 * T, initial=grown)
+        squares.append([turns_per_x0(grown), turns_per_x0(late)])
+        power.append(np.mean(abs(grown.final) ** 2))
+    square, error = mean_and_error(squares)
+    early, late = zip(np.sqrt(square), error / (2 * np.sqrt(square)), strict=True)
+    limit, linear = theory.winding_rms(1, 1), linear_constant(MACHINE)
+    growths = np.log(MACHINE.n_sat) * np.array([1, 2, 4])
+    return [
+        Claim(
+            "At T the rms winding number over √(N/x₀) is that of the linear theory",
+            linear,
+            *early,
+            rival=Rival(0.232, "the paper's fit"),
+            systematic=linear * saturation_share(MACHINE, np.mean(power)),
+            because=SATURATION,
+        ),
+        convergence(
+            "That constant nears 0.2422 as growth lasts longer: the order in 1/ln N_sat",
+            1 / growths,
+            [linear_constant(MACHINE.replace(n_sat=np.exp(g))) - limit for g in growths],
+            order=1,
+            rival=Rival(0, "the limit 0.232"),
+        ),
+        Claim(
+            "By 3 T, phase slips have taken it below 0.2422",
+            limit,
+            *late,
+            rival=Rival(limit, "no slips"),
+            relation="<",
+        ),
+        Claim(
+            "It then is the paper's 0.232",
+            0.232,
+            *late,
+            rival=Rival(limit, "no slips"),
+            systematic=0.232 * SCALES.tau / (4 * T),
+            because="It is a fit at a pump and N_sat not stated, which matter at the order τ/4T. "
+            "No number of runs can narrow that.",
+            expected="undecided",
+        ),
     ]
 
 
@@ -100,15 +169,9 @@ def winding_numbers(sites: int, runs: int, solved: int) -> dict[str, np.ndarray]
     return {name: np.array([*map(cimpde.winding_number, each)]) for name, each in finals.items()}
 
 
-def constant(turns: np.ndarray) -> tuple[float, float]:
-    """The rms winding number of rings of 400 over sqrt(N / x0), and its error."""
-    square, error = mean_and_error(turns**2 / (400 / X0))
-    return np.sqrt(square), error / (2 * np.sqrt(square))
-
-
 def windings(by_size: Axes, histogram: Axes, quick: bool) -> list[Claim]:
     ensembles = dict.fromkeys([50, 100, 200, 800], (20, 4) if quick else (300, 300))
-    ensembles[400] = (200, 40) if quick else (3000, 400)
+    ensembles[400] = (120, 40) if quick else (1500, 600)
     found = {n: winding_numbers(n, *counts) for n, counts in ensembles.items()}
     fine = np.geomspace(5, 150)
     by_size.loglog(fine, theory.winding_rms(fine, 1), **plots.line("theory") | {"label": "0.2422"})
@@ -132,39 +195,21 @@ def windings(by_size: Axes, histogram: Axes, quick: bool) -> list[Claim]:
         histogram.errorbar(m, share, error, elinewidth=0.6, **plots.points(model))
     histogram.set(xlabel="winding number", ylabel="probability")
 
-    slack = SCALES.tau / (4 * T)
+    slips = np.mean(early**2 - late**2)
     return [
-        Claim(
-            "At T the rms winding number is 0.2422 √(N/x₀) (N = 400)",
-            theory.winding_rms(1, 1),
-            *constant(early),
-            systematic=slack * 0.2422,
-            because="Noise that enters during growth adds the share τ/8T. We allow twice that.",
-        ),
-        Claim(
-            "Phase slips then lower its mean square: the change by 3 T",
-            0,
-            *mean_and_error(late**2 - early**2),
-            relation="<",
-        ),
-        Claim(
-            "At 3 T the constant is the paper's 0.232",
-            0.232,
-            *constant(late),
-            systematic=slack * 0.232,
-            because="It is a fit at a pump and N_sat not stated, which matter at the order τ/4T.",
-        ),
         Claim(
             "The paper's equation gives the same mean square: the difference, ring by ring",
             0,
             *mean_and_error(late[: continuum.size] ** 2 - continuum**2),
-            systematic=(MACHINE.pump - 1) * np.mean(early**2 - late**2),
+            rival=Rival(-slips, "no slips"),
+            systematic=(MACHINE.pump - 1) * slips,
             because="The equation gives the change since T, to relative order pump − 1.",
         ),
         Claim(
             "The share of rings in the ground state is that of a normal distribution",
             theory.winding_distribution(0, rms),
             *mean_and_error(late == 0),
+            rival=Rival((1 + 2 * rms**2) ** -0.5, "exponential distribution"),
             systematic=X0 / 400 * np.mean(late == 0),
             because="A sum of N/x₀ independent steps is normal to the relative order x₀/N.",
         ),

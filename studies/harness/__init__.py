@@ -2,7 +2,8 @@
 
 - a docstring: its title, and then the caption of its figure, in Markdown;
 - `NUMBER`, its place in the gallery;
-- `study(figure, quick)`, which draws on the figure and returns a list of `Claim`s;
+- `study(figure, quick)`, which draws on the figure and returns a list of `Claim`s, each with its
+  `Rival`; `convergence` makes those that are about a limit;
 - `main(__file__)` at its end, so that it runs by itself.
 
 `plots` gives their figures the look of cimpde's own. All else that they use is public.

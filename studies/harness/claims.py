@@ -44,7 +44,7 @@ class Claim:
     measured: float
     error: float = 0.0
     _: KW_ONLY
-    rival: Rival | None = None
+    rival: Rival
     systematic: float = 0.0
     because: str = ""
     relation: Literal["=", "≤", "≥", "<", ">"] = "="
@@ -67,7 +67,7 @@ class Claim:
         A measurement that agrees counts only if the tolerance is under half the distance to the
         rival, so that no measurement could have agreed with both.
         """
-        rival = self.rival.value if self.rival else self.predicted
+        rival = self.rival.value
         if not math.isfinite(self.measured + self.predicted + rival + self.tolerance):
             return "no number"
         if self._miss(self.measured) > self.tolerance:
