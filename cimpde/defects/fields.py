@@ -61,8 +61,8 @@ def checked(values: Any, *, is_box: bool = False) -> NDArray[Any]:
     array = finite_array("field", values)
     if not 1 <= array.ndim <= 2 + is_box:
         raise ValueError(
-            f"field must have one or two axes, not shape {array.shape}. Of a 3D box, given as a "
-            "pde.ScalarField, find_walls measures the walls' area; statistics need a slice of it."
+            f"field must have one or two axes, not shape {array.shape}. In 3D, statistics need a "
+            "slice of the field, and find_walls needs it given as a pde.ScalarField."
         )
     return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
 

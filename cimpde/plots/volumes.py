@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from cimpde.report.frames import Frames
 
+from ..defects.box import Floats
 from ..defects.fields import as_samples
 from . import fields
 from .film import Film, plane_name, slice_of
@@ -13,6 +14,7 @@ from .look import WIDTH, heading
 from .sheet import BELOW, BETWEEN, GAP, LEFT, RIGHT, TOP, Sheet
 
 _NORMALS = (2, 1, 0)  # The planes are xy, xz and yz.
+_TALLEST = 1.8  # inches
 _MOST_CROSSINGS = 1e6  # of walls between cells, in all frames measured: a few seconds' work
 
 
@@ -28,26 +30,32 @@ def _cell_to_cut(frames: Frames, chosen: list[int], axis: int) -> int:
     return middle if spread[middle] >= 0.8 * spread.max() else int(spread.argmax())
 
 
+def _layout(sizes: Floats) -> tuple[Floats, Floats]:
+    """The left edges and the sizes in inches of three panels that show planes on one scale."""
+    shares = np.maximum(sizes[:, 0], 0.6 * sizes[:, 0].max())  # A heading needs room too.
+    widths = (WIDTH - RIGHT - 3 * LEFT) * shares / shares.sum()
+    scale = min((widths / sizes[:, 0]).min(), _TALLEST / sizes[:, 1].max())
+    return np.cumsum(widths + LEFT) - widths, np.maximum(scale * sizes, 0.25)
+
+
 def draw_slices(sheet: Sheet, frames: Frames, chosen: list[int], room_below: float) -> float:
-    """A row of three slices for each `chosen` frame, on one colour scale.
+    """A row of three slices for each `chosen` frame, on one scale of length and of colour.
 
     Returns the distance in inches from the top of the sheet to the `room_below` them.
     """
     cells = {axis: _cell_to_cut(frames, chosen, axis) for axis in _NORMALS}
     films: dict[int, Film] = {axis: slice_of(frames, axis, cell) for axis, cell in cells.items()}
     limit = fields.limit_of(film.read(i).values for film in films.values() for i in chosen)
-    pitch = (WIDTH - RIGHT) / 3
-    width = pitch - LEFT
-    aspect = max(fields.aspect_of(film.read(-1).box) for film in films.values())
-    height = width * float(np.clip(aspect, 0.5, 1))
+    lefts, inches = _layout(np.array([film.read(-1).box.size for film in films.values()]))
+    height = max(inches[:, 1].max(), 0.7)
     below = TOP + len(chosen) * (height + BETWEEN)
     sheet.begin(WIDTH, below + room_below, films[2].title)
     panels: list[Axes] = []
     for row, index in enumerate(chosen):
         top = TOP + row * (height + BETWEEN)
         for column, (axis, film) in enumerate(films.items()):
-            ax, plane = sheet.panel(LEFT + column * pitch, top, width, height), film.read(index)
-            ax.set_anchor("N")
+            ax, plane = sheet.panel(lefts[column], top, *inches[column]), film.read(index)
+            ax.set_anchor("NW")
             shown = fields.image(ax, plane, limit)
             fields.mark_defects(ax, plane)
             fields.label_plane([[ax]], film, plane.box)

@@ -28,6 +28,8 @@ def test_the_slices_pass_through_a_droplet_away_from_the_middle(drawn):
         assert [ax.get_xlabel()[0], ax.get_ylabel()[0]] == ["xyz"[axis] for axis in axes]
         wall = np.concatenate(drawn(ax, "walls")[0].get_segments())
         np.testing.assert_allclose(np.hypot(*(wall - CENTRE[axes]).T), 2, atol=0.03)
+    scales = [ax.bbox.width / np.ptp(ax.get_xlim()) for ax in panels]
+    np.testing.assert_allclose(scales, scales[0])
 
 
 def test_a_stored_solution_shows_its_frames_and_the_walls_and_amplitude_of_the_whole_box(tmp_path):
