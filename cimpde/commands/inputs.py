@@ -137,24 +137,8 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
 
 
 def _changed(equation: Any, changes: Settings) -> Any:
-    """`equation.replace`, which here also takes the names of GinzburgLandau's coefficients."""
-    from ..continuum import GinzburgLandau
-
-    named = take(changes, "growth_rate", "saturation", "diffusion")
-    new = GinzburgLandau(**named)
-    if local := named.keys() - {"diffusion"}:
-        if callable(equation.reaction) and len(local) < 2:
-            raise ValueError(
-                "The growth rate and the saturation of this equation are one function of time, so "
-                "neither can be replaced alone. Give both --growth-rate and --saturation."
-            )
-        growth = (new if "growth_rate" in named else equation).reaction[:1]
-        changes["reaction"] = growth + (new if "saturation" in named else equation).reaction[1:]
-    if "diffusion" in named:
-        old, second = equation.derivatives, {2: named["diffusion"]}
-        is_shared = isinstance(old, dict)
-        changes["derivatives"] = old | second if is_shared else [axis | second for axis in old]
-    if named and equation.name == "corrected":
+    """`equation.replace`. A corrected equation with other coefficients gets another name."""
+    if changes.keys() & {"growth_rate", "saturation", "diffusion"} and equation.name == "corrected":
         changes["name"] = "modified corrected"
     return equation.replace(**changes)
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from discrete.support.checks import finite_array, integer, number, one_of
 
 from . import stored
+from .coefficient_names import NAMED, with_named
 from .coefficients import Cells, Schedule
 from .plain_data import lost_error
 from .pypde_equation import PyPdeEquation
@@ -109,11 +110,14 @@ class Equation(PyPdeEquation):
             super().__setattr__(name, value)
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other values for some arguments of `Equation`."""
+        """A copy with other values for some arguments of `Equation` or of `GinzburgLandau`."""
+        if named := {name: changes.pop(name) for name in NAMED if name in changes}:
+            reaction = changes.get("reaction", self.reaction)
+            changes |= with_named(named, reaction, changes.get("derivatives", self.derivatives))
         other = copy.copy(self)
         other.diagnostics = {}
         for name, value in changes.items():
-            if one_of("An argument of Equation", name, [*TERMS, *stored.SETTINGS]) in TERMS:
+            if one_of("An argument of Equation", name, [*TERMS, *stored.SETTINGS, *NAMED]) in TERMS:
                 other._terms = {**other._terms, name: TERMS[name](value)}
             else:
                 setattr(other, name, value)

@@ -44,6 +44,24 @@ class Schedule:
         return self.function(t)
 
 
+class SmoothField(pde.ScalarField):
+    """A smooth pattern. As a coefficient it is interpolated to any grid over its periodic box."""
+
+    def on(self, grid: Any) -> pde.ScalarField:
+        """The pattern on `grid`, by quintic splines, if that covers the same box."""
+        from scipy.ndimage import zoom
+
+        own = self.grid
+        if own.shape == grid.shape or own.dim != grid.dim:
+            return self
+        if not np.allclose(own.axes_bounds, grid.axes_bounds):
+            return self
+        factors = np.divide(grid.shape, own.shape)
+        return pde.ScalarField(
+            grid, zoom(self.data, factors, order=5, mode="grid-wrap", grid_mode=True)
+        )
+
+
 @dataclass(frozen=True)
 class Cells:
     """The cells of a grid at which coefficients are wanted: all, or a slice along each axis."""
@@ -73,6 +91,8 @@ class Cells:
         """A number as it is, and of an array or a field on the grid the part at these cells."""
         if isinstance(value, numbers.Number):
             return value
+        if isinstance(value, SmoothField):
+            value = value.on(self.grid)
         if isinstance(value, pde.ScalarField):
             if not value.grid.compatible_with(self.grid):
                 raise ValueError(
@@ -185,7 +205,8 @@ def text_of(value: Any, symbol: str) -> str:
 def to_data(value: Any) -> Any:
     """A coefficient as JSON holds it. A function has no such form, and becomes None."""
     if isinstance(value, pde.ScalarField):
-        return {"grid": value.grid.state_serialized, "field": plain_data.packed(value.data)}
+        key = "smooth_field" if isinstance(value, SmoothField) else "field"
+        return {"grid": value.grid.state_serialized, key: plain_data.packed(value.data)}
     if isinstance(value, np.ndarray):
         return plain_data.packed(value)
     if isinstance(value, complex):
@@ -199,6 +220,8 @@ def from_data(data: Any) -> Any:
         return _lost_function if data is None else data
     if "grid" in data:
         grid = pde.grids.base.GridBase.from_state(data["grid"])
+        if "smooth_field" in data:
+            return SmoothField(grid, plain_data.unpacked(data["smooth_field"]))
         return pde.ScalarField(grid, plain_data.unpacked(data["field"]))
     return complex(data["real"], data["imag"]) if "real" in data else plain_data.unpacked(data)
 

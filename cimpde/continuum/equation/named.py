@@ -2,12 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
 from discrete.support.checks import warn
 
-from . import coefficients
 from .base import Equation
+from .coefficient_names import with_named
 
 
 class GinzburgLandau(Equation):
@@ -48,16 +46,9 @@ class GinzburgLandau(Equation):
         noise: float = 0.0,
         seed: int | None = None,
     ) -> None:
-        gains = saturation if np.ndim(saturation) == 1 else [saturation]
-        reaction = [growth_rate, *(-coefficients.constant("saturation", g) for g in gains)]
-        if (diffusion := coefficients.constant("diffusion", diffusion)).real < 0:
-            raise ValueError(
-                f"diffusion must have a real part of at least 0, not {diffusion:g}: the shortest "
-                "waves would grow without bound. cimpde.Equation takes higher derivatives."
-            )
+        named = {"growth_rate": growth_rate, "saturation": saturation, "diffusion": diffusion}
         super().__init__(
-            reaction,
-            {2: diffusion},
+            **with_named(named, (), {}),
             parametric=parametric,
             bias=bias,
             bc=bc,

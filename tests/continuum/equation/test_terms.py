@@ -9,7 +9,7 @@ import pytest
 import cimpde
 from cimpde.continuum import Equation, GinzburgLandau, free_energy
 from cimpde.continuum.backends import FourierBackend, StencilBackend, make_backend
-from cimpde.continuum.equation.coefficients import Cells, text_of
+from cimpde.continuum.equation.coefficients import Cells, SmoothField, text_of
 from cimpde.continuum.equation.terms import TERMS, Polynomial
 
 GRID = pde.CartesianGrid([(0, 8), (0, 6)], (16, 12), periodic=True)
@@ -180,6 +180,22 @@ def test_a_changed_attribute_takes_effect_and_a_copy_leaves_the_original():
 def test_bad_coefficients_are_refused(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         cimpde.solve(pde.ScalarField(GRID, 0.5), 1, equation=GinzburgLandau(**options))
+
+
+def test_replace_takes_the_usual_names_of_coefficients():
+    changed = Equation([1, -1], [{2: 1, 4: -1}]).replace(saturation=(2, 3), diffusion=-1)
+    assert (changed.reaction, changed.derivatives) == ((1, -2, -3), [{2: -1, 4: -1}])
+    assert GinzburgLandau().replace(growth_rate="x").matches(GinzburgLandau(growth_rate="x"))
+    with pytest.raises(ValueError, match="Give both"):
+        Equation(lambda t: (1, -1), {}).replace(growth_rate=2)
+
+
+def test_a_smooth_pattern_serves_any_grid_over_its_box():
+    coarse = pde.CartesianGrid(GRID.axes_bounds, (24, 7), periodic=True)
+    pattern = SmoothField(coarse, np.sin(np.pi * coarse.cell_coords[..., 0] / 4))
+    stored = Equation.from_dict(Equation([], {}, bias=pattern).to_dict())
+    final = cimpde.solve(pde.ScalarField(GRID), 1, equation=stored).final
+    np.testing.assert_allclose(final.data, np.sin(np.pi * GRID.cell_coords[..., 0] / 4), atol=1e-6)
 
 
 def test_arguments_without_effect_are_said():
