@@ -12,6 +12,8 @@ from .continuum import SolverError as SolverError
 from .continuum import ValidityWarning as ValidityWarning
 from .continuum import free_energy as free_energy
 from .continuum import solve as solve
+from .continuum import stability as stability
+from .continuum import steady as steady
 from .crosscheck import compare as compare
 from .crosscheck import lifetime as lifetime
 from .crosscheck import regimes as regimes

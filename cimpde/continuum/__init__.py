@@ -7,6 +7,7 @@ from .energy import free_energy
 from .equation import Equation, GinzburgLandau, Schedule
 from .solution import Solution, SolverError
 from .solver import solve
+from .stationary import Stability, SteadyState, stability, steady
 
 __all__ = [
     "Equation",
@@ -14,7 +15,11 @@ __all__ = [
     "Schedule",
     "Solution",
     "SolverError",
+    "Stability",
+    "SteadyState",
     "ValidityWarning",
     "free_energy",
     "solve",
+    "stability",
+    "steady",
 ]
