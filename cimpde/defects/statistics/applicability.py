@@ -70,6 +70,8 @@ def predict(found: Estimates, origins: Origins) -> dict[str, Prediction]:
 
 def _age(found: Estimates, machine: Machine, origins: Origins) -> tuple[int, bool, bool]:
     """The round trips of growth, whether growth has ended, and whether the shots are older."""
+    if machine.has_injection:
+        raise NotApplicable("the machine has an injection")
     if not found.layout.noise:
         raise NotApplicable("without noise nothing grows from the vacuum")
     if False in origins.from_vacuum:

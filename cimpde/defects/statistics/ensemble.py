@@ -147,6 +147,8 @@ def spreads_of(layout: ShotLayout, reflectivity: float | None) -> NDArray[Any] |
             "Give the machine alone."
         )
     if machine is not None:
+        if machine.has_injection:
+            return None
         below = machine.constant_pump is not None and machine.has_uniform_coupling
         return None if below and math.isinf(machine.saturation_time) else spread(machine)
     if reflectivity is None and layout.model != "measurement":

@@ -196,6 +196,10 @@ class Statistics(Result):
         names = ("spins", "model", "spacing", "shots", "round_trips", "source", "notes")
         return {name: getattr(self, name) for name in names}
 
+    @property
+    def format_version(self) -> int:
+        return 1 if self.machine is None else self.machine.format_version
+
     def to_dataset(self) -> xr.Dataset:
         import xarray as xr
 

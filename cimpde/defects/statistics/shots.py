@@ -228,7 +228,7 @@ def _with_machine(layout: ShotLayout) -> ShotLayout:
 def _require_span(layout: ShotLayout, machine: Machine) -> None:
     """Refuse a continuum field whose sides, in wall widths, are not those of the machine."""
     pump = machine.constant_pump
-    if pump is None or spread(machine) is None or math.isinf(machine.saturation_time):
+    if pump is None or spread(machine) is None or math.isinf(relaxation_time(machine, pump)):
         return
     widths = wall_widths(machine.order.axes, relaxation_time(machine, pump))
     expected = np.divide(machine.shape, widths)
