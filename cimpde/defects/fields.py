@@ -203,6 +203,8 @@ def peak(field: Any) -> float:
     """
     from .finding.interpolation import sample
 
+    if not isinstance(field, Samples) and (frames := frames_of(field)).kind == "array":
+        field = replace(frames, kind="field")  # An array's values count as they are, not as bits.
     samples = as_samples(field)
     samples.require("peak", is_complex=False)
     ndim = samples.box.ndim

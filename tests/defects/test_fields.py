@@ -106,3 +106,9 @@ def test_each_kind_of_field_has_its_measure():
 def test_the_wrong_kind_of_field_is_explained(finder, field, error, message):
     with pytest.raises(error, match=message):
         finder(field)
+
+
+def test_the_peak_of_an_array_is_not_read_as_bits():
+    assert peak(np.repeat([-0.9, -0.3], 40)) < 0
+    assert peak(np.zeros(8)) == 0
+    assert peak(np.repeat([0, np.pi], 40)) > 3
