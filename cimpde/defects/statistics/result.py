@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cimpde.report import Result, Table, plain
+from cimpde.report import Result, Table, plain, without_rounding
+from cimpde.report.titles import settings_text
 from discrete import Machine
 from discrete.support.checks import one_of
 
@@ -146,7 +147,8 @@ class Statistics(Result):
         shots = f"{self.shots} shots of " if self.shots > 1 else ""
         age = "" if self.round_trips is None else f" at round trip {self.round_trips}"
         origin = f" from {self.source}" if self.source else ""
-        return f"{shots}{'x'.join(map(str, self.shape))} {spins} {cells}{age}{origin}"
+        settings = f", {settings_text(self.machine)}" if self.machine else ""
+        return f"{shots}{'x'.join(map(str, self.shape))} {spins} {cells}{age}{origin}{settings}"
 
     def label(self, name: str) -> tuple[str, str]:
         """The long name and the unit of a statistic."""
@@ -167,7 +169,7 @@ class Statistics(Result):
     def tables(self) -> list[Table]:
         shown = _filled(*self.scalars.values())
         rows = [
-            [name, *(getattr(item, column) for column in shown), self.label(name)[1]]
+            [name, *(_shown(item, column) for column in shown), self.label(name)[1]]
             for name, item in self.scalars.items()
         ]
         heads = ["", *(COLUMNS[column] for column in shown), "unit"]
@@ -182,7 +184,9 @@ class Statistics(Result):
         stop = later[0] + 1 if later.size and name != "winding" else len(curve.x)
         step = math.ceil(stop / _PRINTED_ROWS)
         points = slice((stop // 2) % step if name == "winding" else 0, stop, step)
-        rows = zip(*(getattr(curve, column)[points] for column in ["x", *shown]), strict=True)
+        scale = np.abs(curve.value).max()
+        columns = (without_rounding(getattr(curve, column)[points], scale) for column in shown)
+        rows = zip(curve.x[points], *columns, strict=True)
         heads = [self.x_label(name)[0], *(COLUMNS[column] for column in shown)]
         return Table(self.label(name)[0].capitalize(), heads, list(rows))
 
@@ -246,6 +250,11 @@ class Statistics(Result):
         if "machine" in dataset.attrs:
             facts["machine"] = Machine.from_dict(json.loads(dataset.attrs["machine"]))
         return cls(modes=dataset["modes"].to_numpy(), **facts)
+
+
+def _shown(item: Estimate, column: str) -> float | None:
+    number = getattr(item, column)
+    return without_rounding(number, item.value) if column == "error" else number
 
 
 def _filled(*items: Estimate | Curve) -> list[str]:
