@@ -147,7 +147,10 @@ class Statistics(Result):
         shots = f"{self.shots} shots of " if self.shots > 1 else ""
         age = "" if self.round_trips is None else f" at round trip {self.round_trips}"
         origin = f" from {self.source}" if self.source else ""
-        settings = f", {settings_text(self.machine)}" if self.machine else ""
+        machine = self.machine
+        if machine and self.round_trips:  # as a file holds it
+            machine = machine.tabulated(self.round_trips)
+        settings = f", {settings_text(machine)}" if machine else ""
         return f"{shots}{'x'.join(map(str, self.shape))} {spins} {cells}{age}{origin}{settings}"
 
     def label(self, name: str) -> tuple[str, str]:
