@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 from cimpde.continuum import Equation, GinzburgLandau, free_energy
 from cimpde.continuum.energy import NoFreeEnergy
 from cimpde.theory.scales import Scales
+from discrete import Machine
 
 from ..statistics.shots import ShotLayout
 
 
 class MachineEnergy:
     """The canonical free energy of a machine's envelope, scaled so that order costs nothing."""
-
-    notes = ()
 
     def __init__(self, layout: ShotLayout, scales: Scales) -> None:
         bounds = [(0, side) for side in np.divide(layout.shape, scales.lengths)]
@@ -28,6 +27,14 @@ class MachineEnergy:
     def __call__(self, values: NDArray[Any], time: float) -> float:
         field = pde.ScalarField(self.grid, values / self.amplitude)
         return free_energy(field) / self.grid.volume
+
+
+def injection_energy(
+    machine: Machine, scales: Scales, amplitudes: NDArray[Any], round_trips: int
+) -> float:
+    """The term -Re(conj(bias) a) that the last round trip's injection adds to `MachineEnergy`."""
+    injection = machine.injection_at(max(round_trips - 1, 0))
+    return -np.mean((np.conj(injection) * amplitudes).real) * scales.tau / scales.fixed_point**2
 
 
 class SolutionEnergy:

@@ -176,7 +176,7 @@ class _Ensemble:
             energy_unit="J" if probe.energy is None else "a0^2/tau",
             tau=tau,
             box_time=self._box_time(curves["length"], base, diffusion),
-            machine=layout.machine,
+            machine=layout.machine and layout.machine.tabulated(int(self.times[-1])),
             notes=(*probe.notes, *self._notes_on_errors()),
         )
 

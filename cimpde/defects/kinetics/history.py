@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cimpde.continuum import Equation, GinzburgLandau
 from cimpde.report.frames import Frames
 from cimpde.theory.scales import Scales, derive
+from discrete import Machine
 
 from ..fields import Samples, amplitudes_of, as_samples, without_zeros
 from ..finding.vortices import find_vortices
@@ -21,7 +22,7 @@ from ..statistics import sums
 from ..statistics.shots import ShotLayout
 from ..statistics.spectra import Shells, mode_power
 from .drift import Undrift, undrift_of
-from .energy import MachineEnergy, SolutionEnergy
+from .energy import MachineEnergy, SolutionEnergy, injection_energy
 
 Array = NDArray[Any]
 
@@ -57,7 +58,7 @@ class Probe:
                 "energy is that of the bonds, as in stats: there are no continuum scales here."
             )
 
-    def _adapt_to(self, machine: Any) -> None:
+    def _adapt_to(self, machine: Machine) -> None:
         self.undrift = undrift_of(machine)
         if self.undrift is None:
             self.notes.append(
@@ -67,7 +68,8 @@ class Probe:
             self.scales = derive(machine)
         except ValueError:
             return
-        self.energy, self.has_laws = MachineEnergy(self.layout, self.scales), True
+        self.energy = MachineEnergy(self.layout, self.scales)
+        self.has_laws = not machine.has_injection
 
     def history(self, frames: Frames) -> dict[str, Array]:
         """Each statistic with one row for each frame. Only one frame is held at a time."""
@@ -81,8 +83,10 @@ class Probe:
                     "save_at after it."
                 )
             found = self._of_frame(values, time)
+            amplitudes, machine = self._typed(amplitudes_of(frames, index)), frames.machine
+            if self.scales and machine and machine.has_injection:
+                found["energy"] += injection_energy(machine, self.scales, amplitudes, int(time))
             if self.undrift is not None:
-                amplitudes = self._typed(amplitudes_of(frames, index))
                 if index:
                     amplitudes = self.undrift(amplitudes, time - frames.times[0])
                 spins = self._spins(amplitudes)
@@ -103,7 +107,7 @@ class Probe:
         return np.sign(without_zeros(values, self.box))
 
     def _of_frame(self, values: Array, time: float) -> dict[str, Any]:
-        """What one frame tells by itself. "gradient" only serves an XY chain's length."""
+        """What one frame tells by itself. "gradient" only serves as a length in 1D and 3D."""
         layout, box, found = self.layout, self.box, {}
         envelope = self._without_carrier(values)
         spins = self._spins(envelope)[np.newaxis]

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report import Result, Table, plain
+from cimpde.report.titles import settings_text
 from discrete import Machine
 from discrete.support.checks import number, one_of, warn
 
@@ -55,6 +56,7 @@ class Coarsening(Result):
         shape, spacing: the number of cells and their size by axis, in `length_unit`.
         tau: the relaxation time in `time_unit`; None if the laws of coarsening do not apply.
         box_time: the time of the first frame whose length nears the box's, or None.
+        machine: that of the runs, with any function of time as a table; None for solutions.
         notes: how the errors came about, and why a statistic is missing.
     """
 
@@ -155,7 +157,8 @@ class Coarsening(Result):
         spins = "Ising" if self.spins == "ising" else "XY"
         cells = "cells" if self.model == "continuum" else "spins"
         runs = f"{self.runs} runs of " if self.runs > 1 else ""
-        return f"{runs}{'x'.join(map(str, self.shape))} {spins} {cells}"
+        settings = f", {settings_text(self.machine)}" if self.machine else ""
+        return f"{runs}{'x'.join(map(str, self.shape))} {spins} {cells}{settings}"
 
     def label(self, name: str) -> tuple[str, str]:
         """The long name and the unit of a statistic."""
@@ -236,8 +239,7 @@ class Coarsening(Result):
         put("structure_factor_error", ("time", "k"), structure.error, "its error", "1")
         dataset.attrs["coarsening"] = json.dumps(plain(self._facts() | {"curves": list(self)}))
         if self.machine is not None:
-            stored = self.machine.tabulated(int(self.times[-1])).to_dict()
-            dataset.attrs["machine"] = json.dumps(stored)
+            dataset.attrs["machine"] = json.dumps(self.machine.to_dict())
         return dataset
 
     @classmethod

@@ -106,8 +106,8 @@ def read_shots(source: Any, machine: Machine | None, origins: Origins) -> Iterat
 
 
 def layout_of(frames: Frames) -> ShotLayout:
-    """The layout of the final field of `frames`, read with their own machine."""
-    return _with_machine(_read(frames, None)[0])
+    """The layout of the final field of `frames`, read with their own machine. It may be 3D."""
+    return _with_machine(_read(frames, None, is_box=frames.kind == "solution")[0])
 
 
 def require_alike(layout: ShotLayout, first: ShotLayout, index: int, caller: str) -> None:
@@ -164,7 +164,7 @@ def _has_unnamed_rows(source: Any, machine: Machine | None) -> bool:
     return labels.space[0].name.lower() not in SPACE
 
 
-def _read(frames: Frames, machine: Machine | None) -> Shots:
+def _read(frames: Frames, machine: Machine | None, *, is_box: bool = False) -> Shots:
     if machine is not None and frames.machine not in (None, machine):
         if frames.kind == "run":
             raise ValueError("machine differs from the run's own machine; leave it out.")
@@ -176,7 +176,7 @@ def _read(frames: Frames, machine: Machine | None) -> Shots:
             frames = frames_of(replace(frames.source, machine=machine))
         values = frames.source.amplitudes
     else:
-        values = checked(amplitudes_of(frames))[np.newaxis]
+        values = checked(amplitudes_of(frames), is_box=is_box)[np.newaxis]
     if frames.kind in ("array", "shots") and machine is None:
         warn_if_unsigned(values)
 

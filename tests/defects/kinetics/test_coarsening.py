@@ -93,6 +93,24 @@ def test_a_shrinking_disc_has_the_closed_forms():
     assert np.isnan(result["energy"].error).all()
 
 
+def test_a_shrinking_ball_has_the_closed_forms():
+    ball = states.disc(box(20, 40, ndim=3), 7)
+    result = coarsening(cimpde.solve(ball, 6, tol=1e-2, save_at=[2, 6]))
+    areas = 4 * np.pi * (49 - 2 * result.times) / 20**3
+    assert result["defect_density"].value == pytest.approx(areas / 2, rel=0.05)
+    assert result["energy"].value == pytest.approx(2 / 3 * areas, rel=0.05)
+    assert "hull_density" not in result
+
+
+def test_an_injection_is_the_bias_in_a_machines_energy():
+    units = cimpde.scales(Machine(16, 1.02))
+    machine = Machine(16, 1.02, injection=0.05 * units.a0 / units.tau)
+    run = simulate(machine, 600, initial=np.full(16, units.a0), noise=False, save_at=300)
+    result, a = coarsening(run), np.roots([-1, 0, 1, 0.05]).real.max()
+    assert result["energy"].value[-1] == pytest.approx((1 - a**2) ** 2 / 4 - 0.05 * a, rel=0.02)
+    assert result.law("energy") is None
+
+
 def test_stripes_are_no_hulls_and_a_sign_that_returns_has_not_persisted():
     stripes = np.where(np.arange(12) < 6, 1.0, -1.0)[:, None] * np.ones(10)
     spotted = stripes.copy()
