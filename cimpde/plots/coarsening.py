@@ -79,7 +79,7 @@ def _measured(ax: Axes, name: str, x: Any, value: Any, error: Any, gid: str) -> 
 
 def _against_time(ax: Axes, result: Coarsening, names: list[str]) -> None:
     """On logarithmic axes, which leave out time 0, unless too few points would remain."""
-    log_x = np.sum(result.times > 0) >= 2
+    log_x = bool(np.sum(result.times > 0) >= 2)
     kept = result.times > 0 if log_x else np.full(len(result.times), True)
     times = result.times[kept]
     values = np.array([result[name].value[kept] for name in names])
@@ -181,8 +181,8 @@ def _collapse(ax: Axes, result: Coarsening, frames: list[int]) -> None:
     x, y = np.concatenate(points, axis=1)
     if (tail := porod_tail(result.spins, ndim)) and x.max() > 4:
         ends = np.array([3, x.max()])
-        name = f"Porod, k{raised(str(-tail[1]))}"
-        ax.plot(ends, tail[0] / ends ** tail[1], gid="porod", **_LAW | {"label": name})
+        looks = _LAW | {"label": f"Porod, k{raised(str(-tail[1]))}"}
+        ax.plot(ends, tail[0] / ends ** tail[1], gid="porod", **looks)
     ax.set_xlim(x.min() / 1.3, x.max() * 1.3)
     logarithmic(ax.xaxis)
     if np.isfinite(y).any():
