@@ -32,7 +32,7 @@ def _cell_to_cut(frames: Frames, chosen: list[int], axis: int) -> int:
 
 def _layout(sizes: Floats) -> tuple[Floats, Floats]:
     """The left edges and the sizes in inches of three panels that show planes on one scale."""
-    shares = np.maximum(sizes[:, 0], 0.6 * sizes[:, 0].max())  # A heading needs room too.
+    shares = np.maximum(sizes[:, 0], 0.85 * sizes[:, 0].max())  # A heading needs room too.
     widths = (WIDTH - RIGHT - 3 * LEFT) * shares / shares.sum()
     scale = min((widths / sizes[:, 0]).min(), _TALLEST / sizes[:, 1].max())
     return np.cumsum(widths + LEFT) - widths, np.maximum(scale * sizes, 0.25)

@@ -32,7 +32,7 @@ def triangulate(values: Floats, box: Box) -> tuple[Floats, Ints, Floats, Ints]:
         padded = padded.take(layers, axis)
     corners, faces, *_ = marching_cubes(padded, 0.0)
     indices, faces = corners.astype(float), faces.astype(np.int64)
-    for axis in np.flatnonzero(~box.periodic):
+    for axis in np.flatnonzero(~box.periodic).tolist():
         layers = np.r_[-0.5, : box.shape[axis], box.shape[axis] - 0.5]
         indices[:, axis] = np.interp(indices[:, axis], np.arange(len(layers)), layers)
     numbers = _surface_numbers(indices, faces, box)

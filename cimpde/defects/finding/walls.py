@@ -200,4 +200,5 @@ def _surfaces(samples: Samples) -> Walls:
     box = samples.box
     vertices, faces, areas, numbers = surfaces.triangulate(without_zeros(samples.values, box), box)
     positions = surfaces.centres(vertices[faces].mean(axis=1), areas, numbers, box)
-    return Walls(box, positions, vertices=vertices, areas=np.bincount(numbers, areas), faces=faces)
+    totals = np.bincount(numbers, areas).astype(float)
+    return Walls(box, positions, vertices=vertices, areas=totals, faces=faces)
