@@ -1,15 +1,17 @@
 """The growth stage: from the vacuum until the gain starts to saturate."""
 
-import functools
 import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .machine import Machine
 from .pump import corners
-from .run import Observer, Run
-from .simulation import chosen_seed, simulate
+from .run import Observer, Run, check_schedule
+from .saturation import Saturation
+from .simulation import require_resources, simulate
 from .support import checks
 from .values import Array
 
@@ -28,17 +30,22 @@ def grow(machine: Machine, *, seed: int | None = None, limit: int = LIMIT, **opt
 
     `seed` and further options are those of `simulate`.
     """
-    if options.get("initial") is None or options.get("noise") is not False:
-        seed = chosen_seed(seed, options.get("initial"))  # Both runs below need the same noise.
-    dynamics = {name: options[name] for name in ("initial", "noise", "dtype") if name in options}
-    end = end_of_growth(machine, seed=seed, limit=limit, **dynamics)
-    return simulate(machine, end, seed=seed, **options)
+    if (end := _fixed_end(machine, limit, options.get("initial"))) is not None:
+        return simulate(machine, end, seed=seed, **options)
+    return _until_saturated(machine, int(limit), seed=seed, **options)
 
 
 def end_of_growth(
     machine: Machine, *, seed: int | None, limit: int = LIMIT, **dynamics: Any
 ) -> int:
-    """The round trip at which `grow` stops. An end that is measured takes a run to find."""
+    """The round trip at which `grow` stops. If that is measured, it takes as long as `grow`."""
+    if (end := _fixed_end(machine, limit, dynamics.get("initial"))) is not None:
+        return end
+    return _until_saturated(machine, int(limit), seed=seed, **dynamics).round_trips
+
+
+def _fixed_end(machine: Machine, limit: int, initial: Any) -> int | None:
+    """The saturation time, rounded; None if the end has to be measured."""
     if not isinstance(machine, Machine):
         raise TypeError(f"machine must be a discrete.Machine, not {machine!r}.")
     limit = checks.integer("limit", limit, at_least=1)
@@ -52,24 +59,62 @@ def end_of_growth(
             f"pump must be above the threshold {threshold:.6g} for the field to grow, "
             f"not {strongest:.6g}. Raise it, or use simulate for a fixed number of round trips."
         )
-    if constant is not None and not machine.has_injection:
-        if machine.saturation_time > LONGEST_GROWTH:
-            raise ValueError(
-                f"pump {constant} is so near threshold that the growth stage would take about "
-                f"{machine.saturation_time:.3g} round trips. Raise it."
-            )
-        end = max(1, round(machine.saturation_time))
-        _warn_of_fixed_end(end, limit, dynamics.get("initial"))
-        return end
+    if constant is None or machine.has_injection:
+        return None
+    if machine.saturation_time > LONGEST_GROWTH:
+        raise ValueError(
+            f"pump {constant} is so near threshold that the growth stage would take about "
+            f"{machine.saturation_time:.3g} round trips. Raise it."
+        )
+    end = max(1, round(machine.saturation_time))
+    _warn_of_fixed_end(end, limit, initial)
+    return end
 
-    observer = Observer(functools.partial(_has_saturated, machine), 1)
-    run = simulate(machine, limit, seed=seed, observers=observer, **dynamics)
-    if not _has_saturated(machine, run.round_trips, run.final):
+
+def _until_saturated(
+    machine: Machine,
+    limit: int,
+    *,
+    save_at: Any = None,
+    observers: Any = (),
+    progress: Callable[[float], None] | None = None,
+    **dynamics: Any,
+) -> Run:
+    """One run, which an observer ends. Its length is not known before, nor its snapshots."""
+    watch = Saturation(machine, progress)
+    own = list(observers) if isinstance(observers, Iterable) else [observers]
+    at = None if save_at is None else check_schedule("save_at", save_at)
+    kept: dict[int, Array] = {}
+
+    def keep(round_trip: int, field: Array) -> None:
+        require_resources(machine, 0, 2 * len(kept) + 2, field.dtype)
+        kept[round_trip] = field
+
+    ours = [Observer(watch, 1), *([Observer(keep, at)] if isinstance(at, int) else [])]
+    listed = at if isinstance(at, tuple) else None
+    run = simulate(machine, limit, save_at=listed, observers=ours + own, **dynamics)
+    end = run.round_trips
+    if end == limit and not watch(end, run.final):
         raise RuntimeError(
             f"The field has not grown to saturation in {limit} round trips. "
             "Raise the pump, or allow more round trips with limit."
         )
-    return run.round_trips
+    _warn_of_later_times([listed, *(observer.at for observer in own)], end)
+    if progress:
+        progress(1.0)
+    if not isinstance(at, int):
+        return run
+    kept[end] = run.final
+    return replace(run, times=np.array(list(kept), np.int64), frames=np.array(list(kept.values())))
+
+
+def _warn_of_later_times(schedules: list[Any], end: int) -> None:
+    if later := [at[-1] for at in schedules if isinstance(at, tuple) and at and at[-1] > end]:
+        checks.warn(
+            f"Growth ended at round trip {end}, so save_at or an observer's `at` did not reach "
+            f"{max(later)}. To go on, use simulate(machine, {max(later)}, initial=run).",
+            UserWarning,
+        )
 
 
 def _warn_of_fixed_end(end: int, limit: int, initial: Any) -> None:
@@ -85,25 +130,3 @@ def _warn_of_fixed_end(end: int, limit: int, initial: Any) -> None:
             "Use simulate to choose the end.",
             UserWarning,
         )
-
-
-def _has_saturated(machine: Machine, round_trip: int, field: Array) -> bool:
-    """Whether saturation takes half or more of the rate at which this field's power would grow."""
-    photons = np.abs(field).astype(float) ** 2
-    power = photons.sum()
-    # At threshold the fluctuations alone reach about b0 photons a pulse; those do not count.
-    if (photons**2).sum() <= machine.b0 * power:
-        return False
-    pump, weak = machine.pump_at(round_trip), 1e-6
-    linear = _coupled_power(machine, machine.gain_map(weak * field, pump) / weak)
-    actual = _coupled_power(machine, machine.gain_map(field, pump))
-    return bool(linear > power and actual**2 <= linear * power)
-
-
-def _coupled_power(machine: Machine, field: Array) -> float:
-    field = field.ravel()
-    if machine.coupling is not None:
-        field = machine.coupling @ field
-    for stage in machine.stages:
-        field = stage.prompt * field + stage.shifted(stage.held * field)
-    return float(np.sum(np.abs(field) ** 2))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from discrete import Machine, Observer, Ramp, frustrated, grow, simulate
+from discrete.kernels.loop import CompiledLoop
 
 RING = Machine(64, 1.2)
 
@@ -118,6 +119,42 @@ def test_measured_growth_ends_where_the_growth_rate_has_halved(spins):
     rates = np.diff(np.log([rms(frame) for frame in run.frames]))
     assert rates[-1] / rates[-80:-60].mean() == pytest.approx(0.5, abs=0.05)
     assert 0.4 < rms(run.final) / machine.fixed_point(1.05) < 0.65
+
+
+@pytest.mark.parametrize("save_at", [None, 1, 7, 1000, [], [0, 5, 20]])
+@pytest.mark.parametrize("begun", [None, 0])
+def test_measured_growth_is_one_plain_run(save_at, begun):
+    machine, seen, done = Machine(40, Ramp(1, 1.3, 30)), [], []
+    options = {"seed": 1, "save_at": save_at, "dtype": "float32"}
+    if begun is not None:
+        options["initial"] = simulate(machine, begun, seed=1)
+    watch = Observer(lambda t, field: seen.append(t), 10)
+    run = grow(machine, observers=watch, progress=done.append, **options)
+    plain = simulate(machine, run.round_trips, **options)
+    for name in ("final", "times", "frames"):
+        np.testing.assert_array_equal(getattr(run, name), getattr(plain, name), strict=True)
+    assert seen == list(range(0 if begun is None else 10, run.round_trips + 1, 10))
+    assert done == sorted(done)
+    assert 0 <= done[0] < 0.1 < 0.8 < done[-2] < done[-1] == 1
+
+
+def test_measured_growth_makes_each_noisy_round_trip_once(monkeypatch):
+    made, advance = [], CompiledLoop.advance
+
+    def counting(loop, state, start, stop):
+        made.extend(range(start, stop) if loop.key is not None else [])
+        return advance(loop, state, start, stop)
+
+    monkeypatch.setattr(CompiledLoop, "advance", counting)
+    run = grow(Machine(40, Ramp(1, 1.3, 30)), seed=1, save_at=5)
+    assert made == list(range(run.round_trips))
+
+
+def test_measured_growth_heeds_an_observer_and_warns_of_later_snapshots():
+    machine = Machine(40, Ramp(1, 1.3, 30))
+    assert grow(machine, observers=Observer(lambda t, field: t == 9, 3)).round_trips == 9
+    with pytest.warns(UserWarning, match="did not reach 900"):
+        assert grow(machine, save_at=[5, 900]).times.tolist() == [5]
 
 
 def test_growth_under_a_slow_ramp_does_not_end_at_the_threshold():
