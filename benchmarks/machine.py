@@ -72,13 +72,22 @@ def _against_numpy(pulses: float, first_calls: float) -> Table:
 
 
 def _other_machines(pulses: float) -> Table:
-    saturated = np.full(10_000, 700.0)
+    saturated, pattern = np.full(10_000, 700.0), np.linspace(-1, 1, 10_000)
+    both = discrete.Machine(10_000, PUMP, quadratures=2)
+    singly = discrete.Machine(10_000, PUMP, spins="xy-singly-resonant")
+    ramp = discrete.Ramp(1, 1.2 + 0.1 * pattern, SHORTEST)
     cases = {
         "no noise": (discrete.Machine(10_000, PUMP), {"noise": False, "initial": saturated}, 1),
         "delay-line boundary": (discrete.Machine(10_000, PUMP, boundary="delay-line"), {}, 1),
         "frustrated": (discrete.frustrated(10_000, 0.4, 0.3, PUMP), {}, 1),
-        "both quadratures": (discrete.Machine(10_000, PUMP, quadratures=2), {}, 20),
-        "singly resonant XY": (discrete.Machine(10_000, PUMP, spins="xy-singly-resonant"), {}, 20),
+        "injection": (discrete.Machine(10_000, PUMP, injection=-1), {}, 1),
+        "injection by pulse": (discrete.Machine(10_000, PUMP, injection=pattern), {}, 1),
+        "both quadratures": (both, {}, 5),
+        "both quadratures, pump 1.6": (both.replace(pump=1.6), {}, 5),
+        "singly resonant XY": (singly, {}, 5),
+        "singly resonant, pump 1.6": (singly.replace(pump=1.6), {}, 5),
+        "singly resonant, ramp by pulse": (singly.replace(pump=ramp), {}, 5),
+        "singly resonant ring of 500, pump 4": (singly.replace(shape=500, pump=4), {}, 200),
         "ring of 20, runs of 1,000": (discrete.Machine(20, PUMP), {}, pulses / 20_000),
         "ring of 80, runs of 1,000": (discrete.Machine(80, PUMP), {}, pulses / 80_000),
     }
@@ -91,6 +100,18 @@ def _other_machines(pulses: float) -> Table:
         rows.append([name, *np.round(times, 2)])
     title = "Other machines (rings of 10,000 unless stated), ns a pulse on one core"
     return Table(title, ["machine", "float32", "float64"], rows)
+
+
+def _measured_growth(size: int) -> Table:
+    rows = []
+    for name, options in {"Ising": {}, "both quadratures": {"quadratures": 2}}.items():
+        machine = discrete.Machine(size, discrete.Ramp(0.9, 1.2, 300), **options)
+        end = discrete.grow(machine, seed=1).round_trips
+        grown = best_of(functools.partial(discrete.grow, machine, seed=1))
+        plain = best_of(functools.partial(discrete.simulate, machine, end, seed=1))
+        rows.append([name, round(grown, 3), round(plain, 3), round(grown / plain, 1)])
+    title = f"Growth of a ring of {size:,} under a ramp, seconds on one core"
+    return Table(title, ["machine", "grow", "simulate to the same end", "ratio"], rows)
 
 
 def _threads(pulses: float, sides: list[int]) -> Table:
@@ -115,4 +136,5 @@ def run(quick: bool = False) -> list[Table]:
     first_calls = time.perf_counter() - start
     with threads(1):
         tables = [_against_numpy(pulses, first_calls), _other_machines(pulses)]
+        tables.append(_measured_growth(1000 if quick else 10_000))
     return [*tables, _threads(5 * pulses, [256] if quick else [256, 1024, 2048])]

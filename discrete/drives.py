@@ -85,7 +85,9 @@ class DriveReader:
         drive = self.drive
         if not callable(drive):
             return np.array([drive])
-        stop_by_pulse = min(stop, start + max(1, 2**22 // math.prod(self.shape)))
+        size = math.prod(self.shape)
+        # As many rows as stay in the processor's cache; or a few, to share the cost of a call.
+        stop_by_pulse = min(stop, start + max(1, 2**16 // size, min(4, 2**22 // size)))
         if isinstance(drive, Ramp):
             by_pulse = np.ndim(drive.start) or np.ndim(drive.stop)
             return drive.levels(np.arange(start, stop_by_pulse if by_pulse else stop))

@@ -53,7 +53,10 @@ class Ramp(Parameters):
         """The value at each of these round trips, along the first axis."""
         start, stop = np.broadcast_arrays(self.start, self.stop)
         share = (round_trips / self.round_trips).reshape(-1, *[1] * start.ndim)
-        return np.where(share < 1, start + (stop - start) * share, stop)
+        table = (stop - start) * share
+        table += start
+        table[round_trips >= self.round_trips] = stop
+        return table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,8 +14,8 @@ from ..support.gaussians import gaussians, packed
 from ..support.random_numbers import BLOCK, LANES
 from ..twin import State, Twin
 from ..values import Array
-from .gain import integrate
 from .round_trips import NOISE_ROW, advance
+from .waves import integrate
 
 WINDOW = 2**17  # Pulses in a window that stays in the processor's caches.
 MARGINS = 128  # Windows are no shorter than this many times their overlap in one round trip.
@@ -43,13 +43,14 @@ class CompiledLoop(Twin):
         scale = gain.rate / machine.b0
         self.gain = (gain.loss, scale * math.sqrt(gain.depletion), scale / 2)
         self.waves = gain.has_idler if gain.has_idler or machine.quadratures == 2 else None
+        self.cost = 1 if self.waves is None else 6  # Of a pulse, relative to the elementary maps.
         self.steady = {
             reader.name: self._rows(reader, 0, 1)
             for reader in machine.drives
             if not callable(reader.drive)
         }
         self.packed_key = 0 if key is None else packed(key)
-        self.trips = max(1, CALL // (machine.size + 64) // (1 if self.waves is None else 16))
+        self.trips = max(1, CALL // (machine.size + 64) // self.cost)
         self._cut_windows()
         self._tabulate_stages()
         self.scratch: dict[int, tuple[Array, Array, Array]] = {}
@@ -137,7 +138,7 @@ class CompiledLoop(Twin):
         shifts = [line.delay * row for line in self.machine.lines if line.axis == 0]
         reach = sum(max(0, shift) for shift in shifts), sum(max(0, -shift) for shift in shifts)
         margin = max(1, sum(reach))
-        overhead = THREAD_COST / (1 if self.waves is None else 16)
+        overhead = THREAD_COST / self.cost
         best = size * (1.5 if size > 4 * WINDOW else 1.0)  # The cost of a round trip, in pulses.
         for workers in range(1, min(threads.count(), rows) + 1):
             each = math.ceil(size / workers / max(WINDOW, MARGINS * margin))

@@ -14,7 +14,8 @@ from ..support.random_numbers import BLOCK, LANES
 from ..support.simd import any_lane, convert, inlined, lanes, load_as, store, where
 from ..values import Array
 from . import kernel, load
-from .gain import SERIES_RANGE, far_ratio, near_ratio, three_waves
+from .gain import SERIES_RANGE, far_ratio, near_ratio
+from .waves import doubles, three_waves
 
 NOISE_ROW = BLOCK + LANES
 
@@ -108,15 +109,17 @@ def _mix_waves(
     loss, scale, pump_noise = gain
     white, jitter, turn = noise[0], _draw(noise, PUMP, chunk), _draw(noise, PUMP + 1, chunk)
     idler = (_draw(noise, IDLER, chunk), _draw(noise, IDLER + 1, chunk)) if fresh else (0, 0)
-    for i in _vectors(chunk.pulses, pump):
-        x, y = load(field[0], chunk.start + i) * scale, load(field[1], chunk.start + i) * scale
-        u = load_as(white, idler[0] + i, x) * pump_noise if fresh else x
-        v = load_as(white, idler[1] + i, x) * pump_noise if fresh else y
-        c = load_as(white, jitter + i, x) * pump_noise + _at(pump, chunk.site + i)
-        d = load_as(white, turn + i, x) * pump_noise
-        x, y = three_waves((x, y, u, v, c, d))
-        store(out[0], i, x * (loss / scale))
-        store(out[1], i, y * (loss / scale))
+    real = out.dtype.type
+    for i in range(0, chunk.pulses, LANES):
+        at = chunk.start + i
+        x, y = doubles(field[0], at) * scale, doubles(field[1], at) * scale
+        u = doubles(white, idler[0] + i) * pump_noise if fresh else x
+        v = doubles(white, idler[1] + i) * pump_noise if fresh else y
+        level = doubles(pump, chunk.site + i if pump.size > LANES else 0)
+        c = doubles(white, jitter + i) * pump_noise + level
+        x, y = three_waves((x, y, u, v, c, doubles(white, turn + i) * pump_noise), real)
+        store(out[0], i, convert(x * (loss / scale), real))
+        store(out[1], i, convert(y * (loss / scale), real))
 
 
 @inlined

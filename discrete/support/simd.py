@@ -202,7 +202,10 @@ def convert(typing: Any, x: Any, like: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if kind == x or not isinstance(x, Lanes):
             return _as_vector(context, builder, values[0], x, kind)
-        if kind.element in types.real_domain:
+        if x.element in types.real_domain:
+            wider = kind.element.bitwidth > x.element.bitwidth
+            change = builder.fpext if wider else builder.fptrunc
+        elif kind.element in types.real_domain:
             change = builder.sitofp if x.element.signed else builder.uitofp
         else:
             change = builder.trunc
@@ -291,7 +294,7 @@ def loader(size: int) -> Any:
 
 @intrinsic
 def load_as(typing: Any, array: Any, index: Any, like: Any) -> Any:
-    """Read single-precision numbers from `index` on, as a vector of the same type as `like`."""
+    """Read floats from `index` on, as a vector of the type of `like`, which is no narrower."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, array, values, like.of(array.dtype))

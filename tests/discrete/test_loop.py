@@ -82,6 +82,19 @@ def test_threads_and_windows_change_no_bit(large, threads, window, monkeypatch):
     assert simulate(large, 60, **options).final.tobytes() == alone.tobytes()
 
 
+@pytest.mark.parametrize("options", [{"spins": "xy-singly-resonant"}, {"quadratures": 2}])
+def test_threads_change_no_bit_of_three_waves_in_double_precision(options, monkeypatch):
+    machine = Machine(2503, np.random.default_rng(3).exponential(1.5, 2503), **options)
+    monkeypatch.setattr(loop, "THREAD_COST", 100)
+    monkeypatch.setattr(loop, "BLOCK", 0)  # as a cost only
+    finals = set()
+    for threads in (1, 3):
+        monkeypatch.setenv("CIMPDE_THREADS", str(threads))
+        assert loop.CompiledLoop(machine, None, np.dtype(complex)).threads == threads
+        finals.add(simulate(machine, 20, seed=4, initial=strong_field(machine)).final.tobytes())
+    assert len(finals) == 1
+
+
 def test_another_process_gives_the_same_run_and_imports_numba_late():
     here = simulate(Machine(50, 1.2), 100, seed=9).final
     script = (
