@@ -1,14 +1,19 @@
-"""The continuum equations of a machine: the paper's, and the one that goes an order further."""
+"""The continuum equations of a machine: the paper's, and the corrected one."""
 
+import functools
 import math
 from typing import Any
+
+import numpy as np
 
 from discrete import Machine
 from discrete.support import checks
 
 from ..continuum import Equation, GinzburgLandau
 from ..theory.scales import Scales, scales
-from .reaction import Flow, growth_schedule
+from .cumulants import derivatives
+from .drives import LAG, Drives
+from .reaction import Flow, growth_rate
 
 
 def continuum_equation(
@@ -20,22 +25,26 @@ def continuum_equation(
     start: int = 0,
     bc: Any = "auto_periodic_neumann",
 ) -> Equation:
-    """The equation that describes `machine` in the units of `scales` and in the drifting frame.
+    """The equation that describes `machine` in the units and in the frame of `scales`.
 
     The canonical equation is a_t = (mu - |a|^2) a + laplace(a) / 2, with mu = 1 if the pump is
     steady. Its error is of first order in the excess pump. The corrected one is, in sites and
     round trips and with the derivatives summed over the axes,
 
-        a_t = f(a) + (k2 / 2) a'' - (k3 / 6) a''' + (k4 / 24) a'''' - (k5 / 120) a''''',
+        a_t = f(a) + sum over m from 2 to 8 of (k_m / m!) (-d/dx)^m a,
 
-    where f is the rate whose flow is the gain map and k2 to k5 are the cumulants of the delay
-    lines. Its error is of second order. Where k4 > 0, a sixth derivative keeps short waves damped.
+    where f is the rate whose flow is the gain map and the k_m are the cumulants of the delay
+    lines. Its error is of second order. Its field differs a little from the machine's: convert
+    with `handoff` and `to_sites`, and give both `corrected=True`.
+
+    An injection is either equation's `bias`. If it or the pump varies by pulse on a periodic box,
+    the frame is the laboratory's: the pattern stands still, and the drift is a first derivative.
 
     The equation of an XY machine takes a real field as a complex one.
 
     Args:
-        machine: the machine; its pump may follow a schedule.
-        corrected: whether to go an order beyond the paper.
+        machine: the machine; its pump and its injection may vary by pulse and in time.
+        corrected: whether to go beyond the paper's first order.
         noise: whether to add vacuum noise of the machine's strength.
         seed: that of the noise, which is independent of the machine's for any seed.
         start: the round trip at continuum time 0; it matters for a schedule only.
@@ -56,29 +65,41 @@ def continuum_equation(
     return equation if machine.spins == "ising" else equation.replace(complex_valued=True)
 
 
-def canonical_equation(machine: Machine, units: Scales, start: int, **options: Any) -> Equation:
-    """The paper's equation; `options` are those of `Equation`."""
-    if machine.constant_pump is not None:
-        return GinzburgLandau(**options)
-    return GinzburgLandau(growth_rate=growth_schedule(machine, units, start), **options)
+def canonical_equation(
+    machine: Machine,
+    units: Scales,
+    start: int,
+    cells: tuple[int, ...] | None = None,
+    **options: Any,
+) -> Equation:
+    """The paper's equation; `cells` are those of `Drives`, and `options` those of `Equation`."""
+    drives, growth = Drives(machine, units, cells), 1.0
+    if machine.constant_pump is None:
+        growth = drives.of_pump(functools.partial(growth_rate, machine, units), start, LAG)
+    equation = GinzburgLandau(growth_rate=growth, bias=drives.bias(start, False), **options)
+    return _in_its_frame(equation, units)
 
 
 def corrected_equation(flow: Flow, start: int, **options: Any) -> Equation:
     """The corrected equation; `options` are those of `Equation`."""
     units = flow.scales
-    derivatives = []
-    for axis, length in zip(units.axes, units.lengths, strict=True):
-        cumulants = dict(enumerate(axis.cumulants(5).tolist(), start=1))
-        terms = {
-            order: units.tau * cumulants[order] / math.factorial(order) / (-length) ** order
-            for order in (3, 4, 5)
-            if abs(cumulants[order]) > 1e-12 * cumulants[2]
-        }
-        if terms.get(4, 0) > 0:  # With this term the damping is at least k^2 / 4 for every k.
-            terms[6] = terms[4] ** 2
-        derivatives.append({2: 0.5, **terms})
-    reaction = flow.reaction(start)
-    return Equation(reaction, derivatives, max_amplitude=flow.reach, name="corrected", **options)
+    axes = zip(units.axes, units.lengths, strict=True)
+    equation = Equation(
+        flow.reaction(start),
+        [derivatives(axis, length, units.tau, flow.revision) for axis, length in axes],
+        bias=flow.drives.bias(start, True),
+        max_amplitude=flow.max_amplitude,
+        name="corrected",
+        **options,
+    )
+    return _in_its_frame(equation, units)
+
+
+def _in_its_frame(equation: Equation, units: Scales) -> Equation:
+    """An equation of the drifting frame, in that of the machine's continuum."""
+    if not units.in_laboratory:
+        return equation
+    return equation.in_frame((-units.tau * np.divide(units.drift, units.lengths)).tolist())
 
 
 def noise_strength(machine: Machine, units: Scales, pump: float) -> float:

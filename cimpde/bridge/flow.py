@@ -20,12 +20,12 @@ from scipy.special import exprel
 GainMap = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 DEGREE = 6
-_NODES = (1 - np.cos(np.pi * (np.arange(32) + 0.5) / 32)) / 2
+NODES = (1 - np.cos(np.pi * (np.arange(32) + 0.5) / 32)) / 2
 
 
 def flow_polynomial(gain_map: GainMap, reach: float) -> NDArray[np.float64]:
     """Coefficients of P, lowest first, per round trip, for amplitudes from 0 to `reach`."""
-    u = _NODES
+    u = NODES
     amplitudes = reach * np.sqrt(u)
     log_gain = Chebyshev.fit(u, np.log(gain_map(amplitudes) / amplitudes), 14, domain=(0, 1))
     slope = log_gain.deriv()
@@ -38,10 +38,13 @@ def flow_polynomial(gain_map: GainMap, reach: float) -> NDArray[np.float64]:
 
 
 def follow(values: NDArray[Any], coefficients: Any, time: float, steps: int = 1) -> NDArray[Any]:
-    """Follow a_t = a P(|a|^2) for a short `time`, of either sign, in Runge-Kutta steps."""
+    """Follow a_t = a P(|a|^2) for a short `time`, of either sign, in Runge-Kutta steps.
+
+    Each of the `coefficients` of P is a number, or an array like `values`.
+    """
 
     def rate(a: NDArray[Any]) -> NDArray[Any]:
-        return a * polynomial.polyval((a * a.conj()).real, coefficients)
+        return a * polynomial.polyval((a * a.conj()).real, coefficients, tensor=False)
 
     dt = time / steps
     for _ in range(steps):

@@ -84,12 +84,19 @@ class Lattice:
 
     def envelope(self, pulses: NDArray[Any], cells: Sequence[int], elapsed: float) -> NDArray[Any]:
         """The pulses in a0, on a grid of `cells` that has drifted for `elapsed` round trips."""
-        values = self._demodulated(pulses)
+        return self.on_grid(self._demodulated(pulses), cells, elapsed) / self.scales.a0
+
+    def on_grid(self, values: NDArray[Any], cells: Sequence[int], elapsed: float) -> NDArray[Any]:
+        """The same for any values by pulse that have no carrier, such as a pump."""
         if self.stream:
-            values = from_stream(values, self.shape, self.scales, cells, elapsed)
-        else:
-            values = resample(values, cells, self._shift(-elapsed), smooth=True)
-        return values / self.scales.a0
+            return from_stream(values, self.shape, self.scales, cells, elapsed)
+        return resample(values, cells, self._shift(-elapsed), smooth=True)
+
+    def without_drift(self, values: NDArray[Any], elapsed: float) -> NDArray[Any]:
+        """An envelope in the drifting frame, also where the continuum's frame is the laboratory."""
+        if not self.scales.in_laboratory:
+            return values
+        return resample(values, values.shape, -elapsed * np.divide(self.scales.drift, self.shape))
 
     def sites(self, values: NDArray[Any], elapsed: float) -> NDArray[Any]:
         """An envelope at the pulses of the laboratory frame, with its amplitude unchanged."""
@@ -117,7 +124,7 @@ class Lattice:
                 )
 
     def _shift(self, elapsed: float) -> list[float]:
-        return [v * elapsed / side for v, side in zip(self.scales.drift, self.shape, strict=True)]
+        return [v * elapsed / side for v, side in zip(self.scales.frame, self.shape, strict=True)]
 
     def _carrier(self, shape: Sequence[int]) -> Any:
         if not any(carrier := self.scales.carrier):

@@ -1,55 +1,29 @@
-"""The local term of either continuum equation, for a steady pump or a schedule."""
+"""The local term of either continuum equation, for any pump."""
 
-import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from discrete import Machine
-from discrete.pump import kinks
 from discrete.support import checks
 
-from ..continuum import Schedule
-from ..theory.scales import Scales, uniform_pump
+from ..theory.scales import Scales
+from .drives import Drives
 from .flow import GainMap, flow_error, flow_polynomial, follow
+from .pointwise import PointwiseChange
+
+REVISION = 2
+"""That of the corrected equation. The first has five cumulants, and no pointwise change."""
 
 _REACHES = (1.5, 1.4, 1.3, 1.2, 1.1, 1.05)  # in units of the fixed point
-_LAG = 0.5  # The pump of round trip n acts from n to n + 1, so it belongs to the time n + 1/2.
 _GOOD, _POOR = 1e-4, 1e-2  # errors of the rate, in units of a0 / tau
 
 
-def pump_during(machine: Machine, time: float) -> float:
-    """The pump, linear between round trips."""
-    time = max(0.0, round(time, 8))  # Rounding errors must not reach beyond the end of a table.
-    before, after = (uniform_pump(machine, n) for n in (math.floor(time), math.ceil(time)))
-    return before + (after - before) * (time % 1)
-
-
-def _schedule(
-    function: Callable[[float], Any], machine: Machine, tau: float, start: float
-) -> Schedule:
-    """`function` of the continuum time, which at t = 0 reads the pump of round trip `start`.
-
-    The solver is told where the pump has corners, or else to look at each round trip.
-    """
-    if (corners := kinks(machine.pump)) is None:
-        return Schedule(function, resolution=1 / tau)
-    return Schedule(function, corners=((corners - start) / tau).tolist(), resolution=math.inf)
-
-
-def growth_schedule(machine: Machine, scales: Scales, start: int) -> Schedule:
-    """`growth_rate` as a function of the continuum time after round trip `start`."""
-    rate = functools.partial(growth_rate, machine, scales, start)
-    return _schedule(rate, machine, scales.tau, start - _LAG)
-
-
-def growth_rate(machine: Machine, scales: Scales, start: int, t: float) -> float:
-    """The canonical equation's linear gain at the continuum time t after round trip `start`."""
-    gain = machine.linear_gain(pump_during(machine, start + t * scales.tau - _LAG))
-    return scales.tau * math.log(scales.transmission * gain)
+def growth_rate(machine: Machine, scales: Scales, pump: Any) -> Any:
+    """The linear gain of the ordered state at this pump, per tau."""
+    return scales.tau * np.log(scales.transmission * machine.linear_gain(pump))
 
 
 def has_flow(machine: Machine, scales: Scales) -> bool:
@@ -59,21 +33,39 @@ def has_flow(machine: Machine, scales: Scales) -> bool:
 
 
 class Flow:
-    """The corrected equation's local term a P(|a|^2), in continuum units.
+    """The corrected equation's local term u Q(|u|^2), in continuum units.
+
+    The equation's field u is the machine's in the middle of the gain. For Ising spins it has
+    also undergone the `PointwiseChange` of the highest pump. `half_step` converts between the two.
 
     Attributes:
-        reach: the amplitude up to which the polynomial holds.
+        revision: of the corrected equation. A stored comparison goes on with the one it began with.
+        drives: the pump and the injection, on a grid of `cells` where they vary by pulse.
+        reach: the machine's amplitude up to which the polynomial holds.
         error: the largest error of the rate up to there, at the pump of the scales.
     """
 
-    def __init__(self, machine: Machine, scales: Scales) -> None:
+    def __init__(
+        self,
+        machine: Machine,
+        scales: Scales,
+        revision: int = REVISION,
+        cells: tuple[int, ...] | None = None,
+    ) -> None:
         if not has_flow(machine, scales):
             raise ValueError(
                 f"At pump {scales.pump:.6g} the gain map folds over near its fixed point, so no "
                 "differential equation follows it and there is no corrected equation. "
                 "Lower the pump, or use the canonical equation."
             )
-        self._machine, self.scales = machine, scales
+        self._machine, self.scales, self.revision = machine, scales, revision
+        self.drives = Drives(machine, scales, cells)
+        # In a frustrated machine the coupling takes back much of a large linear gain. That gain
+        # therefore acts together with the coupling, and the flow is that of the rest.
+        self._factor = scales.transmission
+        if scales.is_frustrated:
+            self._factor = 1 / float(machine.linear_gain(scales.pump))
+        self._linear_rate = scales.tau * math.log(scales.transmission / self._factor)
         gain_map = self._gain_map(scales.pump)
         for factor in _REACHES:
             self.reach = factor * scales.fixed_point / scales.a0
@@ -89,10 +81,12 @@ class Flow:
             )
         self._step = (scales.pump - machine.threshold) / 64
         self._nodes = {0: scales.tau * rate}
+        is_changed = revision > 1 and machine.spins == "ising" and not scales.is_frustrated
+        self._change = PointwiseChange(rate, self.reach) if is_changed else None
 
     def _gain_map(self, pump: float) -> GainMap:
-        a0, transmission = self.scales.a0, self.scales.transmission
-        return lambda a: transmission * self._machine.gain_map(a0 * a, pump) / a0
+        a0 = self.scales.a0
+        return lambda a: self._factor * self._machine.gain_map(a0 * a, pump) / a0
 
     def _node(self, place: int) -> NDArray[np.float64]:
         """P at `place` steps below the highest pump. Other pumps are interpolated between these."""
@@ -101,31 +95,53 @@ class Flow:
             self._nodes[place] = self.scales.tau * flow_polynomial(gain_map, self.reach)
         return self._nodes[place]
 
-    def reaction(self, start: int) -> NDArray[np.float64] | Schedule:
-        """The coefficients of P; for a schedule, as a function of time after round trip `start`."""
-        if self._machine.constant_pump is not None:
-            return self.coefficients()
-        varying = functools.partial(self.coefficients, start)
-        return _schedule(varying, self._machine, self.scales.tau, start)
-
-    def coefficients(self, start: int = 0, t: float = 0.0) -> NDArray[np.float64]:
-        """The coefficients of P at the continuum time t after round trip `start`, lowest first."""
-        # No lag of half a round trip here: `half_step` has put the field in the middle of the gain.
-        pump = pump_during(self._machine, start + t * self.scales.tau)
+    def _polynomial(self, pump: Any) -> NDArray[np.float64]:
+        """The coefficients of P, where a P(|a|^2) is the rate whose flow is the gain map."""
         place, share = divmod((self.scales.pump - pump) / self._step, 1)
-        below = self._node(int(place))
-        return below + share * (self._node(int(place) + 1) - below) if share else below
+        if np.ndim(pump) == 0:
+            below, above = self._node(int(place)), self._node(int(place) + bool(share))
+        else:
+            places, which = np.unique(place.astype(int), return_inverse=True)
+            tables = (np.column_stack([*map(self._node, (places + up).tolist())]) for up in (0, 1))
+            below, above = (table[:, which.reshape(place.shape)] for table in tables)
+        return below + share * (above - below)
 
-    def half_step(self, values: NDArray[Any], round_trip: int, sign: int) -> NDArray[Any]:
-        """Apply half a round trip's gain (sign 1), or undo it (sign -1).
+    @property
+    def max_amplitude(self) -> float:
+        """`reach`, for the equation's own field."""
+        return float(self._change.apply(self.reach)) if self._change else self.reach
+
+    def reaction(self, start: int) -> Any:
+        """The coefficients of Q; for a schedule, as a function of time after round trip `start`."""
+        # No lag of half a round trip here: `half_step` has put the field in the middle of the gain.
+        return self.drives.of_pump(self.coefficients, start, 0)
+
+    def coefficients(self, pump: Any) -> NDArray[np.float64]:
+        """The coefficients of Q, lowest first, along an axis before those of `pump`."""
+        values = (
+            self._change.rate(self._polynomial(pump)) if self._change else self._polynomial(pump)
+        )
+        values[0] += self._linear_rate
+        return values
+
+    def half_step(
+        self, values: NDArray[Any], round_trip: int, sign: int, elapsed: float = 0
+    ) -> NDArray[Any]:
+        """From the machine's field to the equation's (sign 1), or back (sign -1).
 
         The machine alternates gain and coupling, while the equation has both at once. The two
-        agree to second order if the machine's field is read in the middle of the gain.
+        agree to second order if the machine's field is read in the middle of the gain. `elapsed`
+        counts the round trips since the handoff, in which the frame has moved past the pump.
         """
-        if (largest := np.abs(values).max()) > self.reach:
+        limit = self.reach if sign > 0 else self.max_amplitude
+        if (largest := np.abs(values).max()) > limit:
             raise ValueError(
                 f"The field reaches {largest:.3g} a0, and the corrected equation holds up to "
-                f"{self.reach:.3g} a0. Let the machine run a few more round trips, or use the "
+                f"{limit:.3g} a0. Let the machine run a few more round trips, or use the "
                 "canonical equation."
             )
-        return follow(values, self.coefficients(round_trip), sign / (2 * self.scales.tau))
+        if self._change and sign < 0:
+            values = self._change.undo(values)
+        plain = self._polynomial(self.drives.pump(round_trip, elapsed, values.shape))
+        values = follow(values, plain, sign / (2 * self.scales.tau))
+        return self._change.apply(values) if self._change and sign > 0 else values

@@ -17,8 +17,8 @@ def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) 
     """The machine's last field in continuum units, ready for `solve`.
 
     The grid is periodic with the bounds [0, N / l], and site i sits at (i + 1/2) / l. From here
-    on the continuum's time counts, and its frame drifts. The field is real for Ising spins; for
-    an antiferromagnet it is the staggered field.
+    on the continuum's time counts, and its frame moves at `scales(machine).frame`. The field is
+    real for Ising spins; for an antiferromagnet it is the staggered field.
 
     Args:
         run: the run to hand over, usually from `discrete.grow`.
@@ -44,7 +44,8 @@ def last_rows(run: Run, count: int) -> NDArray[Any]:
     """`count` rows of pulses: the run's last field, and then those of the next round trips."""
     if count == len(run.final):
         return run.final
-    held = run.machine.replace(pump=run.machine.pump_at(run.round_trips))
+    machine, now = run.machine, run.round_trips
+    held = machine.replace(pump=machine.pump_at(now), injection=machine.injection_at(now))
     fields = [run.final]
     for _ in range((count - 1) // len(run.final)):
         run = simulate(held, run.round_trips + 1, initial=run)
@@ -74,7 +75,7 @@ def to_sites(
     values = _values(field, lattice)
     if corrected:
         now = checks.integer("start", start, at_least=0) + round(elapsed)
-        values = Flow(machine, lattice.scales).half_step(values, now, -1)
+        values = Flow(machine, lattice.scales).half_step(values, now, -1, elapsed)
     elif start:
         checks.warn(
             f"start={start} has no effect without corrected=True. Leave it out, and count "

@@ -12,10 +12,6 @@ _ALONE = "Run it with discrete.simulate instead."
 
 def require_envelope(machine: Machine) -> None:
     """Raise a ValueError that says why, if no envelope equation holds for this machine."""
-    if machine.has_injection:
-        raise ValueError(
-            f"This machine has an injection, which its continuum equation leaves out. {_ALONE}"
-        )
     if machine.coupling is not None:
         raise ValueError(
             "A coupling matrix has no continuum equation: drift and diffusion come from delay "

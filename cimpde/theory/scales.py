@@ -14,8 +14,7 @@ from discrete.support import checks
 
 from ..report import Printable, Table, plain
 from .envelope import require_envelope
-
-_LONGEST_SEARCH = 100_000
+from .patterns import LONGEST_SEARCH, has_pattern, warn_of_patterns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,8 +25,11 @@ class Scales(Printable):
         a0: the saturated amplitude to first order in the excess pump, in sqrt(photons).
         tau: the relaxation time, in round trips.
         fixed_point: the amplitude at which a uniform domain truly settles, in sqrt(photons).
-        pump: the pump to which the scales refer; for a schedule, its highest.
+        pump: the pump to which the scales refer; the highest of any pulse and round trip.
         axes: the ordered state along each axis (internal).
+        has_pattern: whether the pump or the injection differs from place to place (internal).
+        in_laboratory: whether the continuum's frame rests. It does for a pattern on a periodic
+            box, which then stands still in the equation too.
     """
 
     a0: float
@@ -35,6 +37,8 @@ class Scales(Printable):
     fixed_point: float
     pump: float
     axes: tuple[AxisOrder, ...]
+    has_pattern: bool = False
+    in_laboratory: bool = False
 
     @property
     def lengths(self) -> tuple[float, ...]:
@@ -45,6 +49,16 @@ class Scales(Printable):
     def drift(self) -> tuple[float, ...]:
         """The drift along each axis toward higher index, in sites per round trip."""
         return tuple(axis.drift for axis in self.axes)
+
+    @property
+    def frame(self) -> tuple[float, ...]:
+        """The velocity of the continuum's frame: `drift`, or 0 if it is the laboratory's."""
+        return (0.0,) * len(self.axes) if self.in_laboratory else self.drift
+
+    @property
+    def is_frustrated(self) -> bool:
+        """Whether along some axis no mode is in phase in all delay lines."""
+        return any(axis.is_frustrated for axis in self.axes)
 
     @property
     def carrier(self) -> tuple[float, ...]:
@@ -67,7 +81,7 @@ class Scales(Printable):
         return _common(self.drift)
 
     def summary(self) -> dict[str, Any]:
-        names = ("a0", "l", "v", "tau", "fixed_point", "pump", "carrier")
+        names = ("a0", "l", "v", "tau", "fixed_point", "pump", "carrier", "frame")
         return plain({name: getattr(self, name) for name in names})
 
     def tables(self) -> list[Table]:
@@ -78,6 +92,8 @@ class Scales(Printable):
             ("drift v", _text(self.v), "sites per round trip"),
             ("relaxation time tau", self.tau, "round trips"),
         ]
+        if self.in_laboratory:
+            rows.append(("continuum's frame", _text(self.frame), "sites per round trip"))
         if any(self.carrier):
             rows.append(("carrier", _text(self.carrier), "radians per site"))
         return [Table(f"Scales at pump {self.pump:.12g}", ("scale", "value", "unit"), rows)]
@@ -100,7 +116,8 @@ def scales(machine: Machine) -> Scales:
         tau = 1 / ln g,    a0^2 = 1 / (c tau),    v = mean,    l^2 = variance * tau.
 
     For the default delay lines these are the scales of Hamerly et al. (2016). A machine without
-    a continuum equation is refused with the reason, and l below 1 gets a `ValidityWarning`.
+    a continuum equation is refused with the reason, and l below 1 gets a `ValidityWarning`. So
+    does a pump or an injection that varies faster than the equation can follow.
     """
     result = derive(machine)
     pairs = zip(result.lengths, result.axes, strict=True)
@@ -110,11 +127,12 @@ def scales(machine: Machine) -> Scales:
             "Below about 1 the lattice slows or pins defects, and the continuum equation is not "
             "valid. Lower the pump, or bring the reflectivity nearer to 0.5."
         )
+    warn_of_patterns(machine, result.tau, result.a0, result.lengths)
     return result
 
 
 def derive(machine: Machine) -> Scales:
-    """`scales` without the warning."""
+    """`scales` without the warnings."""
     if not isinstance(machine, Machine):
         raise TypeError(f"machine must be a discrete.Machine, not {type(machine).__name__}.")
     require_envelope(machine)
@@ -127,7 +145,9 @@ def derive(machine: Machine) -> Scales:
             "to scale by. Raise the pump."
         )
     a0 = 1 / math.sqrt(tau * machine.cubic_coefficient(machine.threshold))
-    return Scales(a0, tau, _fixed_point(machine, pump, transmission), pump, machine.order.axes)
+    fixed_point, patterned = _fixed_point(machine, pump, transmission), has_pattern(machine, tau)
+    in_laboratory = patterned and machine.boundary == "periodic"
+    return Scales(a0, tau, fixed_point, pump, machine.order.axes, patterned, in_laboratory)
 
 
 def relaxation_time(machine: Machine, pump: float) -> float:
@@ -141,31 +161,17 @@ def wall_widths(axes: Iterable[AxisOrder], tau: float) -> tuple[float, ...]:
     return tuple(math.sqrt(2 * axis.diffusion * tau) for axis in axes)
 
 
-def uniform_pump(machine: Machine, round_trip: int) -> float:
-    """The pump that all pulses get in this round trip."""
-    return _uniform(machine.pump_at(round_trip))
-
-
-def _uniform(level: Any) -> float:
-    if np.ndim(level) and np.ptp(level) > 0:
-        raise ValueError(
-            "This pump varies by pulse, and the continuum equation has the same gain everywhere. "
-            "Use one pump for all pulses, or run the machine with discrete.simulate."
-        )
-    return float(np.max(level))
-
-
 def _highest_pump(machine: Machine, transmission: float) -> float:
-    """The highest pump of a schedule.
+    """The highest pump of any pulse and round trip.
 
     A function has no known end. It is followed for four times as long as the vacuum takes to grow
     to saturation under it.
     """
     if levels := corners(machine.pump):
-        return max(map(_uniform, levels))
-    highest, growth, end, round_trip = 0.0, 0.0, _LONGEST_SEARCH, 0
+        return float(max(map(np.max, levels)))
+    highest, growth, end, round_trip = 0.0, 0.0, LONGEST_SEARCH, 0
     while round_trip < end:
-        pump = uniform_pump(machine, round_trip)
+        pump = float(np.max(machine.pump_at(round_trip)))
         highest, round_trip = max(highest, pump), round_trip + 1
         growth = max(0.0, growth + math.log(transmission * machine.linear_gain(pump)))
         if growth > math.log(machine.b0):

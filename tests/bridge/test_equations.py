@@ -8,12 +8,16 @@ from scipy.integrate import solve_ivp
 
 import cimpde
 from cimpde.bridge import continuum_grid
+from cimpde.bridge.cumulants import derivatives
+from cimpde.bridge.reaction import REVISION, Flow
+from cimpde.continuum.backends.stencil import weights
+from cimpde.theory.scales import derive
 from discrete import DelayLine, Machine, PumpTable, Ramp, grow, simulate
 
 SPINS = ["ising", "xy", "xy-singly-resonant"]
 
 
-def distance(machine, corrected, relaxation_times=20):
+def distance(machine, corrected, relaxation_times=20, spacing=0.25):
     """Relative L2 distance from the noise-free machine, after a smooth start with defects."""
     units, grid = cimpde.scales(machine), continuum_grid(machine)
     u = 2 * np.pi * grid.axes_coords[0] / grid.axes_bounds[0][1]
@@ -21,10 +25,21 @@ def distance(machine, corrected, relaxation_times=20):
     start = simulate(machine, 0, initial=cimpde.prepare(machine, pde.ScalarField(grid, pattern)))
     end = simulate(machine, round(relaxation_times * units.tau), initial=start, noise=False)
     equation = cimpde.continuum_equation(machine, corrected=corrected)
-    field = cimpde.handoff(start, spacing=0.25, corrected=corrected)
+    field = cimpde.handoff(start, spacing=spacing, corrected=corrected)
     final = cimpde.solve(field, end.round_trips / units.tau, equation=equation, tol=1e-7).final
     sites = cimpde.to_sites(final, machine, end.round_trips, corrected=corrected)
     return np.linalg.norm(sites - end.final) / np.linalg.norm(end.final)
+
+
+def error_of_the_local_term(machine, coefficients, round_trip=0):
+    """How far one round trip of it is from the gain map, in a0 per tau, over its whole range."""
+    units = cimpde.scales(machine)
+    flow, local = Flow(machine, units), Polynomial(coefficients)
+    before = np.linspace(0, flow.reach, 50)
+    after = machine.gain_map(units.a0 * before, machine.pump_at(round_trip)) / units.a0
+    start, exact = (flow.half_step(values, round_trip, 1) for values in (before, after))
+    end = solve_ivp(lambda t, a: a * local(a**2), (0, 1 / units.tau), start, rtol=1e-11, atol=1e-13)
+    return np.abs(end.y[:, -1] - exact).max() * units.tau
 
 
 @pytest.mark.parametrize("spins", SPINS)
@@ -33,28 +48,15 @@ def test_one_round_trip_of_the_local_term_is_the_gain_map(spins, pump):
     machine = Machine(8, pump, spins=spins, delays=[DelayLine(0.5)] * 2)
     units, equation = cimpde.scales(machine), cimpde.continuum_equation(machine, corrected=True)
     assert equation.max_amplitude > 1.1 * units.fixed_point / units.a0
-    start, local = np.linspace(0, equation.max_amplitude, 50), Polynomial(equation.reaction)
-    flow = solve_ivp(
-        lambda t, a: a * local(a**2), (0, 1 / units.tau), start, rtol=1e-11, atol=0 * start + 1e-13
-    )
-    exact = machine.gain_map(units.a0 * start) / units.a0
-    assert np.abs(flow.y[:, -1] - exact).max() * units.tau < 1e-4
+    assert error_of_the_local_term(machine, equation.reaction) < 1e-4
 
 
 def test_a_schedule_has_the_local_term_of_each_pump_that_it_passes():
     machine = Machine(8, Ramp(0, 1.2, 120))
-    units, equation = (
-        cimpde.scales(machine),
-        cimpde.continuum_equation(machine, corrected=True, start=1),
-    )
-    start = np.linspace(0, equation.max_amplitude, 20)
+    equation = cimpde.continuum_equation(machine, corrected=True, start=1)
     for n in (1, 57, 100, 113):  # The threshold is at round trip 100.
-        local = Polynomial(equation.reaction((n - 1) / units.tau))
-        flow = solve_ivp(
-            lambda t, a, p=local: a * p(a**2), (0, 1 / units.tau), start, rtol=1e-10, atol=1e-12
-        )
-        exact = machine.gain_map(units.a0 * start, n / 100) / units.a0
-        assert np.abs(flow.y[:, -1] - exact).max() * units.tau < 1e-4
+        coefficients = equation.reaction((n - 1) / cimpde.scales(machine).tau)
+        assert error_of_the_local_term(machine, coefficients, n) < 1e-4
 
 
 def test_a_gain_map_that_folds_has_no_corrected_equation():
@@ -75,9 +77,20 @@ def test_the_symbol_follows_the_delay_lines_and_stays_damped(r2):
         exact = np.log(machine.transfer(k / units.l)) + 1j * units.v * k / units.l
         return abs(symbol(k) - units.tau * exact)
 
-    assert math.log2(error(0.4) / error(0.2)) == pytest.approx(6, abs=0.2)
+    # The eighth derivative may be there to damp short waves, and all before it are exact.
+    assert math.log2(error(0.4) / error(0.2)) > 7.5
     k = np.geomspace(0.01, 1000, 500)
     assert (symbol(k).real <= -(k**2) / 4).all()
+
+
+@pytest.mark.parametrize("pump", [1.01, 1.3])
+def test_no_wave_grows_on_any_grid_at_any_reflectivity(pump):
+    """A stencil damps short waves less by its high derivatives than by its low ones."""
+    for r2 in [0.001, *np.arange(0.01, 1, 0.02)]:
+        units = derive(Machine(8, pump, reflectivity=r2))
+        terms = derivatives(units.axes[0], units.l, units.tau, REVISION)
+        for spacing in np.geomspace(0.1, 5, 25) / units.l:
+            assert weights.spectrum([weights.weights(terms, spacing)])[1:].real.max() < 0
 
 
 @pytest.mark.parametrize(

@@ -70,7 +70,6 @@ def test_a_schedule_is_scaled_by_its_highest_pump(pump):
         (Machine(8, 1.5, quadratures=2, delays=[DelayLine(0.5, phase=1)]), "two quadratures"),
         (Machine(3, 1.1, coupling=np.eye(3)), "coupling matrix"),
         (Machine(2, 1.1, delays=[DelayLine([0.4, 0.5])]), "delay lines vary by pulse"),
-        (Machine(2, [1.1, 1.2]), "pump varies by pulse"),
         (Machine(8, 1.1, reflectivity=0), "No delay line mixes"),
         (Machine((8, 8), 1.1, delays=[DelayLine(0.5)]), "along axis 1"),
     ],

@@ -87,10 +87,11 @@ def iter_frames(
 def envelopes(plan: ComparePlan, frame: Frame) -> dict[str, NDArray[Any]]:
     """Each model's field on the continuum's grid, in a0 and at the end of a round trip."""
     pulses, corrected = last_rows(frame.run(plan), plan.lattice.rows), frame.arrays["corrected"]
+    elapsed = frame.round_trip - plan.handoff_at
     if plan.flow and holds(corrected):
-        corrected = plan.flow.half_step(corrected, frame.round_trip, -1)
+        corrected = plan.flow.half_step(corrected, frame.round_trip, -1, elapsed)
     return {
-        "discrete": plan.lattice.envelope(pulses, plan.cells, frame.round_trip - plan.handoff_at),
+        "discrete": plan.lattice.envelope(pulses, plan.cells, elapsed),
         "continuum": frame.arrays["continuum"],
         "corrected": corrected,
     }

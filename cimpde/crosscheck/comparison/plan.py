@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from cimpde.bridge import Scales
 from cimpde.bridge.equations import canonical_equation, corrected_equation, noise_strength
 from cimpde.bridge.lattice import SPACING, Lattice
-from cimpde.bridge.reaction import Flow, has_flow
+from cimpde.bridge.reaction import REVISION, Flow, has_flow
 from cimpde.continuum import Equation
 from cimpde.continuum.solver import checked_tol
 from discrete import Machine
@@ -33,6 +33,7 @@ class ComparePlan:
     Attributes:
         every: the round trips from one frame to the next.
         cells: the shape of the continuum's grid.
+        revision: that of the corrected equation. A stored comparison keeps its own.
     """
 
     machine: Machine
@@ -43,6 +44,7 @@ class ComparePlan:
     cells: tuple[int, ...]
     tol: float
     dtype: str
+    revision: int = REVISION
 
     @classmethod
     def resolve(
@@ -90,12 +92,14 @@ class ComparePlan:
     @cached_property
     def flow(self) -> Flow | None:
         """The corrected equation's local term, if the machine has one (internal)."""
-        return Flow(self.machine, self.scales) if has_flow(self.machine, self.scales) else None
+        if not has_flow(self.machine, self.scales):
+            return None
+        return Flow(self.machine, self.scales, self.revision, self.cells)
 
     def equations(self) -> dict[str, Equation | None]:
         """Both equations with t = 0 at the handoff; None for one that does not exist (internal)."""
         return {
-            "continuum": canonical_equation(self.machine, self.scales, self.handoff_at),
+            "continuum": canonical_equation(self.machine, self.scales, self.handoff_at, self.cells),
             "corrected": corrected_equation(self.flow, self.handoff_at) if self.flow else None,
         }
 
@@ -127,6 +131,11 @@ class ComparePlan:
             values += sum(stage.shift for stage in self.machine.stages)
         return values * (16 if self.machine.is_complex else 8)
 
+    @property
+    def format_version(self) -> int:
+        """The lowest version of the file format that holds this plan (internal)."""
+        return 1 if self.revision == 1 else 2
+
     def extended(self, round_trips: int) -> Self:
         """The same comparison, carried on to a later round trip at the same frame interval."""
         hint = "It counts from the vacuum, and a comparison cannot be shortened."
@@ -142,13 +151,16 @@ class ComparePlan:
             "seed": str(self.seed),
             "cells": [*self.cells],
         }
+        if self.revision == 1:  # The first version of the format has no other, and no such key.
+            del stored["revision"]
         return stored | changed
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`."""
         machine, seed = Machine.from_dict(stored["machine"]), int(stored["seed"])
-        return cls(**{**stored, "machine": machine, "seed": seed, "cells": tuple(stored["cells"])})
+        changed = {"machine": machine, "seed": seed, "cells": tuple(stored["cells"])}
+        return cls(**{"revision": 1, **stored, **changed})
 
 
 def _round_up(value: float) -> int:
@@ -173,5 +185,5 @@ def _checked_end(machine: Machine, round_trips: Any, handoff_at: int) -> int:
             f"Comparing over {end:.3g} round trips would take {seconds / 86400:.3g} days or more. "
             "Ask for fewer round_trips, or a pump further from threshold."
         )
-    machine.pump_at(end)
+    machine.require_known(end)
     return end

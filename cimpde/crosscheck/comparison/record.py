@@ -63,6 +63,7 @@ class Record:
         for model, errors in self._errors.items():
             self._final[model] = lattice.scales.a0 * lattice.sites(fields[model], elapsed)
             errors.append(_norm(self._final[model] - pulses) / _norm(pulses))
+        fields = {model: lattice.without_drift(values, elapsed) for model, values in fields.items()}
         for model, values in fields.items():
             if not holds(values):
                 continue

@@ -74,6 +74,10 @@ class Comparison(Result):
         return cls(plan, **record.attributes())
 
     @property
+    def format_version(self) -> int:
+        return self.plan.format_version
+
+    @property
     def machine(self) -> Machine:
         """The machine."""
         return self.plan.machine

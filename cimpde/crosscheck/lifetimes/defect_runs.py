@@ -12,6 +12,7 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.bridge import Scales
+from cimpde.bridge.reaction import Flow
 from cimpde.continuum import Equation, solve
 from discrete import Machine, simulate
 from discrete.support.checks import require_memory
@@ -25,7 +26,7 @@ _SHORT_RUN = 1_000_000  # so few site updates cost little more than checking for
 
 
 class Snapshot(NamedTuple):
-    """The field of a whole periodic box, with domains at amplitude 1, at time `t` in tau.
+    """The field of a whole periodic box, with domains at about amplitude 1, at time `t` in tau.
 
     If `gone`, then `t` is the time at which the defect ended.
     """
@@ -121,7 +122,7 @@ class MachineRun(DefectRun):
 
 @dataclass
 class EquationRun(DefectRun):
-    """The defect under a continuum equation whose domains settle at `amplitude`.
+    """The defect under a continuum equation; the corrected one comes with its `flow`.
 
     An equation without odd derivatives keeps the state's mirror symmetries, so only a half or a
     quarter of the box is solved. With odd derivatives a wall pair travels, and the box follows it
@@ -129,7 +130,7 @@ class EquationRun(DefectRun):
     """
 
     equation: Equation
-    amplitude: float = 1.0
+    flow: Flow | None = None
     fine_step: bool = True
     wide_box: bool = True
     fine_grid: bool = True
@@ -137,6 +138,14 @@ class EquationRun(DefectRun):
     def __post_init__(self) -> None:
         self._mirrors = self.kind.mirrors if self.equation.is_mirror_symmetric else ()
         self.frame_speed = 0.0
+
+    def start(self) -> Snapshot:
+        """For the corrected equation, the machine's prepared state as that equation sees it."""
+        values = super().start().values
+        if self.flow:
+            units = self.flow.scales
+            values = self.flow.half_step(values * units.fixed_point / units.a0, 0, 1)
+        return Snapshot(0.0, values)
 
     @property
     def spacing(self) -> float:
@@ -170,7 +179,7 @@ class EquationRun(DefectRun):
 
     def _solve(self, snapshot: Snapshot, time: float) -> Snapshot:
         axes = range(snapshot.values.ndim)
-        part = snapshot.values * self.amplitude
+        part = snapshot.values
         for axis in self._mirrors:
             part = np.split(part, 2, axis)[1]
         bounds = [(0, count * self.spacing) for count in part.shape]
@@ -183,7 +192,7 @@ class EquationRun(DefectRun):
             tol=self.kind.tols[self.fine_step],
             until=lambda field: defect_height(self._unfold(field.data)),
         )
-        values = self._unfold(solution.final.data) / self.amplitude
+        values = self._unfold(solution.final.data)
         return Snapshot(snapshot.t + solution.t, values, solution.stopped)
 
     def _unfold(self, part: NDArray[Any]) -> NDArray[Any]:

@@ -138,8 +138,8 @@ class DefectModels:
             raise NoNumberError(
                 OUT_OF_RANGE, "At this pump the gain map folds over, and no equation follows it."
             )
-        equation = corrected_equation(Flow(self.machine, units), 0)
-        return EquationRun(kind, size, duration, equation, units.fixed_point / units.a0)
+        flow = Flow(self.machine, units)
+        return EquationRun(kind, size, duration, corrected_equation(flow, 0), flow)
 
     def value(
         self,

@@ -53,6 +53,10 @@ class CompareRecorder(Recorder):
         self._closing: Arrays | None = None
         self._progress: Callable[[float], None] = lambda done: None
 
+    @property
+    def format_version(self) -> int:
+        return self._plan.format_version
+
     @classmethod
     def start(cls, *args: Any, **kwargs: Any) -> tuple[Self, Arrays]:
         return cls(ComparePlan.resolve(*args, **kwargs).to_dict(), {}), {}
