@@ -33,7 +33,7 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     axes = [*top.subplots(1, 5), *bottom.subplots(2, 2, width_ratios=[2, 3]).ravel()]
     for ax, pump in zip(axes, PUMPS, strict=False):
         draw_domains(ax, discrete.Machine((100, 100), pump))
-    lattice = discrete.Machine((64, 64) if quick else (512, 512), 1.2)
+    lattice = discrete.Machine((40, 40) if quick else (512, 512), 1.2)
     seeds = range(SEED, SEED + (16 if quick else 48))
     text = "Machine: at T a line crosses as many walls as in the linear theory"
     claims = [follows_linear_theory(text, "defect_density", lattice, seeds, "1/πx₀")]

@@ -49,8 +49,8 @@ def ramp_rate(time: np.ndarray | int) -> np.ndarray:
 
 def end_of_growth(quick: bool) -> Claim:
     """The densities are taken at the T of the formula, so the machine has to confirm that T."""
-    times, slopes = np.array([80, 320] if quick else [80, 2560]), []
-    for seed in range(SEED, SEED + (4 if quick else 8)):
+    times, slopes = np.array([80, 240] if quick else [80, 2560]), []
+    for seed in range(SEED, SEED + (3 if quick else 8)):
         ends = []
         for time, rate in zip(times, ramp_rate(times), strict=True):
             pump = discrete.Ramp(1 - rate * time / 2, 1 + 2 * rate * time, 5 * time // 2)

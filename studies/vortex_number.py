@@ -145,27 +145,41 @@ def exponent(quick: bool) -> list[Claim]:
     mean = np.mean(counts, axis=0)
     # The logarithm of the mean count, and to first order what each run adds to it.
     slope = mean_and_error(np.polyfit(np.log(times), (np.log(mean) + counts / mean - 1).T, 1)[0])
-    z = np.sqrt(np.prod(machine.shape) / mean[2]) / 2 / cimpde.scales(machine).l
+    scales = cimpde.scales(machine)
+    z = np.sqrt(np.prod(machine.shape) / mean[2]) / 2 / scales.l
     law, window = -1 + 1 / (2 * np.log(z / 0.25)), f"round trips {times[0]} to {times[-1]}"
     slack = machine.saturation_time / times[2]
     why = "The origin of time is open by T, which moves the exponent by T/t."
-    return [
+    bounds = [
         Claim(
-            f"Machine: the number's exponent is that of meeting pairs, not of walls ({window})",
+            text,
+            bound,
+            *slope,
+            rival=Rival(bound, name),
+            systematic=slack,
+            because=why,
+            relation=side,
+        )
+        for text, side, bound, name in [
+            (
+                f"Machine: the number falls faster than 1/√t ({window})",
+                "<",
+                -0.5,
+                "the law of walls",
+            ),
+            ("It falls more slowly than 1/t", ">", -1, "no logarithm"),
+        ]
+    ]
+    return [
+        *bounds,
+        Claim(
+            "Its exponent is that of pairs at the mean distance, with the paper's r₀",
             law,
             *slope,
-            rival=Rival(-0.5, "1/√t"),
+            rival=Rival(-1 + 1 / np.log(times[2] / scales.tau), "ln(t/τ)/t"),
             systematic=slack,
-            because=why,
-        ),
-        Claim(
-            "The number falls more slowly than 1/t, as their logarithm requires",
-            -1,
-            *slope,
-            rival=Rival(-1, "no logarithm"),
-            systematic=slack,
-            because=why,
-            relation=">",
+            because=f"{why} Lone pairs do not fix the scale under the logarithm for a crowd.",
+            expected="fails",
         ),
     ]
 

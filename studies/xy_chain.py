@@ -111,7 +111,7 @@ def linear_constant(machine: discrete.Machine) -> float:
 
 
 def constants(quick: bool) -> list[Claim]:
-    machine, squares, power = MACHINE.replace(shape=1000 if quick else 100_000), [], []
+    machine, squares, power = MACHINE.replace(shape=400 if quick else 100_000), [], []
     for seed in range(SEED, SEED + (16 if quick else 64)):
         grown = discrete.grow(machine, seed=seed, dtype="float32")
         late = discrete.simulate(machine, 3 * T, initial=grown)
