@@ -117,7 +117,7 @@ def stats(file: Sequence[Path], **settings: Any) -> Call:
 def _runs(paths: Sequence[Path]) -> Iterator[Any]:
     for path in paths:
         if (frames := inputs.stored_frames(path)) is None:
-            raise ValueError(f"{path} is not the output of simulate, solve or compare.")
+            raise ValueError(f"{path} is not the output of simulate or solve.")
         yield frames
 
 

@@ -13,48 +13,54 @@ from cimpde.continuum.energy import NoFreeEnergy
 from cimpde.theory.scales import Scales
 from discrete import Machine
 
-from ..statistics.shots import ShotLayout
+Array = NDArray[Any]
 
 
 class MachineEnergy:
-    """The canonical free energy of a machine's envelope, scaled so that order costs nothing."""
+    """The canonical free energy of a machine's envelope, scaled so that order costs nothing.
 
-    def __init__(self, layout: ShotLayout, scales: Scales) -> None:
-        bounds = [(0, side) for side in np.divide(layout.shape, scales.lengths)]
-        self.grid = pde.CartesianGrid(bounds, layout.shape, periodic=list(layout.periodic))
-        self.amplitude = scales.fixed_point
+    The last round trip's injection is its bias.
+    """
 
-    def __call__(self, values: NDArray[Any], time: float) -> float:
-        field = pde.ScalarField(self.grid, values / self.amplitude)
-        return free_energy(field) / self.grid.volume
+    def __init__(self, machine: Machine, scales: Scales, periodic: tuple[bool, ...]) -> None:
+        bounds = [(0, side) for side in np.divide(machine.shape, scales.lengths)]
+        self.grid = pde.CartesianGrid(bounds, machine.shape, periodic=list(periodic))
+        self.machine, self.scales = machine, scales
 
-
-def injection_energy(
-    machine: Machine, scales: Scales, amplitudes: NDArray[Any], round_trips: int
-) -> float:
-    """The term -Re(conj(bias) a) that the last round trip's injection adds to `MachineEnergy`."""
-    injection = machine.injection_at(max(round_trips - 1, 0))
-    return -np.mean((np.conj(injection) * amplitudes).real) * scales.tau / scales.fixed_point**2
+    def __call__(self, amplitudes: Array, envelope: Array, time: float) -> float:
+        unit = self.scales.fixed_point
+        energy = free_energy(pde.ScalarField(self.grid, envelope / unit)) / self.grid.volume
+        if not self.machine.has_injection:
+            return energy
+        bias = self.machine.injection_at(max(int(time) - 1, 0)) * self.scales.tau / unit
+        return energy - np.mean((np.conj(bias) * amplitudes).real) / unit
 
 
 class SolutionEnergy:
     """The free energy of a solution's own equation, or the canonical one if that has none."""
 
-    def __init__(self, grid: Any, equation: Equation) -> None:
-        self.grid, self.equation = grid, equation
+    def __init__(self, grid: Any, equation: Equation, unit: float = 1.0) -> None:
+        self.grid, self.equation, self.unit = grid, equation, unit
         self.notes: tuple[str, ...] = ()
 
-    def __call__(self, values: NDArray[Any], time: float) -> float:
-        field = pde.ScalarField(self.grid, values)
+    def __call__(self, amplitudes: Array, envelope: Array, time: float) -> float:
+        field = pde.ScalarField(self.grid, amplitudes / self.unit)
         return free_energy(field, equation=self.equation, t=time) / self.grid.volume
 
     @classmethod
+    def like_a_machines(cls, grid: Any, equation: Equation) -> SolutionEnergy:
+        """For the corrected equation, which stands for a machine and is measured as one."""
+        roots = np.polynomial.Polynomial(equation.reaction_at(0.0).real).roots()
+        power = roots[np.abs(roots - 1).argmin()].real
+        return cls(grid, GinzburgLandau(equation.bc), float(np.sqrt(power)))
+
+    @classmethod
     def of(cls, final: pde.ScalarField, times: Any, equation: Equation) -> SolutionEnergy:
-        """Choose between the two by trying the first."""
+        """The equation's own, if a trial shows that it has one."""
         own = cls(final.grid, equation)
         try:
             for time in (times[0], times[-1]):
-                own(final.data, time)
+                own(final.data, final.data, time)
         except NoFreeEnergy:
             why = f"the {equation.name} equation has none"
         except ValueError:

@@ -22,7 +22,7 @@ from ..statistics import sums
 from ..statistics.shots import ShotLayout
 from ..statistics.spectra import Shells, mode_power
 from .drift import Undrift, undrift_of
-from .energy import MachineEnergy, SolutionEnergy, injection_energy
+from .energy import MachineEnergy, SolutionEnergy
 
 Array = NDArray[Any]
 
@@ -47,9 +47,12 @@ class Probe:
         self.undrift: Undrift | None = lambda values, elapsed: values
         self.has_laws = False
         if frames.kind == "solution":
-            solution = frames.source
-            self.energy = SolutionEnergy.of(solution.final, frames.times, solution.equation)
-            self.has_laws = _is_plain_quench(solution.equation)
+            final, equation = frames.source.final, frames.source.equation
+            self.has_laws = _is_plain_quench(equation)
+            if self.has_laws and equation.name == "corrected":
+                self.energy = SolutionEnergy.like_a_machines(final.grid, equation)
+            else:
+                self.energy = SolutionEnergy.of(final, frames.times, equation)
             self.notes += self.energy.notes
         elif frames.machine is not None:
             self._adapt_to(frames.machine)
@@ -65,10 +68,10 @@ class Probe:
                 "No autocorrelation or persistence: this machine's pattern has no single drift."
             )
         try:
-            self.scales = derive(machine)
+            self.scales = derive(machine.replace(injection=0))
         except ValueError:
             return
-        self.energy = MachineEnergy(self.layout, self.scales)
+        self.energy = MachineEnergy(machine, self.scales, self.layout.periodic)
         self.has_laws = not machine.has_injection
 
     def history(self, frames: Frames) -> dict[str, Array]:
@@ -82,10 +85,8 @@ class Probe:
                     f"The frame at time {time:g} is zero everywhere, and so has no spins. Begin "
                     "save_at after it."
                 )
-            found = self._of_frame(values, time)
-            amplitudes, machine = self._typed(amplitudes_of(frames, index)), frames.machine
-            if self.scales and machine and machine.has_injection:
-                found["energy"] += injection_energy(machine, self.scales, amplitudes, int(time))
+            amplitudes = self._typed(amplitudes_of(frames, index))
+            found = self._of_frame(values, amplitudes, time)
             if self.undrift is not None:
                 if index:
                     amplitudes = self.undrift(amplitudes, time - frames.times[0])
@@ -106,8 +107,11 @@ class Probe:
     def _spins(self, values: Array) -> Array:
         return np.sign(without_zeros(values, self.box))
 
-    def _of_frame(self, values: Array, time: float) -> dict[str, Any]:
-        """What one frame tells by itself. "gradient" only serves as a length in 1D and 3D."""
+    def _of_frame(self, values: Array, amplitudes: Array, time: float) -> dict[str, Any]:
+        """What one frame tells by itself; `values` are its `amplitudes` as the finders read them.
+
+        "gradient" only serves as the length of XY spins in 1D and 3D.
+        """
         layout, box, found = self.layout, self.box, {}
         envelope = self._without_carrier(values)
         spins = self._spins(envelope)[np.newaxis]
@@ -125,7 +129,8 @@ class Probe:
             found["vortex_density"] = vortices / math.prod(pairs * box.spacing)
         else:
             found["gradient"] = np.mean(2 * strains / box.spacing**2)
-        found["energy"] = self.energy(envelope, time) if self.energy else np.sum(strains - 1)
+        energy = self.energy
+        found["energy"] = energy(amplitudes, envelope, time) if energy else np.sum(strains - 1)
         found["structure_factor"] = self.shells.mean(mode_power(spins)[0])
         return found
 
@@ -140,9 +145,10 @@ class Probe:
 
 
 def _is_plain_quench(equation: Equation) -> bool:
-    """Whether this is the canonical or the corrected equation, with any noise and boundaries."""
+    """Whether this is the canonical or a plain corrected equation, with any noise and sides."""
     if equation.name == "corrected":
-        return equation.matches(equation.replace(bias=0))
+        is_uniform = equation.is_steady and all(map(np.isscalar, equation.reaction))
+        return is_uniform and equation.matches(equation.replace(bias=0))
     canonical = GinzburgLandau()
     bare = equation.replace(bc=canonical.bc, noise=0, seed=None, complex_valued=False)
     return bare.matches(canonical)

@@ -191,6 +191,12 @@ def test_a_machine_and_its_handoff_have_the_same_energy(spins):
     found, expected = coarsening(later), coarsening(solution)
     assert found["energy"].value == pytest.approx(expected["energy"].value, rel=0.02)
     assert found["autocorrelation"].value == pytest.approx(expected["autocorrelation"].value, 0.02)
+    start, equation = (
+        cimpde.handoff(run, corrected=True),
+        cimpde.continuum_equation(machine, corrected=True),
+    )
+    corrected = cimpde.solve(start, times[-1], equation=equation, tol=1e-3, save_at=times)
+    assert found["energy"].value == pytest.approx(coarsening(corrected)["energy"].value, rel=0.02)
     if spins == "ising":
         law = found["hull_density"].theory * units.l**2 * found.times / units.tau
         assert law == pytest.approx(expected["hull_density"].theory * times)
