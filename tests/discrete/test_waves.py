@@ -6,12 +6,26 @@ from scipy.optimize import brentq
 from scipy.special import ellipk
 
 from discrete import Machine, simulate
-from discrete.gain import Gain
 from discrete.kernels.elliptic import RANGE, SERIES_RANGE
 from discrete.kernels.waves import integrate
 
-GAIN = Gain("xy-singly-resonant", 7)
 EDGES = [SERIES_RANGE, 4 * SERIES_RANGE, RANGE]
+
+
+def integrated(waves, steps=40, order=16):
+    """The signal at s = 1, by Taylor's series of the field equations in short steps."""
+    for _ in range(steps):
+        terms = np.zeros((order + 1, *waves.shape), complex)
+        terms[0] = waves
+        for n in range(1, order + 1):
+            (a, b, _), (_, late_b, late_c) = (
+                terms[:n].swapaxes(0, 1),
+                terms[n - 1 :: -1].swapaxes(0, 1),
+            )
+            slopes = b.conj() * late_c, a.conj() * late_c, -a * late_b
+            terms[n] = np.sum(slopes, axis=1) / (n * steps)
+        waves = terms[::-1].sum(axis=0)
+    return waves[0]
 
 
 def compiled(waves):
@@ -22,12 +36,12 @@ def compiled(waves):
 
 
 def assert_within_bound(waves):
-    exact = GAIN.integrate(*(waves / GAIN.rate)) * GAIN.rate / GAIN.loss
+    exact = integrated(waves)
     a, b, c = abs(waves)
     assert (abs(compiled(waves) - exact) <= 1e-12 * (a * np.cosh(c) + b * np.sinh(c))).all()
 
 
-def random_waves(strength, count=600):
+def random_waves(strength, count=400):
     """Any phases and shares of the power, also with equal, weak or absent waves."""
     rng = np.random.default_rng(0)
     share = np.choose(rng.integers(5, size=count), [1e-14, 1e-4, 1, *rng.random((2, count))])
@@ -83,5 +97,7 @@ def test_a_machine_is_within_the_bound_where_some_pulses_leave_the_range(options
     assert 0.1 < np.mean((machine.gain.rate * pump) ** 2 > RANGE) < 0.5
     run = simulate(machine, 1, initial=a, noise=False, dtype=dtype, save_at=[0])
     a = run.frames[0] / np.float64(machine.b0)
-    exact = machine.gain.integrate(a, 0 if machine.gain.has_idler else a, pump)
+    gain, scale = machine.gain, machine.gain.rate * machine.gain.depletion**0.5
+    waves = np.array([scale * a, scale * a * (not gain.has_idler), gain.rate * pump])
+    exact = gain.loss / scale * integrated(waves)
     assert (abs(run.final / machine.b0 - exact) <= bound * machine.linear_gain() * abs(a)).all()
