@@ -44,11 +44,9 @@ class CompiledLoop(Twin):
         self.gain = (gain.loss, scale * math.sqrt(gain.depletion), scale / 2)
         self.waves = gain.has_idler if gain.has_idler or machine.quadratures == 2 else None
         self.cost = 1 if self.waves is None else 6  # Of a pulse, relative to the elementary maps.
-        self.steady = {
-            reader.name: self._rows(reader, 0, 1)
-            for reader in machine.drives
-            if not callable(reader.drive)
-        }
+        self.readers = machine.drives[: 1 + machine.has_injection]
+        steady = (reader for reader in self.readers if not callable(reader.drive))
+        self.steady = {reader.name: self._rows(reader, 0, 1) for reader in steady}
         self.packed_key = 0 if key is None else packed(key)
         self.trips = max(1, CALL // (machine.size + 64) // self.cost)
         self._cut_windows()
@@ -68,12 +66,12 @@ class CompiledLoop(Twin):
         while start < stop:
             end = min(stop, start + self.trips)
             drives = dict(self.steady)
-            for reader in self.machine.drives:
+            for reader in self.readers:
                 if reader.name not in drives:
                     drives[reader.name] = self._rows(reader, start, end)
                     end = start + len(drives[reader.name])
             if self.waves is not None:
-                signal = max(np.abs(field).max(), np.abs(drives["injection"]).max(initial=0))
+                signal = max(np.abs(field).max(), np.abs(drives.get("injection", 0)).max())
                 pump = drives["pump"].max() / self.machine.gain.rate
                 require_integrable([signal / self.machine.b0, pump])
             field, start = self._call(field, inside, start, end, drives), end
@@ -111,7 +109,7 @@ class CompiledLoop(Twin):
                     start,
                     stop,
                     drives["pump"],
-                    drives["injection"],
+                    drives.get("injection"),
                     self.gain,
                     self.waves,
                     self.layout,
@@ -177,8 +175,6 @@ class CompiledLoop(Twin):
         """
         if reader.name == "pump":
             return self._padded(self.machine.gain.rate * reader.levels(start, stop))
-        if not self.machine.has_injection:
-            return np.empty((0, self.planes, LANES), self.real)
         table = reader.levels(start, stop)
         return np.stack(
             [self._padded(part(table)) for part in (np.real, np.imag)[: self.planes]], 1

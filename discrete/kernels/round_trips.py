@@ -182,7 +182,7 @@ def advance(
     start: int,
     stop: int,
     pumps: Array,
-    injections: Array,
+    injections: Array | None,
     gain: tuple[float, float, float],
     waves: bool | None,
     layout: Array,
@@ -203,7 +203,8 @@ def advance(
             its ends come out wrong, and are left out of that range.
         pumps: k times the pump, as (round trip, pulse). A steady pump has a single row, and a
             uniform one a single SIMD vector in each row.
-        injections: likewise the injection, as (round trip, plane, pulse); no row without one.
+        injections: likewise the injection, as (round trip, plane, pulse). With None, Numba
+            compiles the loop without it.
         gain: G0^(-1/2), the signal's scale k sqrt(w) / b0, and the pump noise's k / (2 b0).
         waves: None selects the closed-form gain. True or False selects the three-wave equations,
             with or without a fresh idler. Numba compiles the two cases separately.
@@ -264,7 +265,7 @@ def advance(
                     _join(out, row + shift, now, late, row, period - shift)
                 store(out, length, convert(0, load(out, 0)))
             stored += shift
-        if len(injections):
+        if injections is not None:
             added = injections[min(trip - start, len(injections) - 1)]
             for plane in range(planes):
                 _inject(field[plane], added[plane], offset, length, size)
