@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..report import Printable, Table, plain
 from ..report.frames import CONTINUUM_UNITS, Frames, frames_of
+from ..report.twisted import twists_of
 from .equation import Equation, GinzburgLandau
 
 
@@ -88,7 +89,9 @@ def _frames(solution: Solution) -> Frames:
         return solution.fields[index].data
 
     times = np.asarray(solution.times, float)
-    return Frames("solution", solution, times, read, CONTINUUM_UNITS, solution.final.grid)
+    twists = tuple(solution.equation.twists(grid := solution.final.grid))
+    twists = twists if any(twists) else twists_of(grid)
+    return Frames("solution", solution, times, read, CONTINUUM_UNITS, grid, twists=twists)
 
 
 class SolverError(RuntimeError):

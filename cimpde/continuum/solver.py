@@ -16,7 +16,7 @@ from .events import Event
 from .integrator import Integrator, StepFailure
 from .noise_record import note_noise, with_present_noise
 from .solution import Solution, SolverError
-from .validity import beyond_range, checked_field, warn_if_unresolved, warn_of_unused
+from .validity import beyond_range, checked_field, warn_if_unfit, warn_if_unresolved, warn_of_unused
 
 
 def solve(
@@ -60,6 +60,7 @@ def solve(
     equation = with_present_noise(equation, field, t_start, t_end)
     integrator = Integrator.of(field, equation, t_start, tol)
     warn_of_unused(equation, field, t_start)
+    warn_if_unfit(equation, field.grid)
     event = None if until is None else Event(until, integrator)
     trackers = TrackerCollection.from_data(tracker)
     info: dict[str, Any] = {"controller": {"t_start": t_start, "t_end": t_end}, "solver": {}}

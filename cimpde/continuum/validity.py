@@ -8,7 +8,9 @@ import pde
 
 from discrete.support.checks import finite_array, warn
 
+from ..report.twisted import HandoffGrid
 from .backends import STATE, Backend, as_array
+from .backends.stencil.ghosts import twists_of
 from .equation import Equation
 from .equation.terms import Polynomial
 from .solution import SolverError
@@ -67,6 +69,27 @@ def warn_of_unused(equation: Equation, field: pde.ScalarField, t: float) -> None
             "becomes complex, but without noise its imaginary part stays 0, and so do walls that "
             "any disturbance would unwind. Give a complex field.",
             UserWarning,
+        )
+
+
+def warn_if_unfit(equation: Equation, grid: Any) -> None:
+    """Warn if a machine's field was handed over for another twist or another equation."""
+    if not isinstance(grid, HandoffGrid):
+        return
+    if not equation.name.endswith((grid.equation, "custom")):
+        warn(
+            f"This field of a frustrated machine is meant for its {grid.equation} equation, and "
+            f"the {equation.name} equation does not describe it. Use continuum_equation(machine), "
+            "and give it the same value of corrected as handoff."
+        )
+        return
+    given = twists_of(grid, equation)
+    if np.abs(np.sin(np.subtract(given, grid.twists) / 2)).max() > 1e-4:
+        wanted, found = (", ".join(f"{x:.6g}" for x in each) for each in (grid.twists, given))
+        warn(
+            f"This field has the twist {wanted} round its box, as its machine's ordered state "
+            f"implies, but the equation has the twist {found}. That puts a false defect at the "
+            f"seam. Use continuum_equation(machine), or equation.replace(twist=[{wanted}])."
         )
 
 

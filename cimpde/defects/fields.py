@@ -11,6 +11,7 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, lattice
+from cimpde.report.twisted import untwisted
 from discrete import Machine
 from discrete.support.checks import finite_array, warn
 
@@ -121,6 +122,15 @@ def _cut(samples: Samples, axes: Any) -> Samples:
     return Samples(samples.values, replace(samples.box, periodic=samples.box.periodic & ~axes))
 
 
+def _of_twisted(values: NDArray[Any], box: Box, twists: Sequence[float]) -> Samples:
+    """A continuum field that turns by `twists` round its box. A real one changes its sign."""
+    if np.iscomplexobj(values):
+        return Samples(untwisted(values, twists), box)
+    flipped = np.cos(twists) < 0
+    samples = Samples(values, box, bool(flipped.any()))
+    return _cut(samples, flipped) if box.ndim > 1 and flipped.any() else samples
+
+
 def amplitudes_of(frames: Frames, index: int = -1) -> NDArray[Any]:
     """One frame as signed amplitudes. Only users' arrays may hold bits, phases or masks."""
     values = frames.read(index)
@@ -135,6 +145,8 @@ def as_samples(source: Any, index: int = -1) -> Samples:
     values = amplitudes_of(frames, index)
     if frames.kind == "shots" and len(frames) > 1:
         warn(f"Of these {len(frames)} shots only one is read. For all of them use cimpde.stats.")
+    if any(frames.twists):
+        return _of_twisted(checked(values), Box.of(frames.grid), frames.twists)
     if frames.machine is None or frames.machine.shape != values.shape:
         # Three axes without names may be a stack of frames.
         is_box = frames.kind in ("field", "solution") or sorted(frames.axes) == ["x", "y", "z"]

@@ -160,7 +160,9 @@ def _of_fields(frames: Frames, axes: list[int], read: Callable[[int], NDArray[An
     """The film of what `read` gives along some `axes` of the grid, which may be a curved one."""
     grid = frames.grid
     lower, upper = np.array(grid.axes_bounds, dtype=float)[axes].T
-    box = Box(lower, upper - lower, np.array(grid.shape)[axes], np.array(grid.periodic)[axes])
+    # A twisted field is drawn with open ends, or the jump at its seam would pass for a defect.
+    closed = np.array(grid.periodic) & np.equal(frames.twists or 0, 0)
+    box = Box(lower, upper - lower, np.array(grid.shape)[axes], closed[axes])
     title = "" if frames.name == "a" else literal(frames.name, 50)
     if frames.kind == "solution":
         from ..continuum.solution import formula_of

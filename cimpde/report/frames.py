@@ -50,6 +50,7 @@ class Frames:
         machine: the machine whose amplitudes these are, in the laboratory frame, if it is known.
         name: what the source calls its field, if anything.
         axes: the names that an xarray or pandas object gives its axes of space; otherwise none.
+        twists: by axis, the phase by which a continuum field turns once round its box, if any.
     """
 
     kind: Literal["run", "solution", "field", "array", "shots"]
@@ -61,6 +62,7 @@ class Frames:
     machine: Machine | None = None
     name: str = ""
     axes: tuple[str, ...] = ()
+    twists: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.times)
@@ -85,10 +87,11 @@ def frames_of(source: Any) -> Frames:
     xarray and pandas objects keep their coordinates, units and names.
     """
     if is_instance(source, "pde", "ScalarField"):
-        grid, name = source.grid, source.label or ""
-        return Frames(
-            "field", source, np.zeros(1), lambda _: source.data, CONTINUUM_UNITS, grid, name=name
-        )
+        from .twisted import twists_of
+
+        grid, times = source.grid, np.zeros(1)
+        known: Any = {"name": source.label or "", "twists": twists_of(grid)}
+        return Frames("field", source, times, lambda _: source.data, CONTINUUM_UNITS, grid, **known)
     if is_instance(source, "pde.fields.base", "FieldBase"):
         raise TypeError(f"field must be a pde.ScalarField, not a {type(source).__name__}.")
     values = np.asanyarray(source)
