@@ -13,6 +13,7 @@ in all lines; p is then negative or complex, and the series still holds.
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -77,6 +78,22 @@ class AxisOrder:
         k, gains = self._peaks
         return not self.stride or np.ptp(np.arccos(np.cos(k[gains > 0.9999 * gains.max()]))) > 0.01
 
+    @property
+    def has_stripes(self) -> bool:
+        """Whether frustration has put k0 between 0 and pi."""
+        return self.is_frustrated and not self.is_uniform
+
+    @cached_property
+    def rival(self) -> float:
+        """|H| at the highest other peak, over |H(k0)|; 0 if there is none.
+
+        For Ising spins -k0 is no other peak, since their field is real.
+        """
+        k, gains = self._peaks
+        images = [self.wavenumber, -self.wavenumber][: 1 + self.real_spins]
+        apart = np.all([np.abs(np.sin((k - k0) / 2)) > 0.005 for k0 in images], axis=0)
+        return float(gains[apart].max(initial=0)) / self.transmission
+
     @cached_property
     def transmission(self) -> float:
         """|H(k0)|. It is below 1 with frustration, or if a line's beamsplitters differ."""
@@ -84,6 +101,12 @@ class AxisOrder:
             return float(self._peaks[1].max())
         sums = (t * t2 + r * abs(r2) for t, r, t2, r2 in map(DelayLine.splitters, self.lines))
         return float(math.prod(total for total in sums if total <= 1 - 1e-14))
+
+    @cached_property
+    def turn(self) -> float:
+        """The phase of H(k0), by which the state turns in a round trip; 0 without frustration."""
+        phase = cmath.phase(self.transfer(self.wavenumber)) if self.is_frustrated else 0.0
+        return phase if abs(math.sin(phase)) > 1e-9 else math.pi * (math.cos(phase) < 0)
 
     def cumulants(self, count: int) -> Array:
         """c_1 to c_count, in powers of sites. They are complex for stripes, and otherwise real."""
@@ -189,7 +212,11 @@ class Order:
     @property
     def twists(self) -> tuple[float, ...]:
         """By axis, the phase from 0 to 2 pi by which the state fails to close around the box."""
-        phases = [axis.wavenumber * side for axis, side in zip(self.axes, self.shape, strict=True)]
+        return self.twists_of([axis.wavenumber for axis in self.axes])
+
+    def twists_of(self, wavenumbers: Sequence[float]) -> tuple[float, ...]:
+        """The same for any wave exp(i k.x)."""
+        phases = [k * side for k, side in zip(wavenumbers, self.shape, strict=True)]
         if self.stream and len(phases) == 2:  # The end of a row meets the start of the next.
-            phases[1] -= self.axes[0].wavenumber
+            phases[1] -= wavenumbers[0]
         return tuple(p % (2 * math.pi) if abs(math.sin(p / 2)) > 1e-6 else 0.0 for p in phases)

@@ -34,31 +34,34 @@ class Drives:
 
     Attributes:
         cells: the shape of the grid for what varies by pulse; by default that of `handoff`.
+        corrected: whether the grid and the frame are those of the corrected equation.
     """
 
     machine: Machine
     scales: Scales
     cells: tuple[int, ...] | None = None
+    corrected: bool = False
 
     @functools.cached_property
-    def _lattice(self) -> Lattice:
-        return Lattice.of(self.machine)
+    def lattice(self) -> Lattice:
+        """What converts between the pulses and the grid."""
+        return Lattice.of(self.machine, corrected=self.corrected)
 
     @functools.cached_property
     def _grid(self) -> pde.CartesianGrid:
-        return self._lattice.grid(self.cells or self._lattice.cells(None))
+        return self.lattice.grid(self.cells or self.lattice.cells(None))
 
     def _rows(self, level: Any) -> NDArray[Any]:
         """As many rows of pulses as the lattice reads, which in a stream go on repeating."""
         shape = self.machine.shape
-        return np.resize(np.broadcast_to(level, shape), (self._lattice.rows, *shape[1:]))
+        return np.resize(np.broadcast_to(level, shape), (self.lattice.rows, *shape[1:]))
 
     def pump(self, time: float, elapsed: float, cells: Sequence[int] | None = None) -> Any:
         """The pump at the round trip `time`, `elapsed` after the handoff: a number, or by cell."""
         level = level_during(self.machine.pump_at, time)
         if np.ndim(level) == 0:
             return level
-        on_grid = self._lattice.on_grid(self._rows(level), cells or self._grid.shape, elapsed)
+        on_grid = self.lattice.on_grid(self._rows(level), cells or self._grid.shape, elapsed)
         return np.maximum(on_grid, 0)
 
     def of_pump(self, convert: Callable[[Any], Any], start: int, lag: float) -> Any:
@@ -78,7 +81,7 @@ class Drives:
         if corrected:
             # The machine injects after the coupling, and the equation during it.
             level = np.fft.ifftn(np.fft.fftn(level + np.zeros(self.machine.shape)) * self._advance)
-        return self._lattice.envelope(self._rows(level), self._grid.shape, elapsed)
+        return self.lattice.envelope(self._rows(level), self._grid.shape, elapsed)
 
     @functools.cached_property
     def _advance(self) -> NDArray[Any]:
@@ -103,7 +106,7 @@ class Drives:
         if is_steady and (self.scales.in_laboratory or np.ndim(on_grid(start, 0)) == 0):
             return at(0.0)
         # In a stream the frame always drifts, and so even a steady pattern moves through it.
-        if (corners := kinks(drive)) is None or (self.scales.has_pattern and self._lattice.stream):
+        if (corners := kinks(drive)) is None or (self.scales.has_pattern and self.lattice.stream):
             return Schedule(at, resolution=1 / tau)
         return Schedule(at, corners=((corners - start) / tau).tolist(), resolution=math.inf)
 

@@ -11,8 +11,11 @@ from discrete.support import checks
 
 from ..continuum import Equation, GinzburgLandau
 from ..theory.scales import Scales, scales
+from ..theory.stripes import doubt_about_envelope_equation
 from .cumulants import derivatives
 from .drives import LAG, Drives
+from .frustrated import envelope_diffusion, exact_symbol
+from .lattice import Lattice
 from .reaction import Flow, growth_rate
 
 
@@ -40,6 +43,10 @@ def continuum_equation(
     An injection is either equation's `bias`. If it or the pump varies by pulse on a periodic box,
     the frame is the laboratory's: the pattern stands still, and the drift is a first derivative.
 
+    A frustrated machine's corrected equation has the coupling's exact rate ln H(k) in place of the
+    sum. For stripes the canonical equation is that of their complex envelope; where no such
+    equation holds, a ValueError says why. Both equations have the twist that the box implies.
+
     The equation of an XY machine takes a real field as a complex one.
 
     Args:
@@ -55,14 +62,18 @@ def continuum_equation(
         raise TypeError(f"noise must be True or False, not {noise!r}; n_sat sets its strength.")
     units = scales(machine)
     pump = units.pump if corrected else machine.threshold
-    options = {"noise": noise_strength(machine, units, pump) if noise else 0.0, "seed": seed}
+    carrier = Lattice.of(machine, corrected=corrected).carrier
+    strength = carrier.noise_factor * noise_strength(machine, units, pump) if noise else 0.0
+    options = {"noise": strength, "seed": seed}
     if corrected:
         if seed is not None and not noise:  # The canonical equation says so itself.
             checks.warn(f"seed={seed} has no effect without noise=True.", UserWarning)
         equation = corrected_equation(Flow(machine, units), start, bc=bc, **options)
     else:
         equation = canonical_equation(machine, units, start, bc=bc, **options)
-    return equation if machine.spins == "ising" else equation.replace(complex_valued=True)
+        if doubt := doubt_about_envelope_equation(units.axes, units.tau):
+            checks.warn(f"{doubt} Use corrected=True.")
+    return equation if carrier.is_real else equation.replace(complex_valued=True)
 
 
 def canonical_equation(
@@ -73,26 +84,40 @@ def canonical_equation(
     **options: Any,
 ) -> Equation:
     """The paper's equation; `cells` are those of `Drives`, and `options` those of `Equation`."""
+    if units.why_no_first_order:
+        raise ValueError(
+            f"This frustrated machine has no equation of first order. {units.why_no_first_order} "
+            "Use the corrected equation: corrected=True, or --corrected."
+        )
     drives, growth = Drives(machine, units, cells), 1.0
     if machine.constant_pump is None:
         growth = drives.of_pump(functools.partial(growth_rate, machine, units), start, LAG)
     equation = GinzburgLandau(growth_rate=growth, bias=drives.bias(start, False), **options)
-    return _in_its_frame(equation, units)
+    if drives.lattice.has_stripes:
+        diffusion = [{2: value} for value in envelope_diffusion(units)]
+        equation = equation.replace(derivatives=diffusion, name="envelope")
+    return _twisted(_in_its_frame(equation, units), drives.lattice)
 
 
 def corrected_equation(flow: Flow, start: int, **options: Any) -> Equation:
     """The corrected equation; `options` are those of `Equation`."""
-    units = flow.scales
+    units, lattice = flow.scales, flow.drives.lattice
     axes = zip(units.axes, units.lengths, strict=True)
     equation = Equation(
         flow.reaction(start),
-        [derivatives(axis, length, units.tau, flow.revision) for axis, length in axes],
+        {} if lattice.exact else [derivatives(*axis, units.tau, flow.revision) for axis in axes],
+        symbol=exact_symbol(lattice) if lattice.exact else None,
         bias=flow.drives.bias(start, True),
         max_amplitude=flow.max_amplitude,
         name="corrected",
         **options,
     )
-    return _in_its_frame(equation, units)
+    return _twisted(equation if lattice.exact else _in_its_frame(equation, units), lattice)
+
+
+def _twisted(equation: Equation, lattice: Lattice) -> Equation:
+    twists = lattice.carrier.twists
+    return equation.replace(twist=twists) if any(twists) else equation
 
 
 def _in_its_frame(equation: Equation, units: Scales) -> Equation:

@@ -1,11 +1,13 @@
 """Where a machine's pulses lie in the continuum's box, and how fields pass between the two.
 
 The continuum's field is the envelope of the pulses: it has no carrier, no drift and no lattice.
+Only the corrected equation of a frustrated machine keeps the stripes, on one cell a site.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +18,10 @@ from discrete import Machine
 from discrete.order import AxisOrder
 from discrete.support import checks
 
+from ..report.twisted import HandoffGrid, untwisted
 from ..theory.scales import Scales, derive, scales
+from ..theory.stripes import folds_back, has_one_envelope, striped_axes
+from .carrier import Carrier
 from .resample import resample
 from .stream import from_stream, rows_beyond, to_stream
 
@@ -35,6 +40,7 @@ class Lattice:
         stream: whether the pulses form one stream (boundary="delay-line").
         ising: whether the spins are Ising spins, whose envelope is real.
         is_complex: whether the pulses are complex, as Ising spins with two quadratures are too.
+        exact: whether the field is that of the equation with the exact symbol.
     """
 
     shape: tuple[int, ...]
@@ -42,13 +48,38 @@ class Lattice:
     stream: bool
     ising: bool
     is_complex: bool
+    exact: bool = False
 
     @classmethod
-    def of(cls, machine: Machine, *, warn: bool = False) -> Self:
-        """The lattice of `machine`. With `warn`, walls narrower than a site get a warning."""
+    def of(cls, machine: Machine, *, warn: bool = False, corrected: bool = False) -> Self:
+        """The lattice of `machine`, for the equation of first order or for the `corrected` one.
+
+        With `warn`, walls narrower than a site get a warning.
+        """
         units = scales(machine) if warn else derive(machine)
         stream, ising = machine.boundary == "delay-line", machine.spins == "ising"
-        return cls(machine.shape, units, stream, ising, machine.is_complex)
+        exact = units.is_frustrated and (corrected or not has_one_envelope(units.axes, units.tau))
+        return cls(machine.shape, units, stream, ising, machine.is_complex, exact)
+
+    @cached_property
+    def carrier(self) -> Carrier:
+        """What the pulses have beyond the continuum's field."""
+        return Carrier.of(self.scales, self.shape, self.stream, keep_stripes=self.exact)
+
+    @property
+    def has_stripes(self) -> bool:
+        """Whether the machine orders in stripes."""
+        return bool(striped_axes(self.scales.axes))
+
+    @property
+    def has_orientations(self) -> bool:
+        """Whether stripes grow in two orientations, so that no one envelope describes them."""
+        return not has_one_envelope(self.scales.axes, self.scales.tau)
+
+    @property
+    def view_twists(self) -> tuple[float, ...]:
+        """The twists of the field in which defects are sought. An orientation has none."""
+        return (0.0,) * len(self.shape) if self.has_orientations else self.carrier.twists
 
     @property
     def sides(self) -> list[float]:
@@ -56,7 +87,12 @@ class Lattice:
         return [side / length for side, length in zip(self.shape, self.scales.lengths, strict=True)]
 
     def cells(self, spacing: float | None) -> tuple[int, ...]:
-        """The shape of the coarsest grid whose cells are no wider than `spacing`."""
+        """The shape of the coarsest grid whose cells are no wider than `spacing`.
+
+        For the exact symbol they are no wider than a site either, and by default just as wide.
+        """
+        if self.exact and spacing is None:
+            return self.shape
         hint = "It is in units of l, and 0.5 resolves the cores."
         width = checks.number(
             "spacing", SPACING if spacing is None else spacing, above=0, hint=hint
@@ -67,11 +103,31 @@ class Lattice:
             (320 if self.is_complex else 160) * math.prod(counts),
             "Choose a smaller shape or a larger spacing.",
         )
-        return tuple(max(_FEWEST_CELLS, math.ceil(count * (1 - 1e-12))) for count in counts)
+        fewest = self.shape if self.exact else [_FEWEST_CELLS] * len(counts)
+        pairs = zip(fewest, counts, strict=True)
+        return tuple(max(least, math.ceil(count * (1 - 1e-12))) for least, count in pairs)
+
+    def warn_if_finer(self, cells: Sequence[int]) -> None:
+        """Warn if the grid would free stripes that are locked to the lattice."""
+        for axis, (count, side) in enumerate(zip(cells, self.shape, strict=True)):
+            if self.exact and count > side and folds_back(along := self.scales.axes[axis]):
+                checks.warn(
+                    f"The stripes along axis {axis}, with k0 = {along.wavenumber:.3g}, lock to the "
+                    "lattice, which folds their third harmonic back. The spacing of "
+                    f"{side / count:.2g} sites is finer than the lattice and does not, so the "
+                    "pattern will depart from the machine's. Leave out spacing."
+                )
+                return
 
     def grid(self, cells: Sequence[int]) -> pde.CartesianGrid:
         """The box in units of l, divided into `cells`."""
-        return pde.CartesianGrid([(0, side) for side in self.sides], cells, periodic=True)
+        bounds, twists = [(0, side) for side in self.sides], self.carrier.twists
+        if self.has_stripes:
+            return HandoffGrid(bounds, cells, twists, "corrected" if self.exact else "envelope")
+        if any(twists) or self.scales.why_no_first_order:
+            only = "corrected" if self.scales.why_no_first_order else ""
+            return HandoffGrid(bounds, cells, twists, only)
+        return pde.CartesianGrid(bounds, cells, periodic=True)
 
     def grid_in_sites(self, cells: Sequence[int]) -> pde.CartesianGrid:
         """The same grid, measured so that site i of the handoff is at i."""
@@ -84,38 +140,50 @@ class Lattice:
 
     def envelope(self, pulses: NDArray[Any], cells: Sequence[int], elapsed: float) -> NDArray[Any]:
         """The pulses in a0, on a grid of `cells` that has drifted for `elapsed` round trips."""
-        return self.on_grid(self._demodulated(pulses), cells, elapsed) / self.scales.a0
+        values = self.carrier.removed(pulses, elapsed)
+        return self.on_grid(values, cells, elapsed, self.carrier.twists) / self.scales.a0
 
-    def on_grid(self, values: NDArray[Any], cells: Sequence[int], elapsed: float) -> NDArray[Any]:
+    def on_grid(
+        self,
+        values: NDArray[Any],
+        cells: Sequence[int],
+        elapsed: float,
+        twists: Sequence[float] = (),
+    ) -> NDArray[Any]:
         """The same for any values by pulse that have no carrier, such as a pump."""
         if self.stream:
-            return from_stream(values, self.shape, self.scales, cells, elapsed)
-        return resample(values, cells, self._shift(-elapsed), smooth=True)
+            return from_stream(values, self.shape, self.scales, cells, elapsed, twists)
+        return resample(values, cells, self._shift(-elapsed), smooth=True, twists=twists)
 
     def without_drift(self, values: NDArray[Any], elapsed: float) -> NDArray[Any]:
         """An envelope in the drifting frame, also where the continuum's frame is the laboratory."""
         if not self.scales.in_laboratory:
             return values
-        return resample(values, values.shape, -elapsed * np.divide(self.scales.drift, self.shape))
+        shift = -elapsed * np.divide(self.scales.drift, self.shape)
+        return resample(values, values.shape, shift, twists=self.view_twists)
 
     def sites(self, values: NDArray[Any], elapsed: float) -> NDArray[Any]:
         """An envelope at the pulses of the laboratory frame, with its amplitude unchanged."""
+        twists = self.carrier.twists
         if self.stream:
-            sites = to_stream(values, self.shape, self.scales, elapsed)
+            sites = to_stream(values, self.shape, self.scales, elapsed, twists)
         else:
-            sites = resample(values, self.shape, self._shift(elapsed))
-        sites = sites * self._carrier(self.shape)
+            sites = resample(values, self.shape, self._shift(elapsed), twists=twists)
+        sites = self.carrier.restored(sites, elapsed)
         return sites.astype(complex, copy=False) if self.is_complex else sites
 
     def require_smooth(self, pulses: NDArray[Any]) -> None:
         """Refuse a field with patterns that long delays sustain and the continuum would damp."""
+        if self.scales.is_frustrated:  # The exact symbol holds every mode.
+            return
         for axis, (side, along) in enumerate(zip(self.shape, self.scales.axes, strict=True)):
             k = 2 * np.pi * np.fft.fftfreq(side)
             passed = np.abs(along.transfer(along.wavenumber + k)) / along.transmission
             growing = passed * math.exp(1 / self.scales.tau) > 1
             if not (rivals := growing & _side_bands(along, k)).any():
                 continue
-            power = np.abs(np.fft.fft(self._demodulated(pulses), axis=axis)) ** 2
+            periodic = untwisted(self.carrier.removed(pulses), self.carrier.twists)
+            power = np.abs(np.fft.fft(periodic, axis=axis)) ** 2
             if (outside := power.compress(rivals, axis).sum()) > _SIDE_BAND_SHARE * power.sum():
                 raise ValueError(
                     f"The field is not smooth along axis {axis}: {outside / power.sum():.0%} of "
@@ -124,18 +192,7 @@ class Lattice:
                 )
 
     def _shift(self, elapsed: float) -> list[float]:
-        return [v * elapsed / side for v, side in zip(self.scales.frame, self.shape, strict=True)]
-
-    def _carrier(self, shape: Sequence[int]) -> Any:
-        if not any(carrier := self.scales.carrier):
-            return 1.0
-        phase = sum(k * x for k, x in zip(carrier, np.indices(shape, sparse=True), strict=True))
-        return np.rint(np.cos(phase)) if self.ising else np.exp(1j * phase)
-
-    def _demodulated(self, pulses: NDArray[Any]) -> NDArray[Any]:
-        """The pulses without their carrier, and without the damped quadrature of Ising spins."""
-        values = pulses.real.astype(float) if self.ising else pulses.astype(complex)
-        return values * np.conj(self._carrier(pulses.shape))
+        return [v * elapsed / side for v, side in zip(self.carrier.frame, self.shape, strict=True)]
 
 
 def _side_bands(along: AxisOrder, k: Any) -> NDArray[np.bool_]:

@@ -3,7 +3,7 @@
 A row of the lattice goes on into the next, and the last pulse into the next round trip, during
 which the pattern drifts. The pattern therefore repeats after N + v sites on a ring, and after
 the vectors (N_x + v_x, v_y) and (-1, N_y) on a lattice. This slightly stretched and sheared cell
-is mapped onto the continuum's rectangular box.
+is mapped onto the continuum's rectangular box. Along each vector the pattern may turn by a twist.
 """
 
 import math
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..report.twisted import untwisted
 from ..theory.scales import Scales
 
 _MARGIN = 12  # sites over which a quintic spline forgets its edge
@@ -32,7 +33,12 @@ def rows_beyond(units: Scales, shape: Sequence[int]) -> int:
 
 
 def from_stream(
-    rows: NDArray[Any], shape: Sequence[int], units: Scales, cells: Sequence[int], elapsed: float
+    rows: NDArray[Any],
+    shape: Sequence[int],
+    units: Scales,
+    cells: Sequence[int],
+    elapsed: float,
+    twists: Sequence[float] = (),
 ) -> NDArray[Any]:
     """The field at the box's cell centres, from one round trip and the `rows_beyond` it."""
     from scipy.ndimage import map_coordinates
@@ -40,6 +46,11 @@ def from_stream(
     periods = _periods(shape, units)
     centres = (np.indices(cells).reshape(len(cells), -1) + 0.5) / np.array(cells)[:, None]
     moved = np.linalg.solve(periods, elapsed * np.array(units.drift))
+    if any(twists):
+        places = np.linalg.solve(periods, np.indices(rows.shape).reshape(len(cells), -1) + 0.5)
+        periodic = from_stream(_turned(rows, twists, -places), shape, units, cells, elapsed)
+        values = _turned(periodic, twists, centres + moved[:, None])
+        return values if np.iscomplexobj(rows) else values.real
     points = periods @ ((centres + moved[:, None]) % 1) - 0.5
     points[:, points[0] < -0.5] += periods[:, :1]
     if len(shape) == 2:  # Each row gets the pulses before and after it in the stream.
@@ -55,13 +66,25 @@ def from_stream(
 
 
 def to_stream(
-    values: NDArray[Any], shape: Sequence[int], units: Scales, elapsed: float
+    values: NDArray[Any],
+    shape: Sequence[int],
+    units: Scales,
+    elapsed: float,
+    twists: Sequence[float] = (),
 ) -> NDArray[Any]:
     """The field at the pulses, from its values at the box's cell centres."""
     from scipy.ndimage import map_coordinates
 
     sites = np.indices(shape).reshape(len(shape), -1) + 0.5
     sites -= elapsed * np.array(units.drift)[:, None]
-    places = np.linalg.solve(_periods(shape, units), sites) % 1
-    points = places * np.array(values.shape)[:, None] - 0.5
-    return map_coordinates(values, points, order=5, mode="grid-wrap").reshape(shape)
+    places = np.linalg.solve(_periods(shape, units), sites)
+    points = places % 1 * np.array(values.shape)[:, None] - 0.5
+    periodic = untwisted(values, twists)
+    pulses = map_coordinates(periodic, points, order=5, mode="grid-wrap").reshape(shape)
+    pulses = _turned(pulses, twists, places) if any(twists) else pulses
+    return pulses if np.iscomplexobj(values) else pulses.real
+
+
+def _turned(values: NDArray[Any], twists: Sequence[float], places: NDArray[Any]) -> NDArray[Any]:
+    """`values` times the phase that the twists give to `places`, in box lengths."""
+    return values * np.exp(1j * (np.asarray(twists) @ places)).reshape(values.shape)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from discrete import Machine, Run, simulate
 from discrete.support import checks
 
+from ..report.twisted import HandoffGrid
 from .lattice import Lattice
 from .reaction import Flow
 
@@ -18,12 +19,17 @@ def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) 
 
     The grid is periodic with the bounds [0, N / l], and site i sits at (i + 1/2) / l. From here
     on the continuum's time counts, and its frame moves at `scales(machine).frame`. The field is
-    real for Ising spins; for an antiferromagnet it is the staggered field.
+    real for Ising spins; for an antiferromagnet it is the staggered field. If the ordered state
+    does not close round the box, the field is twisted, as the machine's `continuum_equation` is.
+
+    Of stripes it is the complex envelope. With `corrected`, or if stripes grow in two orientations,
+    it is the whole field with its stripes, on one cell a site.
 
     Args:
         run: the run to hand over, usually from `discrete.grow`.
         spacing: the largest distance between grid points, in units of l; by default 0.5. The
             grid may be finer or coarser than the lattice: the interpolation is band-limited.
+            The corrected equation of a frustrated machine gets at least one cell a site.
         corrected: whether the field is meant for the corrected equation, which follows the
             field in the middle of the gain. Pass the same to `to_sites`.
     """
@@ -31,8 +37,9 @@ def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) 
         raise TypeError(
             f"run must be a discrete.Run, as grow and simulate return, not {type(run).__name__}."
         )
-    lattice = Lattice.of(run.machine, warn=True)
+    lattice = Lattice.of(run.machine, warn=True, corrected=corrected)
     cells = lattice.cells(spacing)
+    lattice.warn_if_finer(cells)
     lattice.require_smooth(run.final)
     values = lattice.envelope(last_rows(run, lattice.rows), cells, 0)
     if corrected:
@@ -70,7 +77,7 @@ def to_sites(
         corrected: whether the field comes from `handoff(run, corrected=True)`.
         start: the round trip of that handoff; it matters with `corrected` and a schedule only.
     """
-    lattice = Lattice.of(machine)
+    lattice = Lattice.of(machine, corrected=corrected)
     elapsed = checks.number("round_trips", round_trips)
     values = _values(field, lattice)
     if corrected:
@@ -125,8 +132,14 @@ def _values(field: pde.ScalarField, lattice: Lattice) -> NDArray[Any]:
             f"which is this machine in units of l, not on {grid}. "
             "Use cimpde.bridge.continuum_grid(machine)."
         )
+    is_known = lattice.has_stripes and isinstance(grid, HandoffGrid)
+    if is_known and (is_whole := grid.equation == "corrected") != lattice.exact:
+        raise ValueError(
+            f"field holds the stripes{'' if is_whole else ' as an envelope'}, as it comes from "
+            f"handoff(run, corrected={is_whole}). Use to_sites(..., corrected={is_whole})."
+        )
     values = checks.finite_array("field", field.data)
-    if not lattice.ising:
+    if not lattice.carrier.is_real:
         return values.astype(complex)
     if values.imag.any():
         raise ValueError("field is complex, but Ising spins are real. Use XY spins for it.")

@@ -88,6 +88,22 @@ def _inherited(machine: Any, given: Settings) -> Settings:
     return kept
 
 
+def read_start(file: Path, reading: Settings, corrected: bool) -> Any:
+    """The field in `file`. A frustrated machine hands over another to its corrected equation."""
+    from ..bridge import handoff
+    from ..theory.scales import derive
+
+    field = files.read_field(file, **reading)
+    frames = stored_frames(file) if corrected else None
+    if frames is None or frames.kind != "run" or not derive(frames.machine).is_frustrated:
+        return field
+    if not all(field.grid.periodic):
+        raise ValueError(
+            "The corrected equation of a frustrated machine needs a periodic box. Leave out --bc."
+        )
+    return handoff(frames.source, spacing=reading.get("spacing"), corrected=True)
+
+
 def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
     """Build the equation for the field in `file` from its settings, and remove them.
 

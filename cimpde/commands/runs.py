@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import crosscheck, files
+from .. import crosscheck
 from . import flags, inputs, parse
 from .command import Call, Settings, command, take, warn
 from .flags import Flag
@@ -140,7 +140,7 @@ def solve(
         if sides:
             periodic = [side == "periodic" for side in sides]
             reading["periodic"] = periodic if len(sides) > 1 else periodic[0]
-        field = files.read_field(file, **reading)
+        field = inputs.read_start(file, reading, settings.get("corrected", False))
     elif reading:
         raise ValueError(f"{min(reading)} says how to read a file, and a field needs none.")
     bc = _by_axis(sides, field.grid.dim) if sides else bc

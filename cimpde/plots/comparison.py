@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,21 +17,37 @@ from ..defects.box import Box
 from ..defects.fields import Samples
 from . import fields
 from .film import Film, describe
-from .look import COLOURS, GREY, NAMES, WIDTH, heading, line, logarithmic, points, remark
+from .look import (
+    COLOURS,
+    GREY,
+    MINUS,
+    NAMES,
+    WIDTH,
+    heading,
+    label,
+    line,
+    logarithmic,
+    points,
+    remark,
+)
 from .runs import columns_for, snapshots
 from .sheet import BELOW, BETWEEN, GRAPH, LEFT, RIGHT, Mosaic, Sheet
+from .stripes import draw_stripes
 
 if TYPE_CHECKING:
     from cimpde.crosscheck.comparison.result import Comparison
 
 _WINDOW = 250  # wall widths of a ring that the last profiles cover
+_LINE = 0.14  # inches for a line of text
 
 
 def films_of(result: Comparison) -> dict[str, Film]:
     """The snapshots of each model that has any. Those of an equation that was given up are NaN."""
     sites = np.array(result.machine.shape, float)
     cells = np.array(result.snapshots["discrete"].shape[1:])
-    box = Box(np.full(len(sites), -0.5), sites, cells, np.full(len(sites), True))
+    # A twisted field is drawn with open ends, or the jump at its seam would pass for a wall.
+    closed = np.equal(result.plan.lattice.view_twists, 0)
+    box = Box(np.full(len(sites), -0.5), sites, cells, closed)
 
     def film(frames: Any) -> Film:
         return Film(
@@ -38,10 +55,24 @@ def films_of(result: Comparison) -> dict[str, Film]:
             lambda index: Samples(np.asarray(frames[index]), box),
             f"{describe(result.machine, result.seed)}, in the drifting frame",
             ("sites", "round trips", "a0"),
-            symbol="staggered a" if any(result.scales.carrier) else "a",
+            symbol=_symbol(result),
         )
 
     return {m: film(frames) for m, frames in result.snapshots.items() if holds(frames[0])}
+
+
+def _symbol(result: Comparison) -> str:
+    lattice = result.plan.lattice
+    if lattice.has_stripes:
+        return f"envelopes |A₊| {MINUS} |A₋|" if lattice.exact else "the envelope A"
+    if not any(result.scales.carrier):
+        return "a"
+    return "staggered a" if result.machine.order.is_uniform else "the envelope"
+
+
+def _remarks(result: Comparison) -> list[str]:
+    """The result's remarks on its equations, in lines that fit the sheet."""
+    return [line for note in result.remarks() for line in textwrap.wrap(note, 130)]
 
 
 def overlaid(model: str) -> dict[str, Any]:
@@ -54,6 +85,12 @@ def draw(sheet: Sheet, result: Comparison) -> None:
     films = films_of(result)
     draw_fields = _chains if result.machine.ndim == 1 else _lattices
     top, letter, keys = draw_fields(sheet, result, films)
+    if result.plan.lattice.has_stripes:
+        letter += draw_stripes(sheet, result, top, letter)
+        top += GRAPH + BETWEEN
+    if remarks := _remarks(result):
+        place = (0.5, 0.27 / sheet.get_figheight())
+        sheet.text(*place, "\n".join(remarks), ha="center", va="bottom", color=GREY, fontsize=7)
     timed = any(np.isfinite(lags).any() for lags in result.lags.values())
     graphs = sheet.row(top, 2 + timed)
     _measures(graphs[0], result, list(films))
@@ -69,8 +106,9 @@ def draw(sheet: Sheet, result: Comparison) -> None:
     sheet.legend(handles=handles, loc="lower center", ncols=len(handles))
 
 
-def _begin(sheet: Sheet, film: Film, top: float) -> None:
-    sheet.begin(WIDTH, top + GRAPH + BELOW + 0.25, film.title)
+def _begin(sheet: Sheet, result: Comparison, film: Film, top: float) -> None:
+    below = (GRAPH + BETWEEN) * result.plan.lattice.has_stripes + _LINE * len(_remarks(result))
+    sheet.begin(WIDTH, top + below + GRAPH + BELOW + 0.25, film.title)
 
 
 def _lattices(
@@ -80,7 +118,7 @@ def _lattices(
     box = machine.read(0).box
     chosen = snapshots(machine, columns_for(aspect := fields.aspect_of(box)))
     mosaic = Mosaic.fit(len(films), len(chosen), aspect, 1.7)
-    _begin(sheet, machine, top := mosaic.bottom + BETWEEN)
+    _begin(sheet, result, machine, top := mosaic.bottom + BETWEEN)
     panels, cax = mosaic.place(sheet)
     limit = fields.limit_of(film.read(index).values for film in films.values() for index in chosen)
     keys: list[Artist] = []
@@ -121,8 +159,9 @@ def _chains(
     machine = films["discrete"]
     mosaic = Mosaic.fit(1, len(films), 0.4 * len(films), 2.4)
     middle = mosaic.bottom + BETWEEN
-    _begin(sheet, machine, top := middle + 0.9 + BETWEEN)
+    _begin(sheet, result, machine, top := middle + 0.9 + BETWEEN)
     (panels,), cax = mosaic.place(sheet)
+    marks = fields.EVENT | {"label": result.event_name}
     rows = {model: fields.rows_of(film) for model, film in films.items()}
     limit = fields.limit_of(values for values, _ in rows.values())
     keys: list[Artist] = []
@@ -130,7 +169,7 @@ def _chains(
         shown = fields.space_time(ax, *rows[model], limit)
         events = result.events[model]
         if len(events.times) and len(result.events["discrete"].times) <= fields.MOST_EVENTS:
-            keys = [*ax.plot(events.positions[:, 0], events.times, **fields.EVENT)]
+            keys = [*ax.plot(events.positions[:, 0], events.times, **marks)]
         heading(ax, place, NAMES[model])
     fields.label_axes([panels], machine.axis_label(0), machine.time_label)
     fields.colour_bar(shown, machine, cax)
@@ -145,15 +184,20 @@ def _profiles(ax: Axes, result: Comparison, films: dict[str, Film]) -> None:
     reference = machine.read(-1)
     x = reference.box.axes()[0]
     inside = x < max(_WINDOW * float(np.max(result.scales.l)), x[:20][-1])
+    # The phase of stripes shows in their close-up, and their envelope's modulus here.
+    is_phase = reference.is_complex and not result.plan.lattice.has_stripes
     for model, film in films.items():
         values = film.read(-1).values[inside]
-        if reference.is_complex:  # All models start on the machine's branch of the phase.
+        if is_phase:  # All models start on the machine's branch of the phase.
             start = reference.values[0]
             values = (np.unwrap(np.angle(values * start.conj())) + np.angle(start)) / (2 * np.pi)
-        ax.plot(x[inside], values, **overlaid(model))
+        ax.plot(x[inside], np.abs(values) if np.iscomplexobj(values) else values, **overlaid(model))
     ax.set_xlim(-0.5, x[inside][-1] + reference.box.spacing[0] / 2)
     ax.set_xlabel(machine.axis_label(0) + ("" if inside.all() else ", the start of the ring"))
-    ax.set_ylabel("phase / 2π" if reference.is_complex else machine.amplitude_label)
+    if reference.is_complex and not is_phase:
+        ax.set_ylim(0, 1.15 * np.abs(reference.values).max())
+    of_complex = "phase / 2π" if is_phase else label("envelope |A|", "a0")
+    ax.set_ylabel(of_complex if reference.is_complex else machine.amplitude_label)
 
 
 def _measures(ax: Axes, result: Comparison, models: list[str]) -> None:
@@ -180,5 +224,5 @@ def _delays(ax: Axes, result: Comparison, models: list[str]) -> None:
     for model in models:
         size: Any = {"markersize": 3 if len(times) < 100 else 1.5, "markeredgewidth": 0.6}
         ax.plot(times, result.lags[model], **points(model) | size)
-    ax.set_ylabel("annihilation later by\n(round trips)")
+    ax.set_ylabel(f"{result.event_name} later by\n(round trips)")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

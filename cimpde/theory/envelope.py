@@ -1,7 +1,7 @@
-"""Which machines have a slowly varying envelope that the continuum equation describes.
+"""Which machines have a continuum equation.
 
-If one mode exp(i k.x) adds in phase at every beamsplitter, the machine orders in that mode. It is
-the carrier of the envelope: uniform for a ferromagnet, and staggered for an antiferromagnet.
+The machine orders in the mode exp(i k.x) that its delay lines pass best. That mode is the carrier
+of an envelope: uniform for a ferromagnet, staggered for an antiferromagnet, or a wave of stripes.
 """
 
 from discrete import Machine
@@ -29,14 +29,25 @@ def require_envelope(machine: Machine) -> None:
         )
     for axis, along in enumerate(machine.order.axes):
         _require_carrier(along, axis)
-    for axis, twist in reversed(list(enumerate(machine.order.twists))):
-        if twist:
-            raise ValueError(
-                "This machine is frustrated by its boundary: the ordered state does not close on "
-                f"itself after the {machine.shape[axis]} pulses of axis {axis}, but is off by a "
-                f"phase of {twist:.4g}. Change that side of shape (by one for an "
-                "antiferromagnet), or the delay phase."
-            )
+    if any(along.has_stripes or along.turn for along in machine.order.axes):
+        _require_free_to_turn(machine)
+
+
+def _require_free_to_turn(machine: Machine) -> None:
+    state = (
+        "This frustrated machine orders in stripes, or in a state whose phase turns in every round "
+        "trip."
+    )
+    if machine.boundary == "delay-line":
+        raise ValueError(
+            f"{state} With boundary='delay-line' such a pattern repeats in no box, since the last "
+            "pulse meets the next round trip. Use boundary='periodic'."
+        )
+    if machine.has_injection:
+        raise ValueError(
+            f"{state} The continuum equations take an injection only as a slow push on a state "
+            f"that stands still. {_ALONE}"
+        )
 
 
 def _require_carrier(along: AxisOrder, axis: int) -> None:
@@ -46,12 +57,7 @@ def _require_carrier(along: AxisOrder, axis: int) -> None:
             "smooth and has no continuum equation. Give that axis a line with a reflectivity "
             "between 0 and 1."
         )
-    if along.is_frustrated:
-        raise ValueError(
-            f"This machine is frustrated: along axis {axis} no mode is in phase in all delay "
-            f"lines, and the continuum equation is derived for one that is. {_ALONE}"
-        )
-    if along.real_spins and not along.is_uniform:
+    if along.real_spins and not (along.is_uniform or along.is_frustrated):
         raise ValueError(
             f"The delay lines along axis {axis} order the spins in a pattern that is neither "
             f"uniform nor staggered, which one real field cannot describe. {_ALONE}"

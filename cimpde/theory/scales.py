@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from discrete.pump import corners
 from discrete.support import checks
 
 from ..report import Printable, Table, plain
+from ..report.titles import pump_text
 from .envelope import require_envelope
 from .patterns import LONGEST_SEARCH, has_pattern, warn_of_patterns
+from .stripes import quartic_width, why_no_envelope_equation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,8 +45,20 @@ class Scales(Printable):
 
     @property
     def lengths(self) -> tuple[float, ...]:
-        """The wall width along each axis, in sites."""
-        return wall_widths(self.axes, self.tau)
+        """The wall width along each axis, in sites.
+
+        At the border of the striped phase diffusion vanishes, and the fourth derivative sets it.
+        """
+        pairs = zip(self.axes, wall_widths(self.axes, self.tau), strict=True)
+        return tuple(
+            max(width, quartic_width(axis, self.tau)) if axis.is_frustrated else width
+            for axis, width in pairs
+        )
+
+    @cached_property
+    def why_no_first_order(self) -> str:
+        """Why only the corrected equation exists, as a sentence; empty if both do (internal)."""
+        return why_no_envelope_equation(self.axes, self.tau)
 
     @property
     def drift(self) -> tuple[float, ...]:
@@ -62,12 +77,12 @@ class Scales(Printable):
 
     @property
     def carrier(self) -> tuple[float, ...]:
-        """The ordered state's wavenumber along each axis: 0, or pi for an antiferromagnet."""
+        """The ordered state's wavenumber along each axis: 0, pi, or that of the stripes."""
         return tuple(axis.wavenumber for axis in self.axes)
 
     @property
     def transmission(self) -> float:
-        """The coupling's factor on the ordered state; 1 unless beamsplitters are unequal."""
+        """The coupling's factor on the ordered state; 1 for equal beamsplitters in phase."""
         return math.prod(axis.transmission for axis in self.axes)
 
     @property
@@ -96,7 +111,7 @@ class Scales(Printable):
             rows.append(("continuum's frame", _text(self.frame), "sites per round trip"))
         if any(self.carrier):
             rows.append(("carrier", _text(self.carrier), "radians per site"))
-        return [Table(f"Scales at pump {self.pump:.12g}", ("scale", "value", "unit"), rows)]
+        return [Table(f"Scales at pump {pump_text(self.pump)}", ("scale", "value", "unit"), rows)]
 
 
 def _common(values: tuple[float, ...]) -> Any:
@@ -121,7 +136,8 @@ def scales(machine: Machine) -> Scales:
     """
     result = derive(machine)
     pairs = zip(result.lengths, result.axes, strict=True)
-    if (shortest := min(length / axis.stride for length, axis in pairs)) < 1:
+    shortest = min(length / axis.stride for length, axis in pairs)
+    if shortest < 1 and not result.why_no_first_order:  # The exact symbol knows the lattice.
         checks.warn(
             f"The wall width l is only {shortest:.2g} times the distance between coupled pulses. "
             "Below about 1 the lattice slows or pins defects, and the continuum equation is not "
@@ -158,7 +174,7 @@ def relaxation_time(machine: Machine, pump: float) -> float:
 
 def wall_widths(axes: Iterable[AxisOrder], tau: float) -> tuple[float, ...]:
     """l = sqrt(2 D tau) along each axis, in sites, for the diffusion constant D."""
-    return tuple(math.sqrt(2 * axis.diffusion * tau) for axis in axes)
+    return tuple(math.sqrt(2 * max(axis.diffusion, 0) * tau) for axis in axes)
 
 
 def _highest_pump(machine: Machine, transmission: float) -> float:

@@ -22,7 +22,7 @@ import pytest
         ("compare --round-trips 2.5", "--round-trips takes a whole number"),
         ("compare --round-trips 10", "handoff"),
         ("compare --seed -1", "seed must be at least 0"),
-        ("compare --j1 0.4 --j2 0.3", "frustrat"),
+        ("compare --j1 0.4 --j2 0.3 --boundary delay-line", "frustrat"),
         ("compare --j1 0.4", "--j2 is missing"),
         ("compare --delays 0.3", "--delays takes reflectivity=R"),
         ("compare --out array.npy", "it is a file"),

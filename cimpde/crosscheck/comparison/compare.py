@@ -5,7 +5,6 @@ Data flow one way: arguments -> `plan` -> `frames` -> `record` -> `result` -> `d
 
 from collections.abc import Callable
 
-from cimpde.bridge.lattice import SPACING
 from discrete import Machine
 
 from .frames import iter_frames
@@ -20,7 +19,7 @@ def compare(
     seed: int | None = None,
     handoff_at: int | None = None,
     tol: float = 1e-4,
-    spacing: float = SPACING,
+    spacing: float | None = None,
     frames: int | None = None,
     dtype: str = "float64",
     progress: Callable[[float], None] | None = None,
@@ -36,7 +35,8 @@ def compare(
         seed: fixes the machine's noise. If None, one is drawn and recorded.
         handoff_at: the round trip of the handoff; by default the end of the growth stage.
         tol: the solver's tolerance.
-        spacing: of the continuum's grid, in units of l.
+        spacing: of the continuum's grid, in units of l; by default 0.5. The corrected equation of
+            a frustrated machine gets one cell a site, or more if `spacing` asks for them.
         frames: at most how many times the models are compared; by default 129 on a ring and 33
             on a lattice. More frames time the annihilations more finely.
         dtype: the machine's precision, "float64" or "float32".

@@ -8,6 +8,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
+from cimpde.bridge.resample import resample
 from cimpde.bridge.transfer import last_rows
 from cimpde.continuum import Equation, SolverError, solve
 from cimpde.continuum.validity import left_range
@@ -15,6 +16,13 @@ from discrete import Run, simulate
 from discrete.support import checks
 
 from .plan import ComparePlan
+from .stripes import orientation
+
+Fields = dict[str, NDArray[Any]]
+
+BEYOND_FLOW = (
+    "at this pump no differential equation follows the gain map up to the field's amplitude."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +32,8 @@ class Frame:
     Attributes:
         round_trip: counted from the vacuum.
         arrays: the same names, shapes and types in every frame of a plan. "discrete" is the
-            machine's field; "continuum" and "corrected" are the solvers' own, the latter NaN if
-            that equation does not hold; "in_flight" is the light inside the delay lines, with
+            machine's field; "continuum" and "corrected" are the solvers' own, or NaN if that
+            equation does not hold; "in_flight" is the light inside the delay lines, with
             boundary="delay-line" only.
     """
 
@@ -62,7 +70,7 @@ def iter_frames(
     """
     machine, start, equations = plan.machine, plan.handoff_at, plan.equations()
     report = progress or (lambda fraction: None)
-    frame = after
+    frame, watched = after, "continuum" if equations["continuum"] else "corrected"
     if frame is None:
         growth = progress and (lambda done: report(done * start / plan.round_trips))
         run = simulate(machine, start, seed=plan.seed, dtype=plan.dtype, progress=growth)
@@ -72,10 +80,10 @@ def iter_frames(
         then = min(plan.round_trips, now + plan.every - (now - start) % plan.every)
         run = simulate(machine, then, initial=frame.run(plan))
         fields = {
-            model: _advance(plan, equation, frame.arrays[model], now, then)
+            model: _advance(plan, model, equation, frame.arrays[model], now, then)
             for model, equation in equations.items()
         }
-        if _is_weak(plan, fields["continuum"]) and not _is_weak(plan, frame.arrays["continuum"]):
+        if _is_weak(plan, fields[watched]) and not _is_weak(plan, frame.arrays[watched]):
             checks.warn(
                 f"By round trip {then} the pump has let the field fall toward the vacuum noise, "
                 "which the continuum does not get. From there on the errors measure that noise."
@@ -84,17 +92,29 @@ def iter_frames(
         yield (frame := _frame(run, fields))
 
 
-def envelopes(plan: ComparePlan, frame: Frame) -> dict[str, NDArray[Any]]:
-    """Each model's field on the continuum's grid, in a0 and at the end of a round trip."""
-    pulses, corrected = last_rows(frame.run(plan), plan.lattice.rows), frame.arrays["corrected"]
-    elapsed = frame.round_trip - plan.handoff_at
-    if plan.flow and holds(corrected):
-        corrected = plan.flow.half_step(corrected, frame.round_trip, -1, elapsed)
-    return {
-        "discrete": plan.lattice.envelope(pulses, plan.cells, elapsed),
-        "continuum": frame.arrays["continuum"],
-        "corrected": corrected,
-    }
+def views(plan: ComparePlan, frame: Frame) -> tuple[Fields, Fields]:
+    """Each model's envelope on the continuum's grid, in a0, and its pulses, in sqrt(photons).
+
+    Both are those at the end of a round trip. For stripes in two orientations, the real field of
+    their `orientation` stands for the envelope.
+    """
+    lattice, elapsed = plan.lattice, frame.round_trip - plan.handoff_at
+    fields = {model: frame.arrays[model] for model in plan.lattices}
+    if plan.flow and holds(corrected := fields["corrected"]):
+        fields["corrected"] = plan.flow.half_step(corrected, frame.round_trip, -1, elapsed)
+    pulses = {"discrete": frame.arrays["discrete"]}
+    for model, values in fields.items():
+        pulses[model] = plan.scales.a0 * plan.lattices[model].sites(values, elapsed)
+    if lattice.has_orientations:
+        return {m: orientation(lattice, a, plan.cells, elapsed) for m, a in pulses.items()}, pulses
+    if lattice.has_stripes:
+        fields["corrected"] = lattice.envelope(pulses["corrected"], plan.cells, elapsed)
+    elif plan.exact_cells:
+        at_rest, twists = [0.0] * len(plan.cells), lattice.carrier.twists
+        whole = fields["corrected"]
+        fields["corrected"] = resample(whole, plan.cells, at_rest, smooth=True, twists=twists)
+    rows = last_rows(frame.run(plan), lattice.rows)
+    return {"discrete": lattice.envelope(rows, plan.cells, elapsed), **fields}, pulses
 
 
 def holds(values: NDArray[Any]) -> bool:
@@ -115,7 +135,10 @@ def _frame(run: Run, fields: dict[str, NDArray[Any]]) -> Frame:
 def _handoff(plan: ComparePlan, run: Run) -> Frame:
     lattice, flow = plan.lattice, plan.flow
     lattice.require_smooth(run.final)
-    values = lattice.envelope(last_rows(run, lattice.rows), plan.cells, 0)
+    rows = last_rows(run, lattice.rows)
+    envelope, values = (
+        each.envelope(rows, plan.cells_of(m), 0) for m, each in plan.lattices.items()
+    )
     if _is_weak(plan, values):
         checks.warn(
             f"At round trip {run.round_trips} the field is still so weak that the machine's later "
@@ -126,15 +149,22 @@ def _handoff(plan: ComparePlan, run: Run) -> Frame:
         corrected = flow.half_step(values, run.round_trips, 1)
     else:
         corrected = _left_out(values, run.round_trips)
-    return _frame(run, {"continuum": values, "corrected": corrected})
+    if plan.scales.why_no_first_order:
+        envelope = np.full_like(envelope, np.nan)
+    return _frame(run, {"continuum": envelope, "corrected": corrected})
 
 
 def _advance(
-    plan: ComparePlan, equation: Equation | None, values: NDArray[Any], now: int, then: int
+    plan: ComparePlan,
+    model: str,
+    equation: Equation | None,
+    values: NDArray[Any],
+    now: int,
+    then: int,
 ) -> NDArray[Any]:
     if equation is None or not holds(values):
         return values
-    field = pde.ScalarField(plan.grid, values)
+    field = pde.ScalarField(plan.grids[model], values)
     t_start, t_end = ((n - plan.handoff_at) / plan.scales.tau for n in (now, then))
     try:
         return solve(field, t_end, equation=equation, tol=plan.tol, t_start=t_start).final.data
@@ -146,7 +176,6 @@ def _advance(
 
 def _left_out(values: NDArray[Any], round_trip: int) -> NDArray[Any]:
     checks.warn(
-        f"From round trip {round_trip} on the corrected equation is left out: at this pump no "
-        "differential equation follows the gain map up to the field's amplitude."
+        f"From round trip {round_trip} on the corrected equation is left out: {BEYOND_FLOW}"
     )
     return np.full_like(values, np.nan)

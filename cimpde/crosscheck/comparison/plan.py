@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cimpde.bridge import Scales
 from cimpde.bridge.equations import canonical_equation, corrected_equation, noise_strength
-from cimpde.bridge.lattice import SPACING, Lattice
+from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.reaction import REVISION, Flow, has_flow
 from cimpde.continuum import Equation
 from cimpde.continuum.solver import checked_tol
@@ -34,6 +34,7 @@ class ComparePlan:
         every: the round trips from one frame to the next.
         cells: the shape of the continuum's grid.
         revision: that of the corrected equation. A stored comparison keeps its own.
+        exact_cells: that of the corrected equation's own grid, if the machine is frustrated.
     """
 
     machine: Machine
@@ -45,6 +46,7 @@ class ComparePlan:
     tol: float
     dtype: str
     revision: int = REVISION
+    exact_cells: tuple[int, ...] | None = None
 
     @classmethod
     def resolve(
@@ -55,7 +57,7 @@ class ComparePlan:
         seed: int | None = None,
         handoff_at: int | None = None,
         tol: float = 1e-4,
-        spacing: float = SPACING,
+        spacing: float | None = None,
         frames: int | None = None,
         dtype: str = "float64",
     ) -> Self:
@@ -76,6 +78,10 @@ class ComparePlan:
             # The scales now refer to the highest pump of this run.
             machine, cells = stored, Lattice.of(stored).cells(spacing)
         plan = cls(machine, round_trips, seed, handoff_at, every, cells, tol, dtype)
+        if units.is_frustrated:
+            exact = plan.lattices["corrected"]
+            plan = dataclasses.replace(plan, exact_cells=exact.cells(spacing))
+            exact.warn_if_finer(plan.cells_of("corrected"))
         if plan.quiet_amplitude > 1:
             checks.warn(
                 f"The saturated amplitude, {units.a0:.3g} sqrt(photons), is not far above the "
@@ -90,16 +96,26 @@ class ComparePlan:
         return Lattice.of(self.machine)
 
     @cached_property
+    def lattices(self) -> dict[str, Lattice]:
+        """The same for each equation's own field. Only frustration makes them differ (internal)."""
+        return {"continuum": self.lattice, "corrected": Lattice.of(self.machine, corrected=True)}
+
+    def cells_of(self, model: str) -> tuple[int, ...]:
+        """The shape of the grid on which an equation is solved (internal)."""
+        return self.exact_cells or self.cells if model == "corrected" else self.cells
+
+    @cached_property
     def flow(self) -> Flow | None:
         """The corrected equation's local term, if the machine has one (internal)."""
         if not has_flow(self.machine, self.scales):
             return None
-        return Flow(self.machine, self.scales, self.revision, self.cells)
+        return Flow(self.machine, self.scales, self.revision, self.cells_of("corrected"))
 
     def equations(self) -> dict[str, Equation | None]:
         """Both equations with t = 0 at the handoff; None for one that does not exist (internal)."""
+        arguments = (self.machine, self.scales, self.handoff_at, self.cells)
         return {
-            "continuum": canonical_equation(self.machine, self.scales, self.handoff_at, self.cells),
+            "continuum": None if self.scales.why_no_first_order else canonical_equation(*arguments),
             "corrected": corrected_equation(self.flow, self.handoff_at) if self.flow else None,
         }
 
@@ -112,6 +128,11 @@ class ComparePlan:
     def grid(self) -> pde.CartesianGrid:
         """The continuum's grid."""
         return self.lattice.grid(self.cells)
+
+    @cached_property
+    def grids(self) -> dict[str, pde.CartesianGrid]:
+        """The grid on which each equation is solved (internal)."""
+        return {model: each.grid(self.cells_of(model)) for model, each in self.lattices.items()}
 
     @property
     def times(self) -> NDArray[np.int64]:
@@ -126,10 +147,10 @@ class ComparePlan:
     @property
     def frame_bytes(self) -> int:
         """An upper bound on the size of one frame."""
-        values = self.machine.size + 2 * math.prod(self.cells)
+        values = self.machine.size + sum(math.prod(self.cells_of(m)) for m in self.lattices)
         if self.machine.boundary == "delay-line":
             values += sum(stage.shift for stage in self.machine.stages)
-        return values * (16 if self.machine.is_complex else 8)
+        return values * (16 if self.machine.is_complex or self.lattice.has_stripes else 8)
 
     @property
     def format_version(self) -> int:
@@ -153,14 +174,16 @@ class ComparePlan:
         }
         if self.revision == 1:  # The first version of the format has no other, and no such key.
             del stored["revision"]
+        if exact_cells := stored.pop("exact_cells"):
+            changed["exact_cells"] = [*exact_cells]
         return stored | changed
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`."""
         machine, seed = Machine.from_dict(stored["machine"]), int(stored["seed"])
-        changed = {"machine": machine, "seed": seed, "cells": tuple(stored["cells"])}
-        return cls(**{"revision": 1, **stored, **changed})
+        grids = {name: tuple(stored[name]) for name in ("cells", "exact_cells") if name in stored}
+        return cls(**{"revision": 1, **stored, "machine": machine, "seed": seed, **grids})
 
 
 def _round_up(value: float) -> int:

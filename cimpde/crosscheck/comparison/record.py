@@ -1,18 +1,22 @@
 """What is measured in each frame of a comparison, and kept of it."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pde
 from numpy.typing import NDArray
 
 from cimpde.bridge.lattice import Lattice
 from cimpde.defects import Tracker, winding_number
+from cimpde.defects.box import Box
+from cimpde.defects.fields import Samples
+from cimpde.report.twisted import untwisted
 
-from .frames import Frame, holds
+from .frames import Fields, Frame, holds
 from .matching import Events
 from .plan import DEFAULT_FRAMES
+from .stripes import phase_slips
 
 MODELS = ("discrete", "continuum", "corrected")
 
@@ -22,13 +26,18 @@ _FEWEST_SNAPSHOTS = 5
 
 def measure_name(lattice: Lattice) -> str:
     """How the defects of this lattice are counted."""
-    names = ("walls", "wall_length") if lattice.ising else ("winding", "vortices")
+    names = ("walls", "wall_length") if _is_real(lattice) else ("winding", "vortices")
     return names[len(lattice.shape) - 1]
 
 
-def _snapshot_times(times: NDArray[np.int64], cells: tuple[int, ...], ising: bool) -> set[int]:
+def _is_real(lattice: Lattice) -> bool:
+    """Whether the field in which defects are sought is real."""
+    return lattice.carrier.is_real or lattice.has_orientations
+
+
+def _snapshot_times(times: NDArray[np.int64], cells: tuple[int, ...], is_real: bool) -> set[int]:
     """The frames whose fields are kept: evenly spread, and so few that memory stays bounded."""
-    each = len(MODELS) * math.prod(cells) * (8 if ising else 16)
+    each = len(MODELS) * math.prod(cells) * (8 if is_real else 16)
     most = min(DEFAULT_FRAMES[len(cells)], max(_FEWEST_SNAPSHOTS, _SNAPSHOT_BYTES // each))
     return {*times[: -1 : math.ceil((len(times) - 1) / (most - 1))].tolist(), int(times[-1])}
 
@@ -42,39 +51,62 @@ class Record:
 
     def __init__(self, lattice: Lattice, cells: tuple[int, ...], times: NDArray[np.int64]) -> None:
         """`times` are the round trips of the frames to come; the first is that of the handoff."""
-        self._lattice, self._grid = lattice, lattice.grid_in_sites(cells)
-        self._handoff_at, self._wanted = int(times[0]), _snapshot_times(times, cells, lattice.ising)
+        self._lattice, self._box = lattice, Box.of(lattice.grid_in_sites(cells))
+        self._handoff_at, is_real = int(times[0]), _is_real(lattice)
+        self._wanted = _snapshot_times(times, cells, is_real)
+        # A real 2D field that is twisted is periodic on a box twice as long, and is tracked there.
+        doubled = np.not_equal(lattice.view_twists, 0) & (is_real and len(cells) == 2)
+        self._copies = 1 + doubled
         self._times: list[int] = []
         self._kept: list[int] = []
         self._errors: dict[str, list[float]] = {model: [] for model in MODELS[1:]}
         self._windings: dict[str, list[Any]] = {model: [] for model in MODELS}
+        self._slips: dict[str, list[Any]] = {model: [np.zeros((0, 2))] for model in MODELS}
+        self._before: Fields = {}
         self._trackers: dict[str, Tracker] = {}
         self._final: dict[str, NDArray[Any]] = {}
         self._in_flight: NDArray[Any] | None = None
-        dtype = float if lattice.ising else complex
+        dtype = float if is_real else complex
         self._snapshots = np.empty((len(MODELS), len(self._wanted), *cells), dtype)
 
-    def add(self, frame: Frame, fields: dict[str, NDArray[Any]]) -> None:
-        """Measure one more frame, whose `envelopes` are `fields`."""
-        lattice, now, pulses = self._lattice, frame.round_trip, frame.arrays["discrete"]
+    def add(self, frame: Frame, fields: Fields, pulses: Fields) -> None:
+        """Measure one more frame, whose `views` are `fields` and `pulses`."""
+        lattice, now, machine = self._lattice, frame.round_trip, pulses["discrete"]
         elapsed = now - self._handoff_at
         self._times.append(now)
-        self._final["discrete"], self._in_flight = pulses, frame.arrays.get("in_flight")
+        self._final, self._in_flight = pulses, frame.arrays.get("in_flight")
         for model, errors in self._errors.items():
-            self._final[model] = lattice.scales.a0 * lattice.sites(fields[model], elapsed)
-            errors.append(_norm(self._final[model] - pulses) / _norm(pulses))
+            errors.append(_norm(pulses[model] - machine) / _norm(machine))
         fields = {model: lattice.without_drift(values, elapsed) for model, values in fields.items()}
         for model, values in fields.items():
             if not holds(values):
                 continue
             if values.ndim == 1 and np.iscomplexobj(values):
-                self._windings[model].append(winding_number(values))
+                self._wind(model, untwisted(values, lattice.view_twists))
             else:
-                field = pde.ScalarField(self._grid, values)
-                self._trackers.setdefault(model, Tracker()).add(now, field)
+                self._trackers.setdefault(model, Tracker()).add(now, self._samples(values))
         if now in self._wanted:
             self._snapshots[:, len(self._kept)] = list(fields.values())
             self._kept.append(now)
+
+    def _wind(self, model: str, periodic: NDArray[Any]) -> None:
+        self._windings[model].append(winding_number(periodic))
+        if self._lattice.has_stripes and model in self._before:
+            times = self._times[-2], self._times[-1]
+            self._slips[model].append(phase_slips(self._box, times, self._before[model], periodic))
+        self._before[model] = periodic
+
+    def _samples(self, values: NDArray[Any]) -> Samples:
+        """The field without a jump at the seam of a twisted box."""
+        box, twists = self._box, self._lattice.view_twists
+        if np.iscomplexobj(values):
+            return Samples(untwisted(values, twists), box)
+        if box.ndim == 1:
+            return Samples(values, box, any(twists))
+        for axis in np.flatnonzero(twists):
+            values = np.concatenate([values, -values], axis)
+        larger = replace(box, size=box.size * self._copies, shape=box.shape * self._copies)
+        return Samples(values, larger)
 
     def attributes(self) -> dict[str, Any]:
         """The attributes of the `Comparison` of the frames so far, all but its plan."""
@@ -98,17 +130,21 @@ class Record:
 
     def _defects(self, model: str) -> tuple[NDArray[Any], NDArray[Any], Events]:
         """One model's defect measure by frame, its defects in the snapshots, and their ends."""
-        ndim = self._grid.dim
+        ndim, slips = self._box.ndim, np.concatenate(self._slips[model])
         measure, marks = self._windings[model], np.zeros((0, ndim + 2))
-        events = Events(np.zeros(0), np.zeros((0, ndim)))
+        events = Events(slips[:, 0], slips[:, 1:].reshape(len(slips), ndim))
         if model in self._trackers:
             tracks = self._trackers[model].result()
             points, ends = tracks.points, tracks.annihilations
             ends = ends[ends["cause"] != "reconnection"]
+            if self._copies.prod() > 1:
+                places = tracks.box.wrap(ends["position"]) - self._box.lower
+                ends = ends[(places < self._box.size).all(axis=1)]
             events = Events(np.array(ends["time"]), np.array(ends["position"]))
             if tracks.kind == "domains":
                 frames = tracks.times.searchsorted(points["time"])
-                measure = np.bincount(frames, points["length"], len(tracks.times)).tolist()
+                lengths = np.bincount(frames, points["length"], len(tracks.times))
+                measure = (lengths / self._copies.prod()).tolist()
             else:
                 measure, shown = tracks.counts.tolist(), points[np.isin(points["time"], self._kept)]
                 places = tracks.box.wrap(shown["position"])

@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 from cimpde.bridge import Scales
 from cimpde.report import Result, Table, plain
 from cimpde.report.frames import Frames, frames_of
+from cimpde.report.titles import settings_text
+from cimpde.theory.stripes import doubt_about_envelope_equation
 from discrete import Machine, Run
 
 from .dataset import pack, unpack
-from .frames import Frame, envelopes
+from .frames import BEYOND_FLOW, Frame, views
 from .matching import Events, match
 from .plan import ComparePlan
 from .record import MODELS, Record, measure_name
@@ -28,15 +30,19 @@ if TYPE_CHECKING:
 Array = NDArray[Any]
 
 _LISTED_EVENTS = 6
+_OF_STRIPES = {  # by whether they have two orientations
+    False: "The defects are those of the stripes' envelope.",
+    True: "The walls are those between the two orientations of the stripes.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
     """The machine beside the paper's equation and the corrected one.
 
-    Dictionaries have the keys "discrete", "continuum" and "corrected". Where the corrected
-    equation does not hold, its numbers are NaN. Lengths are in sites, times in round trips from
-    the vacuum, and positions in the drifting frame, which has site i of the handoff at i.
+    Dictionaries have the keys "discrete", "continuum" and "corrected". Where an equation does not
+    hold, its numbers are NaN, and `missing` says why. Lengths are in sites, times in round trips
+    from the vacuum, and positions in the drifting frame, which has site i of the handoff at i.
 
     Attributes:
         plan: the settings, with the machine and the seed.
@@ -46,10 +52,12 @@ class Comparison(Result):
             for the two equations only.
         snapshot_times: those of `times` whose fields are kept.
         snapshots: the fields then, on the grid of `axes`: in units of a0, without drift, and
-            staggered for an antiferromagnet.
+            staggered for an antiferromagnet. Of stripes they are the complex envelope A, or
+            |A+| - |A-| if the stripes grow in two orientations.
         marks: the walls of a ring or the vortices of a lattice in the snapshots, as rows of round
             trip, position, and sign or charge.
-        events: the annihilations of walls, closed domains or vortices.
+        events: the annihilations of walls, closed domains or vortices; for stripes on a chain,
+            the phase slips.
         final: the last fields at the sites, in sqrt(photons) and in the laboratory frame.
         in_flight: see `discrete.Run`.
     """
@@ -70,7 +78,7 @@ class Comparison(Result):
         """Measure the frames of `plan` one by one, keeping the fields of a bounded number."""
         record = Record(plan.lattice, plan.cells, plan.times)
         for frame in frames:
-            record.add(frame, envelopes(plan, frame))
+            record.add(frame, *views(plan, frame))
         return cls(plan, **record.attributes())
 
     @property
@@ -109,6 +117,31 @@ class Comparison(Result):
         return measure_name(self.plan.lattice)
 
     @property
+    def event_name(self) -> str:
+        """What `events` holds: "annihilation" or "phase slip" (internal)."""
+        slips = self.measure == "winding" and self.plan.lattice.has_stripes
+        return "phase slip" if slips else "annihilation"
+
+    @property
+    def missing(self) -> dict[str, str]:
+        """For each equation that has no numbers at the end, the reason."""
+        reasons = {
+            "continuum": self.scales.why_no_first_order,
+            "corrected": BEYOND_FLOW.capitalize(),
+        }
+        return {model: why for model, why in reasons.items() if np.isnan(self.errors[model][-1])}
+
+    def remarks(self) -> list[str]:
+        """Which equations are missing or out of their range, for tables and figures (internal)."""
+        starts = {
+            "continuum": "There is no continuum equation of first order.",
+            "corrected": "The corrected equation is left out.",
+        }
+        remarks = [f"{starts[model]} {why}" for model, why in self.missing.items()]
+        doubt = doubt_about_envelope_equation(self.scales.axes, self.scales.tau)
+        return [doubt, *remarks] if doubt and "continuum" not in self.missing else remarks
+
+    @property
     def axes(self) -> tuple[Array, ...]:
         """The coordinates of `snapshots` along each axis, in sites."""
         return tuple(self.plan.lattice.grid_in_sites(self.plan.cells).axes_coords)
@@ -127,10 +160,10 @@ class Comparison(Result):
 
     def _last(self, model: str) -> dict[str, Any]:
         value = self.measures[model][-1]
-        holds = math.isfinite(value)
+        holds, count = math.isfinite(value), len(self.events[model].times)
         last = {
             self.measure: int(value) if holds and self.measure != "wall_length" else value,
-            "annihilations": len(self.events[model].times) if holds else None,
+            f"{self.event_name.replace(' ', '_')}s": count if holds else None,
         }
         if model == "discrete":
             return last
@@ -153,6 +186,7 @@ class Comparison(Result):
                 "round_trips": self.round_trips,
                 "scales": self.scales.summary(),
                 **{model: self._last(model) for model in MODELS},
+                **({"missing": self.missing} if self.missing else {}),
             }
         )
 
@@ -169,10 +203,13 @@ class Comparison(Result):
             f"Handed over at round trip {self.plan.handoff_at}, {elapsed:.3g} tau before the end.",
             f"a0 = {units.a0:.5g} sqrt(photons), l = {lengths} sites, "
             f"tau = {units.tau:.5g} round trips.",
+            *self.remarks(),
         ]
+        if self.plan.lattice.has_stripes:
+            notes.append(_OF_STRIPES[self.plan.lattice.has_orientations])
         title = (
             f"{' x '.join(map(str, machine.shape))} {machine.spins} spins, "
-            f"pump {units.pump:.8g}, seed {self.seed}, round trip {self.round_trips}"
+            f"{settings_text(machine)}, seed {self.seed}, round trip {self.round_trips}"
         )
         main = Table(title, ("model", measure, "relative error"), rows, notes)
         return [main, self._event_table(last)] if self.events["discrete"].times.size else [main]
@@ -194,7 +231,7 @@ class Comparison(Result):
             if found.get("matched")
         ]
         notes.append(f"Times are interpolated between frames {self.plan.every} round trips apart.")
-        title = "The machine's last annihilations, and how much later each equation has them"
+        title = f"The machine's last {self.event_name}s, and how much later each equation has them"
         return Table(title, ("at site", "round trip", *lags), rows, notes)
 
     def to_dataset(self) -> xr.Dataset:

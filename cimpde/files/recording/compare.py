@@ -119,6 +119,8 @@ class CompareRecorder(Recorder):
         """Defects are tracked through all frames, so a longer comparison needs them all."""
         for name, (axes, units, long_name) in _IN_FILE.items():
             if name in frames:
+                if name == "corrected" and self._plan.exact_cells:  # It has a grid of its own.
+                    axes = ["corrected_x", "corrected_y"]
                 dims = ("round_trip", *axes[: frames[name].ndim - 1])
                 attrs = {"units": units, "long_name": long_name}
                 dataset[f"{name}_frames"] = (dims, frames[name], attrs)
