@@ -4,8 +4,10 @@ Two walls on a chain attract through their exponential tails. (a) A domain of le
 on the machine at pump 1.1, without noise; the lines are the walls of the two equations. (b) The
 speed at which the walls close. (c) The lifetime. (d) The error of each equation's lifetime against
 the machine's, for $L = 4\\ell$. The corrected equation's order is taken between pumps 1.1 and 1.2.
-Below them its error nears the numerical one, and above them the lattice's own spread.
+Below them its error is under the solver's, and above them under the lattice's own spread.
 """
+
+import dataclasses
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -135,7 +137,17 @@ def errors(ax: Axes, quick: bool) -> list[Claim]:
     ax.set_xticks([0.025, 0.05, 0.1, 0.2], ["0.025", "0.05", "0.1", "0.2"])
     ax.set_xticks([], minor=True)
 
-    window = np.isin(excess, [0.1, 0.2])
+    window, at = np.isin(excess, [0.1, 0.2]), np.searchsorted(excess, 0.05)
+    near, tau = results[at], cimpde.scales(discrete.Machine(2, 1 + excess[at])).tau
+    faster = convergence(
+        "The corrected equation nears it faster: the order in pump − 1",
+        excess[window],
+        gap["corrected"][window],
+        error["corrected"][window],
+        order=2,
+        rival=Rival(1, "the paper's equation"),
+        at_least=True,
+    )
     return [
         convergence(
             "The paper's equation nears the machine's lifetime: the order in pump − 1 (L = 4 ℓ)",
@@ -145,14 +157,19 @@ def errors(ax: Axes, quick: bool) -> list[Claim]:
             order=1,
             rival=Rival(0, "another limit"),
         ),
-        convergence(
-            "The corrected equation nears it faster: the order in pump − 1",
-            excess[window],
-            gap["corrected"][window],
-            error["corrected"][window],
-            order=2,
-            rival=Rival(1, "the paper's equation"),
-            at_least=True,
+        dataclasses.replace(
+            faster,
+            because=f"{faster.because} That is too near the solver's own error to give a slope.",
+            expected="undecided",
+        ),
+        Claim(
+            f"The corrected equation gives the machine's lifetime (pump {1 + excess[at]:g})",
+            predicted=near.corrected,
+            measured=near.discrete,
+            error=near.corrected_error,
+            rival=Rival(near.corrected + 1 / tau, "one round trip more"),
+            systematic=near.discrete / (12 * tau**2),
+            because="Gain and coupling act in turn, which leaves the relative order 1/12τ².",
         ),
     ]
 

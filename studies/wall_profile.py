@@ -5,7 +5,6 @@ $a_0 \\tanh(x/\\ell)$. (b) The same in continuum units, by pump. (c) The width o
 the steady wall, which has had $12\\tau$ to settle: its shape relaxes at the rate $3/2\\tau$.
 (d-g) Domains grow from the vacuum, drift, and now and then vanish; red and blue are the two signs.
 The black lines are the walls of the paper's equation, which takes over at the saturation time.
-The corrected equation's order is taken from pump 1.1 on. Below that, its error nears the grid's.
 """
 
 import warnings
@@ -71,7 +70,7 @@ def steady_wall(machine: discrete.Machine) -> np.ndarray:
 
 
 def corrected_wall(machine: discrete.Machine) -> np.ndarray:
-    """The steady wall of the corrected equation, at the same sites."""
+    """The corrected equation's steady wall at the same sites. The grid adds 1e-6 a0 or so."""
     start = discrete.simulate(machine, 0, initial=two_walls(machine))
     pair = cimpde.handoff(start, spacing=0.125, corrected=True)
     equation = cimpde.continuum_equation(machine, corrected=True)
@@ -127,8 +126,8 @@ def widths(ax: Axes, walls: list, corrected: list, scales: list) -> list[Claim]:
         ),
         convergence(
             "The corrected equation's wall nears the machine's: the order of their L2 distance",
-            excess[2:],
-            distance[2:],
+            excess,
+            distance,
             order=2,
             rival=Rival(1, "the paper's equation"),
             at_least=True,

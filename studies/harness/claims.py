@@ -119,14 +119,16 @@ def convergence(
         raise ValueError(f"The claim {text!r} needs two or more distinct positive values, not {x}.")
     x, y, dy = (each[np.argsort(-x)] for each in (x, y, dy))
     step = math.log(x[-2] / x[-1])
-    # Across a change of sign, or at a zero, the slope says nothing about the order.
-    slope = math.log(y[-2] / y[-1]) / step if y[-2] * y[-1] > 0 else math.nan
+    # A change of sign says nothing about the order, unless it is lost in the errors anyway.
+    product, is_clear = y[-2] * y[-1], np.all(np.abs(y[-2:]) > SIGMAS * dy[-2:])
+    has_slope = product > 0 or (product < 0 and not is_clear)
+    slope = math.log(abs(y[-2] / y[-1])) / step if has_slope else math.nan
     listed = ", ".join(f"{value:.2g} at {at:.3g}" for at, value in zip(x, y, strict=True))
     return Claim(
         text,
         order,
         slope,
-        math.hypot(*(dy / y)[-2:]) / step if math.isfinite(slope) else 0,
+        math.hypot(*(dy / y)[-2:]) / step if has_slope else 0,
         rival=rival,
         systematic=(order - rival.value) / 4,
         because=f"The deviation is {listed}.".replace(" -", " −"),

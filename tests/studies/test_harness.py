@@ -81,6 +81,7 @@ def test_a_systematic_and_a_verdict_other_than_holds_need_a_reason(options):
         (lambda x: x, {"at_least": True}, "fails"),
         (lambda x: x**2, {"errors": 1e-4}, "undecided"),
         (lambda x: x - 0.03, {"at_least": True}, "no number"),
+        (lambda x: x - 0.03, {"errors": 0.01}, "undecided"),
     ],
 )
 def test_convergence_finds_a_term_of_lower_order_smaller_than_the_next(deviation, options, verdict):
