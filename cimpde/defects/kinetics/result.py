@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cimpde.report import Result, Table, plain
+from cimpde.report import Result, Table, plain, without_rounding
 from cimpde.report.titles import settings_text
 from discrete import Machine
 from discrete.support.checks import number, one_of, warn
@@ -144,7 +144,8 @@ class Coarsening(Result):
             return math.nan, math.nan
         weights = (x - x.mean()) / np.sum((x - x.mean()) ** 2)
         changes = self.deviations[name][:, frames] @ (weights / values)
-        return float(weights @ np.log(values)), float(np.linalg.norm(changes))
+        slope, error = weights @ np.log(values / values[0]), np.linalg.norm(changes)
+        return float(without_rounding(slope, 1)), float(without_rounding(error, 1))
 
     def law(self, name: str) -> tuple[float, float] | None:
         """n and m in the late-time law t^n ln(t / tau)^m of a statistic; None if none is known."""

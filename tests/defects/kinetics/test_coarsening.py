@@ -185,6 +185,12 @@ def test_an_exponent_is_the_slope_between_the_given_times():
             result.exponent("defect_density", *window)
 
 
+def test_a_constant_has_the_exponent_zero_without_rounding_noise():
+    result = coarsening(film([ring_with(n)] * 3, [100, 200, 400]) for n in (14, 30, 22))
+    found = result.exponent("defect_density", 100, 400)
+    assert (found.value, found.error) == (0, 0)
+
+
 def test_an_exponent_warns_near_the_box_and_refuses_a_density_of_zero():
     result = coarsening(film([ring_with(n) for n in (16, 8, 2, 0)], [1, 2, 3, 4]))
     assert result.box_time == 3
