@@ -8,7 +8,18 @@ from pathlib import Path
 
 from discrete.support import threads
 
-NAMES = ("coarsening", "stiff", "scaling", "machine", "sweeps", "defects", "memory", "startup")
+NAMES = (
+    "coarsening",
+    "late",
+    "terms",
+    "stiff",
+    "scaling",
+    "machine",
+    "sweeps",
+    "defects",
+    "memory",
+    "startup",
+)
 
 
 def _processor() -> str:

@@ -20,19 +20,20 @@ import cimpde
 from cimpde.report import Table
 
 from . import peers
-from .timing import best_of, seconds
+from .timing import best_of, in_turns, seconds
 
 T_END, TARGET, SMALL, LARGE = 50, 1e-3, 128, 1024
+FIELDS = 5
 FIGURE = Path("build/work-precision.png")
 # A setting is the number of cells across the small box, and then our tolerance, or exponax's
 # number of steps and its order.
 SETTINGS: dict[str, list[tuple[Any, ...]]] = {
     "cimpde": [
-        *itertools.product((152, 160, 168, 176, 192, 200, 208, 224), (0.1, 0.03, 0.01)),
+        *itertools.product((152, 160, 168, 176, 192, 200, 208, 224, 240), (0.1, 0.03, 0.01)),
         *((256, 3e-3), (288, 1e-3), (320, 1e-3)),
     ],
     "exponax": [
-        *itertools.product((144, 160, 180, 192), (50, 60, 75, 100), (4,)),
+        *itertools.product((144, 160, 180, 192), (50, 64, 75, 100), (4,)),
         *((128, 60, 4), (160, 100, 3), (180, 100, 3), (180, 150, 3), (180, 400, 2)),
         *((200, 125, 4), (216, 160, 4), (256, 250, 4)),
     ],
@@ -55,9 +56,9 @@ def _on(cells: int, a: NDArray[Any]) -> NDArray[Any]:
 class Problem:
     """A periodic box with rms amplitude 0.3 and correlation exp(-x^2 / (2 * 4^2))."""
 
-    def __init__(self, spins: str, box: int) -> None:
+    def __init__(self, spins: str, box: int, seed: int = 0) -> None:
         self.spins, self.box = spins, box
-        rng = np.random.default_rng(0)
+        rng = np.random.default_rng(seed)
         k = 2 * np.pi * np.fft.fftfreq(box)
         white = rng.normal(size=(box, box)) + 1j * rng.normal(size=(box, box))
         start = np.fft.ifft2(white * np.exp(-(k[:, None] ** 2 + k**2) * 4**2 / 4))
@@ -74,18 +75,23 @@ class Problem:
         difference = _on(len(self._exact), result) - self._exact
         return float(np.linalg.norm(difference) / np.linalg.norm(self._exact))
 
+    def work(self, solver: str, setting: tuple[Any, ...]) -> peers.Work:
+        field = self.field(setting[0] * self.box // SMALL)
+        if solver == "exponax":
+            return peers.exponax_run(field.data, self.box, T_END, *setting[1:])
+
+        def ours() -> Any:
+            with warnings.catch_warnings(action="ignore", category=cimpde.ValidityWarning):
+                return cimpde.solve(field, T_END, tol=setting[1]).final.data
+
+        return ours
+
     def trial(self, solver: str, setting: tuple[Any, ...]) -> Trial:
-        field = self.field(cells := setting[0] * self.box // SMALL)
+        work, cells = self.work(solver, setting), setting[0] * self.box // SMALL
         if solver == "cimpde":
             label = f"{cells}^2, tol {setting[1]:g}"
-
-            def work() -> Any:
-                with warnings.catch_warnings(action="ignore", category=cimpde.ValidityWarning):
-                    return cimpde.solve(field, T_END, tol=setting[1]).final.data
-
         else:
             label = f"{cells}^2, ETDRK{setting[2]}, {setting[1]} steps"
-            work = peers.exponax_run(field.data, self.box, T_END, *setting[1:])
         error = self.error(work())
         if self.box > SMALL and not error <= TARGET:
             return Trial(solver, setting, label, error, np.inf)
@@ -114,6 +120,32 @@ def _rows(problem: Problem, winners: list[Trial]) -> list[list[Any]]:
         ]
         for w in winners
     ]
+
+
+def _other_fields(spins: str, scan: list[Trial]) -> list[list[Any]]:
+    """For each field: the three cheapest settings that meet the target, timed in turns."""
+    ratios, ordered = [], sorted(scan, key=lambda trial: trial.time)
+    for seed in range(FIELDS):
+        problem, works = Problem(spins, SMALL, seed), []
+        for solver in SETTINGS:
+            tried = ((t, problem.work(solver, t.setting)) for t in ordered if t.solver == solver)
+            good = (pair for pair in tried if problem.error(pair[1]()) <= TARGET)
+            works += itertools.islice(good, 3)
+        cells = min(t.setting[0] for t, _ in works if t.solver == "cimpde")
+        *times, default = in_turns([*(w for _, w in works), problem.work("cimpde", (cells, 1e-4))])
+        best = {
+            solver: min(
+                (time, t.label)
+                for time, (t, _) in zip(times, works, strict=True)
+                if t.solver == solver
+            )
+            for solver in SETTINGS
+        }
+        (ours, our_setting), (theirs, their_setting) = best.values()
+        ratios.append([spins, seed, our_setting, their_setting, theirs / ours, theirs / default])
+    medians = np.median([row[-2:] for row in ratios], axis=0)
+    rows = [*ratios, [spins, "median", "", "", *medians]]
+    return [[*row[:-2], *(f"{ratio:.2g}" for ratio in row[-2:])] for row in rows]
 
 
 def _pypde(problem: Problem) -> tuple[Trial, float]:
@@ -146,7 +178,7 @@ def _draw(scans: dict[str, list[Trial]]) -> None:
 
 def run(quick: bool = False) -> list[Table]:
     """With `quick`, leave out the large box and py-pde."""
-    rows, scans, notes = [], {}, [f"The work-precision plot is in {FIGURE}."]
+    rows, fields, scans, notes = [], [], {}, [f"The work-precision plot is in {FIGURE}."]
     for spins in ("ising", "xy"):
         small = Problem(spins, SMALL)
         scans[spins] = [small.trial(name, s) for name, all_ in SETTINGS.items() for s in all_]
@@ -157,6 +189,7 @@ def run(quick: bool = False) -> list[Table]:
             winners.append(trial)
             notes.append(f"py-pde also compiled for {compiling:.0f} s, as in every process.")
         rows += _rows(small, winners)
+        fields += _other_fields(spins, scans[spins])
         if not quick:  # the large box tries the small one's best settings, the cheapest first
             large, winners = Problem(spins, LARGE), []
             for name, front in fronts.items():
@@ -165,4 +198,10 @@ def run(quick: bool = False) -> list[Table]:
             rows += _rows(large, winners)
     _draw(scans)
     columns = ("work", "solver", "best setting", "error", "time (s)", "time / ours")
-    return [Table("Coarsening to t = 50", columns, rows, notes)]
+    by_field = ("spins", "field", "cimpde", "exponax", "ratio", "at our default tol")
+    return [
+        Table("Coarsening to t = 50", columns, rows, notes),
+        Table(
+            f"exponax's time over ours, for {FIELDS} fields in the box of {SMALL}", by_field, fields
+        ),
+    ]

@@ -3,6 +3,7 @@
 Every function returns a callable that does the work. Its first call may compile.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 Work = Callable[[], Any]
 
 
-def exponax_run(start: NDArray[Any], box: float, t_end: float, steps: int, order: int) -> Work:
+@functools.cache
+def _exponax(channels: int, cells: int, box: float, t_end: float, steps: int, order: int) -> Any:
     """Exponential time differencing, staying in Fourier space between steps, with no dealiasing.
 
     Dealiasing only costs accuracy here. A complex field runs as two real channels.
@@ -22,7 +24,6 @@ def exponax_run(start: NDArray[Any], box: float, t_end: float, steps: int, order
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    channels = np.array([start.real, start.imag] if np.iscomplexobj(start) else [start])
 
     class Cubic(exponax.nonlin_fun.BaseNonlinearFun):
         def __call__(self, modes: Any) -> Any:
@@ -34,11 +35,17 @@ def exponax_run(start: NDArray[Any], box: float, t_end: float, steps: int, order
             return 1 + exponax.spectral.build_laplace_operator(derivative) / 2
 
         def _build_nonlinear_fun(self, derivative: Any) -> Any:
-            return Cubic(2, len(start))
+            return Cubic(2, cells)
 
-    stepper = Stepper(2, box, len(start), t_end / steps, num_channels=len(channels), order=order)
+    stepper = Stepper(2, box, cells, t_end / steps, num_channels=channels, order=order)
     repeated = exponax.RepeatedStepper(stepper, steps)
-    compiled = jax.jit(lambda a: repeated.step(a))
+    return jax.jit(lambda a: repeated.step(a))
+
+
+def exponax_run(start: NDArray[Any], box: float, t_end: float, steps: int, order: int) -> Work:
+    """That stepper's run from `start`."""
+    channels = np.array([start.real, start.imag] if np.iscomplexobj(start) else [start])
+    compiled = _exponax(len(channels), len(start), box, t_end, steps, order)
 
     def work() -> NDArray[Any]:
         result = np.asarray(compiled(channels))

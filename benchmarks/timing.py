@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from unittest import mock
 
@@ -17,6 +17,12 @@ def seconds(function: Callable[[], object]) -> float:
 def best_of(function: Callable[[], object], repeats: int = 3) -> float:
     """The shortest of several calls: other processes only ever add time."""
     return min(seconds(function) for _ in range(repeats))
+
+
+def in_turns(functions: Sequence[Callable[[], object]], repeats: int = 5) -> list[float]:
+    """The shortest time of each function. They take turns, so that all meet the same noise."""
+    rounds = [[seconds(function) for function in functions] for _ in range(repeats + 1)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 @contextmanager
