@@ -193,7 +193,9 @@ class Equation(PyPdeEquation):
     def twists(self, grid: Any) -> list[float]:
         """The twist along each axis of `grid`."""
         axes = grid.num_axes
-        twists = list(self.twist) if isinstance(self.twist, tuple) else [self.twist] * axes
+        twists: list[Any] = (
+            list(self.twist) if isinstance(self.twist, tuple) else [self.twist] * axes
+        )
         if len(twists) != axes or any(np.logical_and(twists, np.logical_not(grid.periodic))):
             raise ValueError(
                 f"twist={self.twist} does not fit a grid with periodic={list(grid.periodic)}. "
@@ -217,11 +219,14 @@ class Equation(PyPdeEquation):
         symmetric = all(term.is_mirror_symmetric for term in self.summands)
         return symmetric and not np.any(self.twist) and not self.overrides_rate
 
-    def makes_complex(self, grid: Any, t: float) -> bool:
-        """Whether a real field on `grid` gets an imaginary part at time `t`."""
+    def makes_complex(self, grid: Any, t: float, window: tuple[slice, ...] = ()) -> bool:
+        """Whether a real field on `grid` gets an imaginary part at time `t`.
+
+        Only the type of each coefficient counts, so that any `window` of the cells will do.
+        """
         return (
             any(abs(math.sin(twist)) > 1e-9 for twist in self.twists(grid))
-            or any(term.is_complex(t) for term in self.local_terms(Cells(grid)))
+            or any(term.is_complex(t) for term in self.local_terms(Cells(grid, window)))
             or any(term.is_complex(grid) for term in self.linear_terms)
         )
 

@@ -30,13 +30,19 @@ def _chain(tests: Sequence[Callable[[Any, Any], Any]], *sides: Any) -> Any:
     return math.prod((test(*sides[k : k + 2]) for k, test in enumerate(tests)), start=1.0)
 
 
+def _exp(x: Any) -> Any:
+    """exp, kept above 1e-200: underflow, as in the tails of a Gaussian, makes arithmetic slow."""
+    return np.exp(x if np.iscomplexobj(x) else np.maximum(x, -460.0))
+
+
 _UNARY = (
-    *("sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "abs", "sign"),
+    *("sin", "cos", "tan", "sinh", "cosh", "tanh", "log", "sqrt", "abs", "sign"),
     *("arcsin", "arccos", "arctan", "floor", "ceil", "real", "imag", "conj"),
 )
 # Each function with the number of its arguments.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(np, name), 1) for name in _UNARY},
+    "exp": (_exp, 1),
     "sech": (lambda x: 1 / np.cosh(x), 1),
     "erf": (_special("erf"), 1),
     "heaviside": (lambda x: np.heaviside(x, 0.5), 1),

@@ -96,8 +96,10 @@ class Exponential(Stepper):
                 halves = []
                 for start in (t, t + h / 2):
                     self._noise.draw(start, h / 2)
-                    moments = (space.modes(as_array(space.planes(slot))) for slot in NOISE_SLOTS)
-                    halves.append(self._forced(*moments, h / 2))
+                    mean, slope = (
+                        space.modes(as_array(space.planes(slot))) for slot in NOISE_SLOTS
+                    )
+                    halves.append(self._forced(mean, slope, h / 2))
                 noise = halves[0], self._phi(h / 2)[0] * halves[0] + halves[1]
                 result = space.values(self._krogstad(modes, first, t, h, noise))
             else:

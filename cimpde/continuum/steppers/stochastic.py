@@ -32,7 +32,7 @@ def responses(method: Program, z: NDArray[Any]) -> NDArray[Any]:
 def variances(method: Program, z: NDArray[Any]) -> NDArray[np.float64]:
     """A linear mode's stationary variance at each stage and after the step, over the exact one."""
     carried, *moments = np.abs(responses(method, z)) ** 2
-    added = sum(moments)
+    added = np.sum(moments, axis=0)
     return -2 * z.real * (carried * added[-1] / (1 - carried[-1]) + added)
 
 

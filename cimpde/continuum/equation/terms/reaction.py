@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,9 +10,24 @@ from .. import coefficients
 from ..coefficients import Cells, Times
 from .base import Polynomial, largest
 
+_RUNGS = 16  # amplitudes to an octave, for which the bound of steady arrays is worked out once
+
 
 def _name(power: int) -> str:
     return f"reaction[{power}]" if power else "growth_rate"
+
+
+def _fastest(values: Sequence[Any], amplitude: float) -> float:
+    """The largest slope of the rate, for fields up to somewhat beyond `amplitude`."""
+    fastest = 0.0
+    for fraction in (0.0, 0.5, 1.1):
+        power, slope = fraction * amplitude * amplitude, 0.0
+        for j in range(len(values) - 1, -1, -1):
+            slope = slope * power + (2 * j + 1) * values[j]
+        if not math.isfinite(size := largest(slope)):
+            return math.nan
+        fastest = max(fastest, size)
+    return fastest
 
 
 class Reaction(Polynomial):
@@ -23,6 +38,7 @@ class Reaction(Polynomial):
     """
 
     keyword = "reaction"
+    _bounds: dict[int, float] | None = None
 
     def __init__(self, value: Any) -> None:
         if callable(value):
@@ -38,6 +54,12 @@ class Reaction(Polynomial):
     @property
     def coefficients(self) -> Sequence[Any]:
         return [self.value] if callable(self.value) else self.value
+
+    def on(self, cells: Cells) -> Self:
+        term = super().on(cells)
+        is_pattern = not self.schedules and any(map(coefficients.variables_of, self.coefficients))
+        term._bounds = {} if is_pattern else None
+        return term
 
     def _coefficient_on(self, cells: Cells) -> Callable[[Times], Any]:
         if not callable(self.value):
@@ -75,15 +97,12 @@ class Reaction(Polynomial):
 
     def bound(self, amplitude: float, t: float) -> float:
         """Gain and saturation partly cancel, so this is tighter than the sum of their bounds."""
-        values, fastest = self.coefficient(t), 0.0
-        for fraction in (0.0, 0.5, 1.1):
-            power, slope = fraction * amplitude * amplitude, 0.0
-            for j in range(len(values) - 1, -1, -1):
-                slope = slope * power + (2 * j + 1) * values[j]
-            if not math.isfinite(size := largest(slope)):
-                return math.nan
-            fastest = max(fastest, size)
-        return fastest
+        if self._bounds is None or not 1e-100 < amplitude < 1e100:
+            return _fastest(self.coefficient(t), amplitude)
+        rung = math.ceil(_RUNGS * math.log2(amplitude))
+        if rung not in self._bounds:
+            self._bounds[rung] = _fastest(self.coefficient(t), 2 ** (rung / _RUNGS))
+        return self._bounds[rung]
 
     def energy(self, a: Any, t: float) -> Any:
         """With the constant that completes the square (c_0 + c_1 |a|^2)^2, if c_1 < 0."""
