@@ -175,8 +175,8 @@ def _start(
     state = Iterate.at(problem, field.data.astype(problem.blank.dtype))
     if not np.isfinite(state.residual):
         raise ValueError(
-            "The rate of this field is not finite, so the equation cannot be linearised. If its "
-            "symbol is -inf for some modes, give those a large negative rate instead."
+            "The rate of this field is not finite, so the equation cannot be linearised. Check "
+            "its coefficients at t = 0, and that the field is in continuum units."
         )
     return state, notes
 

@@ -118,7 +118,7 @@ class SteadyState(_State):
     steps: int
 
     def summary(self) -> dict[str, Any]:
-        amplitude = float(np.sqrt((abs(self.field) ** 2).average.real))
+        amplitude = float(np.sqrt((self.field * self.field.conjugate()).average.real))
         own = {"energy": self.energy, "rms_amplitude": amplitude}
         return super().summary() | own | {"moving": self.moving, "steps": self.steps}
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends import Program
 from ..solution import SolverError
 from .jacobian import Jacobian, chebyshev_program
 from .problem import Vector
@@ -21,7 +22,8 @@ _SMALL = 600  # unknowns, up to which the whole matrix is the quickest way
 _LARGEST_DENSE = 4200  # unknowns, up to which it is the last resort
 _STIFF = 150  # the fastest rate over the typical local one
 _ACCURACY = 1e-6  # of |J v - rate v| for a unit vector v, over the typical local rate
-_STAGES = 400_000  # that one search by ARPACK may take
+_ROOM = 28  # ARPACK's vectors beyond two for each wanted one
+_STAGES = 600_000  # that one search by ARPACK may take
 
 
 class _NotFound(Exception):
@@ -77,10 +79,15 @@ def _within(
     return rates, vectors
 
 
+def _drop(jacobian: Jacobian, count: int) -> float:
+    """How far the rates of the linear terms alone fall over the first `count` waves."""
+    waves = np.sort(jacobian.symbol.real, axis=None)[::-1]
+    return float(waves[0] - waves[min(count, len(waves) - 1)])
+
+
 def _spread(jacobian: Jacobian, count: int) -> float:
     """Roughly how far the wanted rates can lie below the first."""
-    waves = np.sort(jacobian.symbol.real, axis=None)[::-1]
-    return float(2 * jacobian.scale + waves[0] - waves[min(2 * count, len(waves) - 1)])
+    return 2 * jacobian.scale + _drop(jacobian, 2 * count)
 
 
 def _tolerance(jacobian: Jacobian, count: int) -> float:
@@ -134,8 +141,12 @@ def _bounds(jacobian: Jacobian, rng: np.random.Generator) -> tuple[float, float,
 
 def _exponential(
     jacobian: Jacobian, count: int, rng: np.random.Generator
-) -> tuple[Callable[[Vector], Vector], float, int]:
-    """A polynomial in J that is proportional to exp(T J), with T and its degree."""
+) -> tuple[Program, float, int]:
+    """A polynomial in J that is proportional to exp(T J), T, and how often to repeat it.
+
+    If J oscillates, its eigenvalues wind round a circle, on which ARPACK may settle for any.
+    The repeats make T long enough for only a few to lie near the largest modulus.
+    """
     from scipy.special import ive
 
     low, high, height = _bounds(jacobian, rng)
@@ -151,7 +162,32 @@ def _exponential(
         sizes = np.log(coefficients) + orders * np.arccosh(1 + overshoot / radius)
     coefficients = coefficients[: max(3, np.flatnonzero(sizes > np.log(1e-10))[-1] + 1)]
     program = chebyshev_program(coefficients, high - radius, radius)
-    return lambda vector: jacobian.run(program, vector), time, len(coefficients)
+    crowd = _drop(jacobian, 2 * count + _ROOM)
+    repeats = min(round(0.4 / (time * crowd)), 200) if time * height > 2 and crowd else 1
+    return program, time, max(1, repeats)
+
+
+def _outside(
+    jacobian: Jacobian, program: Program, repeats: int, found: Matrix, start: Vector
+) -> Any:
+    """The repeated polynomial outside the span of `found`, scaled to a size of about one."""
+    from scipy.sparse.linalg import LinearOperator
+
+    def once(vector: Vector) -> Vector:
+        image = jacobian.run(program, vector)
+        return image - np.dot(found, image @ found)
+
+    for _ in range(repeats + 1):
+        start = once(start / np.linalg.norm(start))
+    growth = np.linalg.norm(start)
+
+    def repeated(vector: Vector) -> Vector:
+        vector = vector - np.dot(found, vector @ found)
+        for _ in range(repeats):
+            vector = once(vector) / growth
+        return vector
+
+    return LinearOperator((jacobian.size,) * 2, repeated, dtype=float)
 
 
 def _by_arpack(
@@ -160,37 +196,43 @@ def _by_arpack(
     """One Krylov space holds one eigenvector of each eigenvalue, and so misses degenerate ones.
 
     The search is therefore repeated outside all that it has found, until nothing higher is left.
+    Where the polynomial has to be repeated, a brief search without that comes first. It takes out
+    isolated eigenvalues, beside which all others would be lost in rounding.
     """
     from scipy.linalg import orth
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, eigsh
+    from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, eigs, eigsh
 
-    exponential, time, degree = _exponential(jacobian, count, rng)
+    program, time, all_repeats = _exponential(jacobian, count, rng)
+    tolerance = _tolerance(jacobian, count)
     found, wanted, last = np.zeros((jacobian.size, 0)), count, -np.inf
-
-    def outside(vector: Vector) -> Vector:
-        return vector - found @ (found.T @ vector)
-
-    operator = LinearOperator(
-        (jacobian.size,) * 2, lambda vector: outside(exponential(outside(vector))), dtype=float
-    )
-    for _ in range(count + 1):
-        room = 2 * wanted + 28
+    for search in range(count + 2):
+        is_brief = search == 0 and all_repeats > 1
+        repeats, room = 1 if is_brief else all_repeats, 2 * count + _ROOM
+        start = rng.standard_normal(jacobian.size)
+        operator = _outside(jacobian, program, repeats, found, start)
         try:
             _, vectors = (eigsh if is_symmetric else eigs)(
                 operator,
                 wanted,
-                v0=operator @ rng.standard_normal(jacobian.size),
+                v0=operator @ start,
                 ncv=room,
-                maxiter=_STAGES // (degree * room) + 2,
-                tol=0.01 * time * _tolerance(jacobian, count),
+                maxiter=5 if is_brief else _STAGES // (len(program.rates) * repeats * room) + 2,
+                tol=0.01 * time * repeats * tolerance,
             )
-        except ArpackError:
-            raise _NotFound from None
-        new = orth(outside(np.column_stack([vectors.real, vectors.imag])), rcond=1e-7)
+        except ArpackError as error:
+            if not (is_brief and isinstance(error, ArpackNoConvergence)):
+                raise _NotFound from None
+            vectors = error.eigenvectors
+        if not vectors.size:
+            continue
+        new = np.column_stack([vectors.real, vectors.imag])
+        new = orth(new - found @ (found.T @ new), rcond=1e-7)
         found = np.asfortranarray(np.column_stack([found, new]))
+        if (wanted := count - found.shape[1]) > 0:
+            continue
         news = np.linalg.eigvals(new.T @ _columns(jacobian, new)).real
         rates, vectors = _within(jacobian, found, count, is_symmetric)
-        if not (higher := int(np.sum(news > last + 0.1 * _tolerance(jacobian, count)))):
+        if not (higher := int(np.sum(news > last + 0.1 * tolerance))):
             return rates, vectors
         wanted, last = max(1, min(higher, count) // 2), rates[-1].real
     raise _NotFound
