@@ -13,6 +13,7 @@ NAMES = (
     "late",
     "terms",
     "stiff",
+    "steady",
     "scaling",
     "machine",
     "sweeps",

@@ -31,7 +31,7 @@ def _record(job: str, frames: int, out: str) -> None:
         )
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     status = Path("/proc/self/status")
     if status.exists():  # On Linux ru_maxrss would count the parent's peak too.
         return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
@@ -58,4 +58,4 @@ def run(quick: bool = False) -> list[Table]:
 
 if __name__ == "__main__":
     _record(sys.argv[1], int(sys.argv[2]), sys.argv[3])
-    print(_peak_bytes())
+    print(peak_bytes())

@@ -30,6 +30,18 @@ register(
         job="cimpde.sweeps.jobs:solve",
     ),
     Kind(
+        "steady",
+        "cimpde.continuum:SteadyState",
+        "cimpde.plots.stationary",
+        job="cimpde.sweeps.jobs:steady",
+    ),
+    Kind(
+        "stability",
+        "cimpde.continuum:Stability",
+        "cimpde.plots.stationary",
+        job="cimpde.sweeps.jobs:stability",
+    ),
+    Kind(
         "lifetime",
         "cimpde.crosscheck:Lifetime",
         "cimpde.plots.series",

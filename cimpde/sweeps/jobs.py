@@ -58,6 +58,30 @@ def solve(**parameters: Any) -> Numbers:
     return numbers
 
 
+def steady(**parameters: Any) -> Numbers:
+    """The energy, amplitude and residual of the steady state, and its motion if that is sought."""
+    state = _result("steady", parameters)
+    found = {
+        "energy": Quantity(state.energy, "1"),
+        "rms_amplitude": Quantity(state.summary()["rms_amplitude"], "a0"),
+        "residual": Quantity(state.residual, "a0/tau"),
+    }
+    if state.moving:
+        speeds = zip(state.field.grid.axes, state.summary()["velocity"], strict=True)
+        found |= {f"velocity_{axis}": Quantity(speed, "l/tau") for axis, speed in speeds}
+        found["frequency"] = Quantity(state.frequency, "1/tau")
+    return found
+
+
+def stability(**parameters: Any) -> Numbers:
+    """The number of unstable modes, and the real and imaginary part of each rate."""
+    result = _result("stability", parameters)
+    found = {"unstable": Quantity(result.unstable, "1")}
+    for name, parts in (("rate", result.rates.real), ("imaginary_part", result.rates.imag)):
+        found |= {f"{name}_{index}": Quantity(part, "1/tau") for index, part in enumerate(parts)}
+    return found
+
+
 def lifetime(size: float, **parameters: Any) -> Numbers:
     """Each model's lifetime, with its numerical error."""
     return _by_model(_result("lifetime", parameters, size=number("size", size)).outcomes, "tau")

@@ -18,7 +18,7 @@ from .variables import Contents
 
 def _from_result(path: Path, spacing: Any, periodic: Periodic) -> ScalarField:
     from cimpde.bridge import handoff
-    from cimpde.continuum import Solution
+    from cimpde.continuum import Solution, SteadyState
     from discrete import Run
 
     result = files.load(path)
@@ -27,10 +27,12 @@ def _from_result(path: Path, spacing: Any, periodic: Periodic) -> ScalarField:
         field, spacing = handoff(result, spacing=spacing), None
     elif isinstance(result, Solution):
         field = result.final
+    elif isinstance(result, SteadyState):
+        field = result.field
     else:
         raise ValueError(
             f"{path} holds a result of kind {type(result).__name__}, which has no single field. "
-            "Give the output of simulate, compare or solve."
+            "Give the output of simulate, compare, solve or steady."
         )
     grid = adopt_grid(Contents(path, []), field.grid, spacing, periodic)
     return ScalarField(grid, field.data, dtype=field.dtype)
@@ -46,9 +48,9 @@ def read_field(
     """Read a real or complex field in one to three dimensions, in continuum units.
 
     path: an .npy, .npz, MATLAB, Octave, HDF5, netCDF, CSV or text file; a py-pde field or
-        storage; or the output of `simulate` or `compare` (handed over) or of `solve`. Of several
-        times, the last is read. An array is indexed [x, y, z], unless the names of its axes or
-        the file's coordinates show another order.
+        storage; or the output of `simulate` or `compare` (handed over), `solve` or `steady`. Of
+        several times, the last is read. An array is indexed [x, y, z], unless the names of its
+        axes or the file's coordinates show another order.
     spacing: the size of a cell in wall widths, one number or one per axis. Needed unless the file
         has a grid, coordinates `x`, `y` and `z`, or `spacing` or `dx`; all that are given must
         agree. For a run of the machine it is the spacing of the handoff.
