@@ -50,7 +50,8 @@ def numpy_run(machine: discrete.Machine, round_trips: int, dtype: str) -> np.nda
 def _pulse_time(machine: discrete.Machine, pulses: float, **options: object) -> float:
     """Nanoseconds per pulse and round trip, in a run of about `pulses` of them."""
     trips = max(SHORTEST, math.ceil(pulses / machine.size))
-    seconds = best_of(functools.partial(discrete.simulate, machine, trips, seed=1, **options))
+    options.setdefault("seed", 1 if options.get("noise", True) else None)
+    seconds = best_of(functools.partial(discrete.simulate, machine, trips, **options))
     return 1e9 * seconds / (trips * machine.size)
 
 
