@@ -69,6 +69,7 @@ def test_a_disturbance_that_crosses_a_tile_within_a_step_is_not_lost(both):
     np.testing.assert_allclose(skipping.final.data, plain.final.data, atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The spacing")
 @pytest.mark.parametrize(
     ("start", "equation"),
     [
@@ -87,9 +88,7 @@ def test_a_uniform_field_that_will_not_stay_is_not_frozen(both, start, equation)
     grid = pde.CartesianGrid([(0, 104)] * 2, 104)
     ripple = 1e-9 * np.cos(np.pi * 62 / 104 * grid.cell_coords[..., 0])
     field = pde.ScalarField(grid, start + ripple)
-    with np.testing.suppress_warnings() as quiet:
-        quiet.filter(cimpde.ValidityWarning)
-        skipping, plain, _ = both(field, 10, equation=equation)
+    skipping, plain, _ = both(field, 10, equation=equation)
     assert np.abs(plain.final.data - start).max() > 1e-4
     np.testing.assert_allclose(skipping.final.data, plain.final.data, atol=3e-6)
 
@@ -104,6 +103,29 @@ def test_a_tracker_that_changes_a_settled_region_is_followed():
     final = GinzburgLandau().solve(kicked, 3, solver="cimpde", tracker=tracker)
     kick(kicked, 2)
     np.testing.assert_allclose(final.data, cimpde.solve(kicked, 1).final.data, atol=1e-5)
+
+
+@pytest.mark.parametrize("threads", ["1", "3"])
+@pytest.mark.parametrize(
+    ("shape", "periodic", "options"),
+    [
+        ((130, 120), True, {}),
+        ((201, 37), False, {"saturation": 1 + 1j, "bias": "0.1 * sin(x * t)"}),
+        ((163, 21), [False, True], {"bc": {"x": {"value": 0.5}, "y": "periodic"}}),
+        ((96, 16), True, {"noise": 1e-3, "seed": 1}),
+        ((7, 40), True, {}),
+    ],
+)
+def test_stages_in_one_sweep_change_no_bit(monkeypatch, threads, shape, periodic, options):
+    def final():
+        field, equation = droplet(shape, 6, periodic), GinzburgLandau(**options)
+        return cimpde.solve(field, 8, equation=equation).final.data
+
+    expected, module = final(), "cimpde.continuum.backends.stencil.backend"
+    monkeypatch.setattr(f"{module}._FEWEST_FOR_SWEEP", 1)
+    monkeypatch.setattr(f"{module}._CELLS_PER_THREAD", 100)
+    monkeypatch.setenv("CIMPDE_THREADS", threads)
+    np.testing.assert_array_equal(final(), expected)
 
 
 def test_threads_change_no_bit_with_tiles(monkeypatch):

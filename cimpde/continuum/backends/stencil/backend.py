@@ -13,12 +13,12 @@ from ...equation.coefficients import Cells
 from ...equation.terms import LocalTerm
 from ...equation.terms.derivatives import Derivatives
 from ..base import STATE, Backend, Declined, Program, as_array
-from . import ghosts, kernels, tables, tiles, weights
+from . import ghosts, kernels, schedule, tables, tiles, weights
 from .weights import REACH
 
 _LINE = 8  # floats in a cache line; every row starts on one
 _CELLS_PER_THREAD = 15_000  # with fewer, waking a thread costs more than it saves
-_PARTS_PER_THREAD = 3  # so that the others can take over from one that is late
+_FEWEST_FOR_SWEEP = 100_000  # cells for a thread; fewer stay in cache anyway
 _FEWEST_FOR_TILES = 10_000  # cells
 _LONGEST_SEGMENT = 2048  # cells; a longer one would leave the first cache between passes
 _CELLS_IN_CACHE = 50_000  # of the nine planes of rows that a 3D stencil reads
@@ -63,9 +63,17 @@ class StencilBackend(Backend):
         self._tiles: tiles.Tiles | None = None
         self._allocate(has_odd=bool(np.any(stencil != stencil[:, ::-1])))
         self.ghosts = ghosts.Ghosts(equation, cells, self.axes, self._origin, self._strides)
-        self._rules = (self.ghosts.copies, self.ghosts.others, self.ghosts.factors)
+        outside = np.r_[-REACH:0, cells.shape[-1] : cells.shape[-1] + REACH]
+        ends = self._origin + np.column_stack([outside, self.axes[-1].image[outside + REACH]])
+        self._rules = (
+            self.ghosts.copies,
+            self.ghosts.others,
+            self.ghosts.factors,
+            ends.astype(np.uint64),
+        )
+        self._may_sweep = grid.dim == 2 and bool(np.all(self.axes[-1].factor == 1))
         self._segments = self._all_segments()
-        self._threads = threads.count()
+        self._cell_count, self._threads = self.planes(STATE).size, threads.count()
 
     def _allocate(self, has_odd: bool) -> None:
         shape, count = self.cells.shape, 2 if self.is_complex else 1
@@ -187,28 +195,56 @@ class StencilBackend(Backend):
             weights[:, : program.weights.shape[1]] = program.weights
             weights[:, -1] = h * program.rates
         table = (program.sources, program.targets, program.rates, weights, program.errors)
-        together = stages if self._can_join_stages(stages) else 1
-        workers = 1
-        if self._threads > 1 and len(segments) > 1:
-            cells = self._layout[0] * int(segments[:, 1].sum())
-            workers = max(1, min(self._threads, cells // _CELLS_PER_THREAD))
-        parts = _PARTS_PER_THREAD * workers if workers > 1 else 1
-        results = np.empty((parts, 2))
+        joined = self._can_join_stages(stages)
+        cells = self._cell_count if segments is self._segments else int(segments[:, 1].sum())
+        workers = max(1, min(self._threads, cells // _CELLS_PER_THREAD))
+        sweeps = (
+            self._may_sweep and cells >= _FEWEST_FOR_SWEEP * workers and self._is_tabled(stages)
+        )
+        if sweeps:
+            starts, parts = schedule.in_one_sweep(segments, self.cells.shape[0], workers)
+        else:
+            starts, parts = schedule.stage_by_stage(segments, workers)
+        results = np.zeros((len(parts), 2))
+
+        def call(task: int, first: int, count: int, shifts: Any, local: Any) -> None:
+            shared = (bases, self._layout, self._stencils, table, local, segments, starts, float(h))
+            counters = np.zeros((count, len(parts) + 2), np.int64)
+            given = (
+                self._memory,
+                shared,
+                self._rules,
+                shifts,
+                parts,
+                task,
+                first,
+                counters,
+                results,
+            )
+            for worker in range(1, workers):
+                threads.start(kernels.run_stages, *given, worker * len(parts) // workers)
+            kernels.run_stages(*given, 0)
+
+        together = stages if joined else 1
         for first in range(0, stages, together):
             self._prepare(program.sources[first], t + h * program.times[first])
-            shifts, local = self._tables(t, h, program.times[first : first + together])
-            counters = np.zeros((together, parts + 2), np.int64)
-            shared = (self._memory, bases, self._layout, self._rules, shifts, self._stencils, table)
-            arguments = (*shared, local, segments, float(h), first, counters, results)
-            for worker in range(1, workers):
-                threads.start(kernels.run_stages, *arguments, worker * _PARTS_PER_THREAD)
-            kernels.run_stages(*arguments, 0)
-        error, power = (results.max(axis=0) if parts > 1 else results[0]).tolist()
+            now = self._tables(t, h, program.times[first : first + together])
+            if sweeps and first == 0:
+                call(
+                    schedule.INTERIOR, 0, 1, *(now if joined else self._tables(t, h, program.times))
+                )
+            call(schedule.RIMS if sweeps else schedule.WHOLE, first, together, *now)
+        error, power = (results.max(axis=0) if len(parts) > 1 else results[0]).tolist()
         return error, power**0.5
 
-    def _can_join_stages(self, stages: int) -> bool:
+    def _is_tabled(self, stages: int) -> bool:
+        """Whether tables can give the kernel all local terms, for this many stages at once."""
         fits = self._is_steady or self._table_size * stages <= _LARGEST_TABLE
         return fits and not self._uncompiled
+
+    def _can_join_stages(self, stages: int) -> bool:
+        """Whether `_prepare` has nothing to do between the stages."""
+        return self._is_tabled(stages)
 
     def _prepare(self, source: int, t: float) -> None:
         """Do what the kernel cannot, before the stage that reads slot `source` at time t."""

@@ -12,6 +12,7 @@ from discrete.support.simd import called, inlined, largest
 
 from . import rows
 from .rows import load
+from .schedule import BAND, INTERIOR, RIMS
 
 BIAS, PARAMETRIC, GROWTH = range(3)  # columns of the uniform coefficients; higher powers follow
 _BLOCK = 1000  # cells that all passes of a stage take together, while they are in the first cache
@@ -119,62 +120,83 @@ def _stage(
     return largest(found[0]), largest(found[1])
 
 
+@called
+def _work(m: Any, shared: Any, stage: int, time: int, bands: Any, result: Any) -> None:
+    """One stage on a range of bands. `result` is raised to the error and |a|^2 that it finds."""
+    bases, layout, stencils, program, tables, segments, starts, h = shared
+    if bands[0] < bands[1]:
+        some = segments[starts[bands[0]] : starts[bands[1]]]
+        found = _stage(m, bases, layout, stencils, program, tables, some, h, stage, time)
+        for k in range(2):
+            if found[k] > result[k] or found[k] != found[k]:
+                result[k] = found[k]
+
+
 @kernel
 def run_stages(
     m: Any,
-    bases: Any,
-    layout: Any,
+    shared: Any,
     rules: Any,
     shifts: Any,
-    stencils: Any,
-    program: Any,
-    tables: Any,
-    segments: Any,
-    h: float,
+    parts: Any,
+    task: int,
     first: int,
     counters: Any,
     results: Any,
     home: int,
 ) -> None:
-    """Run len(counters) stages, from stage `first` on.
+    """Run len(counters) stages from stage `first` on; or, if `task` is INTERIOR, all of them.
 
-    A stage consists of len(results) equal parts of `segments`, after the ghosts have been filled.
     Any number of threads may make this call at once. Each takes whichever parts nobody has taken,
     beginning with number `home`. So none waits for a thread that has not started, and the result
     does not depend on who does what.
 
     Args:
-        bases: Where each slot starts in `m`.
-        layout: The number of planes and their size; the strides of the first two of three axes,
-            which are 0 if the grid lacks them; where the mask starts; whether there are odd
+        shared: The following, in this order.
+            Where each slot starts in `m`.
+            The layout: the number of planes and their size; the strides of the first two of three
+            axes, which are 0 if the grid lacks them; where the mask starts; whether there are odd
             derivatives; and whether there are imaginary ones.
-        rules, shifts: For `rows.fill_ghosts`.
-        stencils: The weights, by real or imaginary part, by axis and by offset.
-        tables: The local terms. First the uniform coefficients. Then one row for each pass over a
-            coefficient that varies: the plane that it adds to, the plane that it multiplies (-1
-            for none), the power of |a|^2, the sign, where its values start, and their strides in
-            time and along three axes. Last those values. Like `shifts`, the tables hold either
-            one time, or one for each of these stages.
+            The stencils' weights, by real or imaginary part, by axis and by offset.
+            The arrays of the program, and the result of `tables.tables`.
+            The segments, and the first of them in each band.
+            The length of the step.
+        rules, shifts: For `rows.fill_ghosts`. Like the tables, `shifts` holds either one time, or
+            one for each of these stages.
+        parts, task: See `schedule.py`.
         counters: Zeros. For each stage they count the threads that came to each part, then those
             that came to the ghosts, and last the pieces of work that are done.
-        results: Gets each part's largest error and largest |a|^2, after the program's last stage.
+        results: Zeros. They get each part's largest error and |a|^2 in the program's last stage.
     """
-    parts = len(results)
+    bases, layout, sources, times = shared[0], shared[1], shared[3][0], len(shared[4][0])
+    count = len(parts)
     for step in range(len(counters)):
-        stage, counts, time = first + step, counters[step], min(step, len(tables[0]) - 1)
-        if add_to(counts, parts, 1) == 0:
-            source = bases[program[0][stage]]
-            rows.fill_ghosts(m, source, layout, rules, shifts[min(step, len(shifts) - 1)])
-            add_to(counts, parts + 1, 1)
-        _wait_for(counts, parts + 1, 1)
-        for turn in range(parts):
-            part = (home + turn) % parts
-            if add_to(counts, part, 1) == 0:
-                some = segments[len(segments) * part // parts : len(segments) * (part + 1) // parts]
-                found = _stage(m, bases, layout, stencils, program, tables, some, h, stage, time)
-                results[part, 0], results[part, 1] = found
-                add_to(counts, parts + 1, 1)
-        _wait_for(counts, parts + 1, parts + 1)
+        stage, counts = first + step, counters[step]
+        if add_to(counts, count, 1) == 0:
+            now = shifts[min(step, len(shifts) - 1)]
+            rows.fill_ghosts(m, bases[sources[stage]], layout, rules, now)
+            add_to(counts, count + 1, 1)
+        _wait_for(counts, count + 1, 1)
+        for turn in range(count):
+            part = (home + turn) % count
+            if add_to(counts, part, 1):
+                continue
+            low, high, end = parts[part, 0], parts[part, 1], parts[part, 2]
+            if task == INTERIOR:
+                for front in range(low, high):
+                    for k in range(min(len(sources), (front - low) // 2 + 1)):
+                        band = front - k
+                        rows.fill_row_ends(
+                            m, bases[sources[k]], layout, rules[3], band * BAND, BAND
+                        )
+                        _work(m, shared, k, min(k, times - 1), (band, band + 1), results[part])
+            else:
+                inner = (low + stage, high - stage) if task == RIMS else (end, end)
+                left = min(inner[0], end)
+                for bands in ((low, left), (max(inner[1], left), end)):
+                    _work(m, shared, stage, min(step, times - 1), bands, results[part])
+            add_to(counts, count + 1, 1)
+        _wait_for(counts, count + 1, count + 1)
 
 
 @inlined

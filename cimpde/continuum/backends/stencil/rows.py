@@ -157,7 +157,7 @@ def measure(
 @called
 def fill_ghosts(m: Any, base: int, layout: Any, rules: Any, shifts: Any) -> None:
     """Apply the rules of `Ghosts` to the field that starts at m[base]."""
-    copies, others, factors = rules
+    copies, others, factors, _ = rules
     planes, plane_size = layout[0], layout[1]
     for plane in range(planes):
         start = uint64(base + plane * plane_size)
@@ -178,3 +178,13 @@ def fill_ghosts(m: Any, base: int, layout: Any, rules: Any, shifts: Any) -> None
         m[real + ghost] = value.real
         if planes == 2:
             m[imaginary + ghost] = value.imag
+
+
+@called
+def fill_row_ends(m: Any, base: int, layout: Any, ends: Any, first: int, count: int) -> None:
+    """Fill only the ghosts at both ends of some rows. `ends` has (ghost, source) for row 0."""
+    for plane in range(layout[0]):
+        for row in range(first, first + count):
+            start = uint64(base + plane * layout[1] + row * layout[3])
+            for k in range(uint64(len(ends))):
+                m[start + ends[k, 0]] = m[start + ends[k, 1]]

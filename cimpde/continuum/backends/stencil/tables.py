@@ -39,7 +39,13 @@ def _passes(column: int, is_imaginary: bool, planes: int) -> list[tuple[int, int
 def tables(
     monomials: Sequence[tuple[tuple[int, int], Any]], count: int, ndim: int, planes: int
 ) -> tuple[NDArray[np.complex128], NDArray[np.int64], NDArray[np.float64]]:
-    """The coefficients at `count` times, in the form that `kernels.run_stages` describes."""
+    """The coefficients at `count` times, as three arrays.
+
+    The first has the uniform ones, by time and column. The second has a row for each pass over a
+    coefficient that varies: the plane that it adds to, the plane that it multiplies (-1 for none),
+    the power of |a|^2, the sign, where its values start, and their strides in time and along three
+    axes. The third has those values.
+    """
     columns = [_column(powers) for powers, _ in monomials]
     uniform = np.zeros((count, max([GROWTH + 1, *columns]) + 1), complex)
     passes, data, offset = [], [], 0
