@@ -14,11 +14,17 @@ from discrete import Machine
 from discrete.pump import kinks
 
 from ..continuum import Schedule
+from ..continuum.equation.coefficients import SmoothField
 from ..theory.patterns import gain_of_modes, plain_level
 from ..theory.scales import Scales
 from .lattice import Lattice
 
 LAG = 0.5  # What acts from round trip n to n + 1 belongs to the time n + 1/2.
+_KEPT = 32  # patterns on the grid, of the latest round trips
+
+OnGrid = Callable[
+    [float, float], Any
+]  # of the round trip, and of the round trips since the handoff
 
 
 def level_during(level_at: Callable[[int], Any], time: float) -> Any:
@@ -28,12 +34,38 @@ def level_during(level_at: Callable[[int], Any], time: float) -> Any:
     return plain_level(before + (after - before) * (time % 1))
 
 
+class _Interpolated:
+    """A pattern that is put on the grid at its corners, or else at each round trip, only once."""
+
+    def __init__(self, on_grid: OnGrid, corners: NDArray[Any] | None, start: float) -> None:
+        self._on_grid, self._corners, self._start = on_grid, corners, start
+        self._kept: dict[float, Any] = {}
+
+    def __call__(self, time: float, elapsed: float) -> Any:
+        time = max(0.0, round(time, 8))
+        first, last = math.floor(time), math.ceil(time)
+        if (corners := self._corners) is not None:
+            time = min(max(time, corners[0]), corners[-1])
+            first = corners[corners.searchsorted(time, "right") - 1]
+            last = corners[corners.searchsorted(time)]
+        before, after = self._level(first), self._level(last)
+        return before + (after - before) * ((time - first) / (last - first or 1))
+
+    def _level(self, round_trip: float) -> Any:
+        if round_trip not in self._kept:
+            if len(self._kept) >= _KEPT:
+                del self._kept[next(iter(self._kept))]
+            self._kept[round_trip] = self._on_grid(round_trip, round_trip - self._start)
+        return self._kept[round_trip]
+
+
 @dataclass(frozen=True)
 class Drives:
     """Puts the pump and the injection on the continuum's grid, in the continuum's frame.
 
     Attributes:
-        cells: the shape of the grid for what varies by pulse; by default that of `handoff`.
+        cells: the shape of the grid for what varies by pulse. Without it such a coefficient
+            is a field on the grid of `handoff`, which the solver interpolates to any other.
         corrected: whether the grid and the frame are those of the corrected equation.
     """
 
@@ -92,7 +124,7 @@ class Drives:
     def _coefficient(
         self,
         name: str,
-        on_grid: Callable[[float, float], Any],
+        on_grid: OnGrid,
         convert: Callable[[Any], Any],
         start: float,
     ) -> Any:
@@ -100,27 +132,30 @@ class Drives:
 
         The solver is told where that function has corners, or else to look at each round trip.
         """
-        drive, tau = getattr(self.machine, name), self.scales.tau
-        at = functools.partial(self._at, on_grid, convert, start)
+        drive, units = getattr(self.machine, name), self.scales
         is_steady = not callable(drive) or getattr(self.machine, f"constant_{name}") is not None
-        if is_steady and (self.scales.in_laboratory or np.ndim(on_grid(start, 0)) == 0):
-            return at(0.0)
-        # In a stream the frame always drifts, and so even a steady pattern moves through it.
-        if (corners := kinks(drive)) is None or (self.scales.has_pattern and self.lattice.stream):
-            return Schedule(at, resolution=1 / tau)
-        return Schedule(at, corners=((corners - start) / tau).tolist(), resolution=math.inf)
+        if is_steady and (units.in_laboratory or np.ndim(on_grid(start, 0)) == 0):
+            return self._at(on_grid, convert, start, 0.0)
+        # In a stream the frame drifts, and every pattern moves through it.
+        corners = None if units.has_pattern and not units.in_laboratory else kinks(drive)
+        if units.has_pattern:
+            on_grid = _Interpolated(on_grid, corners, start)
+        at = functools.partial(self._at, on_grid, convert, start)
+        if corners is None:
+            return Schedule(at, resolution=1 / units.tau)
+        return Schedule(at, corners=((corners - start) / units.tau).tolist(), resolution=math.inf)
 
     def _at(
         self,
-        on_grid: Callable[[float, float], Any],
+        on_grid: OnGrid,
         convert: Callable[[Any], Any],
         start: float,
         t: float,
     ) -> Any:
         elapsed = t * self.scales.tau
         values = convert(level := on_grid(start + elapsed, elapsed))
-        if np.ndim(level) == 0:
+        if np.ndim(level) == 0 or self.cells:
             return values
         if values.shape == level.shape:
-            return pde.ScalarField(self._grid, values)
-        return [pde.ScalarField(self._grid, one) for one in values]
+            return SmoothField(self._grid, values)
+        return [SmoothField(self._grid, one) for one in values]
