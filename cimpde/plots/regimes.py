@@ -23,12 +23,18 @@ if TYPE_CHECKING:
 _LEVELS: dict[int, Any] = {1: "solid", 10: "dashed"}
 _KNEE = 3  # Errors below level / _KNEE are interpolated linearly, and larger ones by their log.
 _COLOURS = ListedColormap(mpl.colormaps["PuOr_r"](np.linspace(0.15, 0.85, 255)))
+_WIDEST_STEP = 2.6  # the largest factor between neighbours that a contour may be drawn through
+_MOST_WRITTEN = (12, 7)  # pumps and reflectivities whose errors fit into their cells
+_WITHIN: dict[str, Any] = {"color": "black", "linestyle": "", "marker": ".", "markersize": 3.5}
 _NO_NUMBER = "#aaaaaa"
 _PINNED: dict[str, Any] = {"facecolor": "white", "edgecolor": GREY, "hatch": "////", "linewidth": 0}
 
 
 def draw(sheet: Sheet, result: Regimes) -> None:
-    """Each equation's error on one scale, with contours, and where walls are pinned."""
+    """Each equation's error, where it is below the machine's spread, and where walls are pinned.
+
+    A fine grid has contours, and a small one has the errors written in its cells.
+    """
     title = f"Lifetime of {result.kind} {result.size:g} at {result.gain_db:g} dB"
     panels = sheet.graphs(2, f"{title}: error against the machine", height=3.0)
     errors = {
@@ -36,7 +42,7 @@ def draw(sheet: Sheet, result: Regimes) -> None:
         "corrected": result.corrected_relative_error,
     }
     for place, (ax, (model, error)) in enumerate(zip(panels, errors.items(), strict=True)):
-        mesh = _map(ax, result, 100 * error)
+        mesh = _map(ax, result, 100 * error, getattr(result, f"{model}_within_spread"))
         heading(ax, place, model)
     panels[0].set_ylabel(f"pump {MINUS} 1")
     panels[1].tick_params(labelleft=False)
@@ -48,14 +54,22 @@ def draw(sheet: Sheet, result: Regimes) -> None:
     keys: list[Any] = [
         Line2D([], [], color="black", linewidth=0.9, linestyle=dashes, label=f"{level}%")
         for level, dashes in _LEVELS.items()
-        if min(result.pinned.shape) > 1
+        if _is_fine(result)
     ]
+    if result.continuum_within_spread.any() or result.corrected_within_spread.any():
+        keys.append(Line2D([], [], label="below the machine's spread", **_WITHIN))
     if result.pinned.any():
         keys.append(Patch(label="pinned by the lattice", **_PINNED))
     if any((np.isnan(error) & ~result.pinned).any() for error in errors.values()):
         keys.append(Patch(facecolor=_NO_NUMBER, label="no number"))
     if keys:
         sheet.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+
+
+def _is_fine(result: Regimes) -> bool:
+    """Whether errors can be interpolated. They go as powers of pump - 1 and of r^2 / t^2."""
+    axes = result.pump - 1, result.reflectivity / (1 - result.reflectivity)
+    return all(len(axis) > 3 and (axis[1:] / axis[:-1]).max() < _WIDEST_STEP for axis in axes)
 
 
 def _edges(centres: Floats, alone: float) -> Floats:
@@ -66,7 +80,7 @@ def _edges(centres: Floats, alone: float) -> Floats:
     )
 
 
-def _map(ax: Axes, result: Regimes, percent: Floats) -> Any:
+def _map(ax: Axes, result: Regimes, percent: Floats, within: Any) -> Any:
     excess = result.pump - 1
     x, y = np.clip(_edges(result.reflectivity, 0.05), 0, 1), np.exp(_edges(np.log(excess), 0.5))
     errors = np.ma.masked_where(result.pinned | ~np.isfinite(percent), percent)
@@ -79,8 +93,16 @@ def _map(ax: Axes, result: Regimes, percent: Floats) -> Any:
         if len(values) <= 4:
             axis.set_ticks(values, [f"{value:.4g}" for value in values], minor=False)
             axis.set_ticks([], minor=True)
-    if min(errors.shape) > 1 and errors.count():
+    middles, heights = (x[1:] + x[:-1]) / 2, np.sqrt(y[1:] * y[:-1])
+    if _is_fine(result):
         _contours(ax, result, errors)
+    elif len(excess) <= _MOST_WRITTEN[0] and np.diff(x).min() > np.ptp(x) / (_MOST_WRITTEN[1] + 1):
+        for i, j in np.argwhere(~np.ma.getmaskarray(errors)):
+            text = f"{float(f'{errors[i, j]:.2g}'):+g}".replace("-", MINUS)
+            ax.text(middles[j], heights[i], text, ha="center", va="center", gid="error")
+        heights = y[:-1] ** 0.8 * y[1:] ** 0.2  # The dots go under the numbers.
+    rows, columns = np.nonzero(within)
+    ax.plot(middles[columns], heights[rows], gid="within the spread", **_WITHIN)
     cells = [
         [(x[j], y[i]), (x[j + 1], y[i]), (x[j + 1], y[i + 1]), (x[j], y[i + 1])]
         for i, j in np.argwhere(result.pinned)
@@ -95,7 +117,7 @@ def _contours(ax: Axes, result: Regimes, percent: Floats) -> None:
 
     That scale keeps the sign: between errors of opposite sign lies a valley of small ones.
     """
-    for level, dashes in _LEVELS.items():
+    for level, dashes in _LEVELS.items() if percent.count() else ():
         heights = np.ma.arcsinh(_KNEE * percent / level)
         contours = contour_generator(result.reflectivity, np.log(result.pump - 1), heights)
         for sign in (1, -1):

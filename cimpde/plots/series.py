@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cimpde.crosscheck.lifetimes.model_values import OK, Series, column
-from cimpde.crosscheck.lifetimes.results import Lifetime, Lifetimes
+from cimpde.crosscheck.lifetimes.results import Lifetime, Lifetimes, spread_text
 
 from .look import (
     COLOURS,
@@ -64,12 +64,17 @@ def _bars(ax: Axes, result: Lifetime) -> None:
         outcome = result.outcomes[model]
         if outcome.value is not None:
             ax.barh(row, outcome.value, 0.6, xerr=outcome.error, color=COLOURS[model], gid=model)
-        words = outcome.status if outcome.value is None else number(outcome.value)
+        words = outcome.status if (shown := outcome.rounded()) is None else number(shown)
+        if outcome.spread is not None:
+            words += f", spread {spread_text(outcome)}"
         end = (outcome.value or 0) + (outcome.error or 0)
         ax.annotate(words, (end, row), (4, 0), textcoords="offset points", va="center")
     longest = max(outcome.value or 0 for outcome in result.outcomes.values()) or 1
     ax.set_yticks(range(len(models)), [NAMES[model] for model in models])
-    ax.set(xlim=(0, 1.3 * longest), ylim=(len(models) - 0.4, -0.6))
+    ax.set(
+        xlim=(0, (1.3 if result.discrete_spread is None else 1.55) * longest),
+        ylim=(len(models) - 0.4, -0.6),
+    )
     ax.set_xlabel(label("lifetime", "tau"))
     if tau := result.setting.tau:
         there_and_back: Any = (lambda t: t * tau, lambda n: n / tau)
@@ -152,12 +157,23 @@ def _missing(ax: Axes, result: Series, x: Any) -> None:
         )
 
 
+def _spread(ax: Axes, result: Series, x: Any, unit: Any) -> None:
+    """A bar as long as the spread of the machine's lifetime, centred on each of its points."""
+    halves = column(result.outcomes, "discrete", "spread") / unit / 2
+    if (known := np.isfinite(halves)).any():
+        middle, halves = result.ratios["discrete"][known], halves[known]
+        looks: Any = {"color": COLOURS["discrete"], "linewidth": 5, "alpha": 0.3, "gid": "spread"}
+        bars = ax.vlines(x[known], middle - halves, middle + halves, **looks)
+        ax.legend([bars], ["spread over the defect's place"])
+
+
 def _ratios(ax: Axes, result: Series) -> None:
     x, x_label = _abscissa(result)
     unit = np.where(result.continuum == 0, np.nan, result.continuum)
     for model in result.setting.models:
         errors = column(result.outcomes, model, "error") / np.abs(unit)
         _series(ax, x, result.ratios[model], errors, points(model), True)
+    _spread(ax, result, x, unit)
     ax.set(xlabel=x_label, ylabel="ratio to the continuum")
     if np.isnan(unit).all():
         ax.set_yticks([])

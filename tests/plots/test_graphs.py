@@ -1,5 +1,7 @@
 """Lifetimes, speeds, regimes, tracks, statistics and sweeps show the numbers of their results."""
 
+import dataclasses
+
 import numpy as np
 import pde
 import pytest
@@ -66,17 +68,49 @@ def test_the_map_hatches_the_pinned_point_and_no_other(result, drawn, figure_of)
         np.testing.assert_array_equal(hatched, regimes.pinned)
 
 
-def test_contours_lie_where_the_error_has_their_level(drawn, result, monkeypatch):
-    regimes = result("regimes")
-    errors = np.array([[0.05, -0.05, -0.05], [0.15, -0.15, -0.15]])
-    monkeypatch.setattr(type(regimes), "continuum_relative_error", errors)
-    monkeypatch.setattr(type(regimes), "pinned", np.full((2, 3), False))
+def map_of(regimes, pump, reflectivity):
+    """A map on which the error is (pump - 1) / 2 in size, and changes its sign at r^2 = 0.25."""
+    errors = np.outer(np.subtract(pump, 1) / 2, np.sign(np.subtract(0.25, reflectivity)))
+    maps = {name: np.full(errors.shape, "ok") for name in ("corrected_status", "discrete_status")}
+    maps |= dict.fromkeys(("corrected", "drift", "l", "discrete_spread"), 0 * errors + 0.5)
+    axes = {"pump": np.array(pump), "reflectivity": np.array(reflectivity)}
+    return dataclasses.replace(regimes, discrete=regimes.continuum / (1 + errors), **maps, **axes)
+
+
+def test_contours_lie_where_the_error_has_their_level(drawn, result):
+    regimes = map_of(result("regimes"), [1.04, 1.08, 1.15, 1.3], [0.2, 0.3, 0.4, 0.5])
     ax = cimpde.plot(regimes).axes[0]
-    # The error is (pump - 1) / 2 in size, and passes through zero between two reflectivities.
     tens = np.concatenate([line.get_xydata() for line in drawn(ax, "10%")])
     assert tens[tens[:, 0] == 0.5, 1] == pytest.approx([0.2], rel=0.03)
     ones = [line.get_xdata() for line in drawn(ax, "1%")]
-    assert sorted(np.sign(x.mean() - 0.175) for x in ones) == [-1, 1]
+    assert sorted(np.sign(x.mean() - 0.25) for x in ones) == [-1, 1]
+
+
+@pytest.mark.parametrize("pump", [[1.1, 1.3], [1.01, 1.02, 1.04, 1.3]])
+def test_a_coarse_map_has_its_errors_written_and_no_contours(pump, drawn, result):
+    figure = cimpde.plot(map_of(result("regimes"), pump, [0.2, 0.3, 0.4, 0.5]))
+    assert not drawn(figure, "10%")
+    assert "10%" not in key(figure)
+    assert [text.get_text() for text in drawn(figure.axes[0], "error")][-4:-2] == [
+        "+15",
+        "\u221215",
+    ]
+
+
+def test_the_map_marks_errors_below_the_spread(drawn, result, figure_of):
+    regimes = result("regimes")
+    figure = figure_of(regimes)
+    assert "below the machine's spread" in key(figure)
+    (dots,) = drawn(figure.axes[1], "within the spread")
+    assert len(dots.get_xdata()) == regimes.corrected_within_spread.sum() > 0
+
+
+def test_the_machines_spread_is_drawn_with_its_lifetimes(drawn, result, figure_of):
+    several = result("lifetimes")
+    bars = drawn(figure_of(several), "spread")[0].get_segments()
+    lengths = [np.ptp(bar[:, 1]) for bar in bars]
+    assert lengths == pytest.approx((several.discrete_spread / several.continuum)[:2])
+    assert any("spread" in text.get_text() for text in cimpde.plot(several[1]).axes[0].texts)
 
 
 def test_a_track_across_the_edge_is_not_drawn_across_the_box(drawn):

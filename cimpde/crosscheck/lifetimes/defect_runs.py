@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,11 +38,16 @@ class Snapshot(NamedTuple):
 
 @dataclass
 class DefectRun(ABC):
-    """A defect in a box that is wide enough for `duration`. Creating one allocates nothing."""
+    """A defect in a box that is wide enough for `duration`. Creating one allocates nothing.
+
+    Its centre lies halfway between cells, plus `offset` cells along each axis.
+    """
 
     kind: DefectKind
     size: float
     duration: float
+    _: KW_ONLY
+    offset: tuple[float, ...] = (0.0,)
 
     @property
     @abstractmethod
@@ -68,7 +73,8 @@ class DefectRun(ABC):
         sides = " x ".join(f"{count:.3g}" for count in self.cells)
         needed = 200 * math.prod(self.cells)
         require_memory(f"A box of {sides} cells", needed, "Lower the size or the budget.")
-        return Snapshot(0.0, self.kind.prepare(self.size, list(map(int, self.cells)), self.spacing))
+        cells = list(map(int, self.cells))
+        return Snapshot(0.0, self.kind.prepare(self.size, cells, self.spacing, self.offset))
 
     def size_of(self, snapshot: Snapshot) -> float:
         """The distance between the defects themselves, in l; NaN once they are not found."""

@@ -48,14 +48,21 @@ class DefectKind:
         """The number of axes."""
         return len(self.radius)
 
+    @property
+    def is_round(self) -> bool:
+        """Whether the state is the same along every axis."""
+        return len(set(self.radius)) == 1
+
     def half_sides(self, size: float, duration: float, room: float = 1.0) -> list[float]:
         """Half the box whose edges the defect does not feel for `duration`; `room` widens it."""
         return [share * size + room * self.margin(size, duration) for share in self.radius]
 
-    def prepare(self, size: float, cells: Sequence[int], spacing: float) -> NDArray[Any]:
-        """The state of the open line or plane, cut out around its centre."""
+    def prepare(
+        self, size: float, cells: Sequence[int], spacing: float, offset: Any = 0.0
+    ) -> NDArray[Any]:
+        """The state of the open line or plane, with its centre `offset` cells from the box's."""
         grid = pde.CartesianGrid([(0, count * spacing) for count in cells], cells)
-        return self.state(grid, size).data
+        return self.state(grid, size, centre=(np.divide(cells, 2) + offset) * spacing).data
 
 
 def defect_height(values: NDArray[Any]) -> float:

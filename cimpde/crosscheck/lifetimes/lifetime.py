@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .measure_lifetime import time_to_end
+from .model_values import ModelValues
 from .models import BUDGET, DefectModels, Progress, checked_sizes, progress_counter
 from .results import Lifetime, Lifetimes
 
@@ -38,23 +39,25 @@ def lifetime(
         progress: called with the fraction done.
 
     Returns:
-        A `Lifetime` with `.theory`, `.continuum`, `.corrected` and `.discrete`; for a list of
-        sizes, `Lifetimes` with arrays in their place.
+        A `Lifetime` with `.theory`, `.continuum`, `.corrected` and `.discrete`, and with
+        `.discrete_spread`, by which the machine's lifetime varies with the defect's place between
+        two sites. For a list of sizes, `Lifetimes` with arrays in their place.
     """
     models = DefectModels(kind, pump, gain_db, reflectivity, budget)
     sizes = checked_sizes(size)
     models.warn_of_unused()
     models.warn_if_lattice_matters()
-    measure, tick = (
-        partial(time_to_end, budget=models.budget),
-        progress_counter(progress, 3 * len(sizes)),
-    )
-    rows = tuple(
-        models.values(
-            partial(models.kind.lifetime, one), one, models.kind.expected(one), measure, tick
-        )
-        for one in sizes
-    )
+    measure = partial(time_to_end, budget=models.budget)
+    tick = progress_counter(progress, 4 * len(sizes))
+
+    def row(size: float) -> ModelValues:
+        closed_form = partial(models.kind.lifetime, size)
+        found = models.values(closed_form, size, models.kind.expected(size), measure, tick)
+        machine = models.with_spread(found["discrete"], size, measure)
+        tick()
+        return {**found, "discrete": machine}
+
+    rows = tuple(map(row, sizes))
     if np.ndim(size):
         return Lifetimes(models.setting, np.array(sizes), rows)
     return Lifetime(models.setting, sizes[0], rows[0])

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report import Result, Table, plain
+from cimpde.report.titles import pump_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,12 +31,26 @@ NO_PUMP = "no pump"
 
 @dataclass(frozen=True)
 class ModelValue:
-    """A value with its error estimate, or else a status and a note that say why there is none."""
+    """A value with its error estimate, or else a status and a note that say why there is none.
+
+    The machine's lifetime has a `spread` over the defect's place between two sites.
+    """
 
     value: float | None = None
     error: float | None = None
     status: str = OK
     note: str = ""
+    spread: float | None = None
+
+    def rounded(self, unit: float | None = 1.0) -> float | None:
+        """The value times `unit`, without the digits that its spread makes meaningless."""
+        if self.value is None or not unit:
+            return None
+        value = self.value * unit
+        if not self.spread:
+            return value
+        uncertain = min(self.spread / 2, self.value / 10) * unit  # Two digits always stay.
+        return round(value, -math.floor(math.log10(uncertain)))
 
 
 ModelValues = Mapping[str, ModelValue]
@@ -70,7 +85,7 @@ class DefectParameters:
         if self.pump is None:
             return ""
         coupling = "" if self.reflectivity is None else f", reflectivity {self.reflectivity:g}"
-        return f" at pump {self.pump:.12g}, {self.gain_db:g} dB{coupling}"
+        return f" at pump {pump_text(self.pump)}, {self.gain_db:g} dB{coupling}"
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -227,9 +242,16 @@ class Series(Result):
         lines = notes(labels, self.outcomes) if explain else []
         return Table(title, [self.variable, *columns], rows, lines)
 
-    def _columns(self, unit: float = 1.0) -> dict[str, NDArray[np.float64]]:
-        return {model: column(self.outcomes, model) * unit for model in self.setting.models}
+    def _columns(self, unit: float = 1.0) -> dict[str, Any]:
+        return {m: [row[m].rounded(unit) for row in self.outcomes] for m in self.setting.models}
 
     def _ratio_table(self) -> Table:
-        others = {m: self.ratios[m] for m in self.setting.models if m != "continuum"}
+        units = [row["continuum"].value for row in self.outcomes]
+        others = {
+            model: [
+                row[model].rounded(u and 1 / u) for row, u in zip(self.outcomes, units, strict=True)
+            ]
+            for model in self.setting.models
+            if model != "continuum"
+        }
         return self._table("Divided by continuum", others)

@@ -31,6 +31,7 @@ from .model_values import (
     ModelValues,
     NoNumberError,
 )
+from .spread import spread
 
 BUDGET = 3e9
 _LONGEST_TAU = 1e7  # round trips; rounding errors of the gain map add up over them
@@ -152,7 +153,7 @@ class DefectModels:
     ) -> ModelValue:
         """What `measure` finds for a defect that starts at `size` and lasts about `duration`.
 
-        Without `estimate`, an equation is solved once, at settings that are good to about 1e-4.
+        Without `estimate`, an equation is solved once; in 2D with settings good to about 1e-4.
         """
         if model not in self.setting.models:
             return ModelValue(status=NO_PUMP)
@@ -161,7 +162,8 @@ class DefectModels:
             if isinstance(run, EquationRun):
                 if estimate:
                     return _with_error(run, measure)
-                run = replace(run, fine_grid=False, wide_box=False, fine_step=False)
+                if self.kind.ndim > 1:
+                    run = replace(run, fine_grid=False, wide_box=False, fine_step=False)
             return ModelValue(measure(run))
         except NoNumberError as reason:
             return reason.value
@@ -170,6 +172,14 @@ class DefectModels:
                 raise
             note = "The field overshoots the amplitudes for which the equation holds."
             return ModelValue(status=OUT_OF_RANGE, note=note)
+
+    def with_spread(self, found: ModelValue, size: float, measure: Observable) -> ModelValue:
+        """The machine's lifetime `found`, with its spread over the defect's place."""
+        if found.value is None:
+            return found
+        run = self.run("discrete", size, self.kind.expected(size))
+        assert isinstance(run, MachineRun)
+        return replace(found, spread=spread(run, found.value, measure, self.budget))
 
     def values(
         self,

@@ -25,6 +25,7 @@ from .models import (
     listed,
     progress_counter,
 )
+from .results import SPREAD
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,11 +36,13 @@ PUMPS = (1.005, 1.01, 1.02, 1.035, 1.05, 1.075, 1.1, 1.15, 1.2, 1.25, 1.3, 1.4, 
 _LOWER = (0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4)
 REFLECTIVITIES = (*_LOWER, 0.5, *(round(1 - r, 3) for r in reversed(_LOWER)))
 
+_MARK = "* The error is below the machine's own spread, so no continuum equation can do better."
 _AXES = ("pump", "reflectivity")
 _SETTINGS = ("kind", "size", "gain_db", "budget", "continuum")
 _MAPS = {
     "corrected": ("tau", "lifetime in the corrected equation"),
     "discrete": ("tau", "lifetime on the machine"),
+    "discrete_spread": ("tau", SPREAD),
     "corrected_status": ("1", "status of the corrected equation"),
     "discrete_status": ("1", "status of the machine"),
     "drift": ("sites / round trip", "drift speed of a lone wall on the machine"),
@@ -47,6 +50,8 @@ _MAPS = {
     "pinned": ("1", "whether the lattice pins defects"),
     "continuum_relative_error": ("1", "relative error of the paper's equation"),
     "corrected_relative_error": ("1", "relative error of the corrected equation"),
+    "continuum_within_spread": ("1", "whether the paper's equation errs by less than the spread"),
+    "corrected_within_spread": ("1", "whether the corrected equation errs by less than the spread"),
 }
 
 
@@ -62,6 +67,7 @@ class Regimes(Result):
         corrected_status, discrete_status: as for `lifetime`.
         drift: the speed of a lone Ising wall on the machine, in sites per round trip.
         l: the wall width, in sites.
+        discrete_spread: as for `lifetime`, in tau; NaN where it is not known.
     """
 
     kind: str
@@ -77,6 +83,11 @@ class Regimes(Result):
     discrete_status: NDArray[np.str_]
     drift: Floats
     l: Floats
+    discrete_spread: Floats = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.discrete_spread is None:
+            object.__setattr__(self, "discrete_spread", np.full(self.discrete.shape, np.nan))
 
     @property
     def pinned(self) -> NDArray[np.bool_]:
@@ -93,6 +104,19 @@ class Regimes(Result):
         """corrected / discrete - 1, likewise."""
         return self._error(self.corrected)
 
+    @property
+    def continuum_within_spread(self) -> NDArray[np.bool_]:
+        """Where the paper's equation errs by less than the machine's own spread."""
+        return self._within_spread(self.continuum)
+
+    @property
+    def corrected_within_spread(self) -> NDArray[np.bool_]:
+        """The same for the corrected equation."""
+        return self._within_spread(self.corrected)
+
+    def _within_spread(self, lifetime: Any) -> NDArray[np.bool_]:
+        return (np.abs(lifetime - self.discrete) < self.discrete_spread) & ~self.pinned
+
     def _error(self, lifetime: Any) -> Floats:
         return lifetime / np.where(self.discrete_status == PINNED, np.inf, self.discrete) - 1
 
@@ -104,16 +128,27 @@ class Regimes(Result):
         _, shown = np.unique(_folded(self.reflectivity), return_index=True)
         shown = np.sort(shown)
         columns = ["pump \\ reflectivity", *(f"{r:g}" for r in self.reflectivity[shown])]
-        tables = []
-        for name, errors in (
-            ("paper's", self.continuum_relative_error),
-            ("corrected", self.corrected_relative_error),
-        ):
-            cells = np.where(np.isnan(errors), "-", np.char.mod("%+.2f", 100 * errors))
+
+        def table(quantity: str, shares: Floats, digits: str, marked: Any = False) -> Table:
+            cells = np.where(np.isnan(shares), "-", np.char.mod(digits, 100 * shares))
+            cells = np.where(marked, np.char.add("*", cells), cells)
             cells = np.where(self.pinned, PINNED, cells)[:, shown]
             rows = [[f"{pump:.12g}", *row] for pump, row in zip(self.pump, cells, strict=True)]
-            title = f"Lifetime of {self.kind} {self.size:g}: error of the {name} equation, in %"
-            tables.append(Table(title, columns, rows))
+            title = f"Lifetime of {self.kind} {self.size:g}: {quantity}, in %"
+            return Table(title, columns, rows, [_MARK] if np.any(marked) else [])
+
+        tables = [
+            table(
+                f"error of the {name} equation",
+                getattr(self, f"{model}_relative_error"),
+                "%+.2f",
+                getattr(self, f"{model}_within_spread"),
+            )
+            for model, name in (("continuum", "paper's"), ("corrected", "corrected"))
+        ]
+        if not np.isnan(self.discrete_spread).all():
+            spreads = self.discrete_spread / self.discrete
+            tables.append(table("the machine's spread over the defect's place", spreads, "%.2f"))
         return tables
 
     def to_dataset(self) -> xr.Dataset:
@@ -189,6 +224,7 @@ def regimes(
         models = DefectModels(kind, pump_axis[i], gain_db, distinct[j], budget)
         for model in ("corrected", "discrete"):
             found[model][i, j] = models.value(model, size, duration, measure, estimate=False)
+        found["discrete"][i, j] = models.with_spread(found["discrete"][i, j], size, measure)
         if models.kind.spins == "ising":
             walls = DefectModels("wall-pair", pump_axis[i], gain_db, distinct[j], budget)
             found["drift"][i, j] = drift(walls, "discrete")
@@ -214,4 +250,5 @@ def regimes(
         full_map("discrete", "status", str),
         np.where(reflectivity_axis > 0.5, 1 - speeds, speeds),
         lengths[:, places],
+        full_map("discrete", "spread", float),
     )

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,6 +17,7 @@ from .laws import LAWS
 from .model_values import (
     MODELS,
     DefectParameters,
+    ModelValue,
     ModelValues,
     Series,
     column,
@@ -26,6 +29,37 @@ from .model_values import (
 
 if TYPE_CHECKING:
     import xarray as xr
+
+SPREAD = "spread of the machine's lifetime over the defect's place between two sites"
+
+
+def spread_text(found: ModelValue) -> str | None:
+    """The spread of the machine's lifetime, to two digits."""
+    if found.spread is None:
+        return None
+    return "unbounded" if math.isinf(found.spread) else f"{float(f'{found.spread:.2g}'):g}"
+
+
+def _spread_notes(rows: Sequence[ModelValues]) -> list[str]:
+    spreads = [row["discrete"].spread for row in rows if row["discrete"].value is not None]
+    lines = {
+        "spread: how far the lifetime varies with the defect's place between sites.": any(spreads),
+        "It is unbounded if some place pins the defect.": math.inf in spreads,
+        "Where the spread is not known, run again with a larger budget.": None in spreads,
+    }
+    return [line for line, applies in lines.items() if applies]
+
+
+def _with_spreads(dataset: xr.Dataset) -> tuple[DefectParameters, tuple[ModelValues, ...]]:
+    """`unpack` for lifetimes. In a file without the spreads they stay unknown."""
+    setting, rows = unpack(dataset, "lifetime")
+    if (spreads := dataset.get("discrete_spread")) is None:
+        return setting, rows
+    known = [None if math.isnan(spread) else spread for spread in spreads.values.tolist()]
+    return setting, tuple(
+        {**row, "discrete": replace(row["discrete"], spread=spread)}
+        for row, spread in zip(rows, known, strict=True)
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +97,14 @@ class Lifetime(Result):
         return self.outcomes["discrete"].value
 
     @property
+    def discrete_spread(self) -> float | None:
+        """The machine's longest lifetime less its shortest, over the defect's place between sites.
+
+        It is infinite if some place pins the defect, and None if it is not known.
+        """
+        return self.outcomes["discrete"].spread
+
+    @property
     def continuum_error(self) -> float | None:
         """The estimated numerical error of `continuum`, from grid, box and step together."""
         return self.outcomes["continuum"].error
@@ -96,6 +138,7 @@ class Lifetime(Result):
                 **{model: outcome.value for model, outcome in self.outcomes.items()},
                 "continuum_error": self.continuum_error,
                 "corrected_error": self.corrected_error,
+                "discrete_spread": self.discrete_spread,
                 "round_trips": self.round_trips,
                 "ratios": self.ratios,
                 "status": self.status,
@@ -104,15 +147,19 @@ class Lifetime(Result):
         )
 
     def tables(self) -> list[Table]:
-        rows = []
+        rows, unit = [], self.continuum and 1 / self.continuum
         for model in self.setting.models:
-            value, error = self.outcomes[model].value, self.outcomes[model].error
+            found = self.outcomes[model]
+            value, error = found.rounded(), found.error
             digits = [value and f"{value:.8g}", error and f"{error:.1e}"]
-            rest = [self.round_trips[model], self.ratios[model], self.status[model]]
-            rows.append([model, *digits, *rest])
+            spread = [spread_text(found)] if self.setting.pump else []
+            rest = [found.rounded(self.setting.tau), found.rounded(unit), found.status]
+            rows.append([model, *digits, *spread, *rest])
         title = f"Lifetime of {self.setting.kind} {self.size:g}{self.setting.describe()}"
-        columns = ["model", "tau", "error", "round trips", "/ continuum", "status"]
-        return [Table(title, columns, rows, notes([""], [self.outcomes]))]
+        columns = ["model", "tau", "error", *(["spread"] if self.setting.pump else [])]
+        columns += ["round trips", "/ continuum", "status"]
+        lines = [*notes([""], [self.outcomes]), *_spread_notes([self.outcomes])]
+        return [Table(title, columns, rows, lines)]
 
     def to_dataset(self) -> xr.Dataset:
         alone = Lifetimes(self.setting, np.array([self.size]), (self.outcomes,))
@@ -120,7 +167,7 @@ class Lifetime(Result):
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        setting, rows = unpack(dataset.expand_dims("size"), "lifetime")
+        setting, rows = _with_spreads(dataset.expand_dims("size"))
         return cls(setting, float(dataset["size"]), rows[0])
 
 
@@ -130,6 +177,11 @@ class Lifetimes(Series):
 
     def __getitem__(self, index: int) -> Lifetime:
         return Lifetime(self.setting, float(self.sizes[index]), self.outcomes[index])
+
+    @property
+    def discrete_spread(self) -> NDArray[np.float64] | None:
+        """`Lifetime.discrete_spread` at each size, NaN where it is unknown; None without a pump."""
+        return None if self.setting.pump is None else column(self.outcomes, "discrete", "spread")
 
     @property
     def law(self) -> str:
@@ -156,6 +208,7 @@ class Lifetimes(Series):
             {
                 "continuum_error": column(self.outcomes, "continuum", "error"),
                 "corrected_error": column(self.outcomes, "corrected", "error"),
+                "discrete_spread": self.discrete_spread,
                 "round_trips": {m: column(self.outcomes, m) * tau for m in MODELS},
                 "law": self.law,
                 "fits": self.fits,
@@ -165,8 +218,12 @@ class Lifetimes(Series):
     def tables(self) -> list[Table]:
         title = f"Lifetime of {self.setting.kind}{self.setting.describe()}, in tau"
         errors = [row["continuum"].error for row in self.outcomes]
-        columns = {**self._columns(), "continuum error": [e and f"{e:.1e}" for e in errors]}
-        tables = [self._table(title, columns, explain=True)]
+        columns: dict[str, Any] = self._columns()
+        if self.setting.pump:
+            columns["spread"] = [spread_text(row["discrete"]) for row in self.outcomes]
+        columns["continuum error"] = [error and f"{error:.1e}" for error in errors]
+        first = self._table(title, columns, explain=True)
+        tables = [replace(first, notes=[*first.notes, *_spread_notes(self.outcomes)])]
         if self.setting.tau:
             tables.append(self._table("In round trips", self._columns(self.setting.tau)))
         tables.append(self._ratio_table())
@@ -184,9 +241,11 @@ class Lifetimes(Series):
         dataset = pack(self.setting, self.outcomes, "lifetime", "tau", axis)
         in_round_trips = dataset["lifetime"] * (self.setting.tau or np.nan)
         in_round_trips.attrs = {"units": "round trips", "long_name": "lifetime"}
-        return dataset.assign(round_trips=in_round_trips)
+        spreads = column(self.outcomes, "discrete", "spread")
+        spread = ("size", spreads, {"units": "tau", "long_name": SPREAD})
+        return dataset.assign(round_trips=in_round_trips, discrete_spread=spread)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        setting, rows = unpack(dataset, "lifetime")
+        setting, rows = _with_spreads(dataset)
         return cls(setting, dataset["size"].values, rows)

@@ -93,7 +93,7 @@ def test_machine_matches_the_reference(kind, size, references, tolerance):
 def test_defects_are_followed_where_they_lag_behind_the_frame():
     result = lifetime("wall-pair", 4, pump=1.1, reflectivity=0.3)
     assert result.discrete == pytest.approx(67.59, rel=3e-3)
-    assert result.corrected == pytest.approx(result.discrete, rel=6e-3)
+    assert result.corrected == pytest.approx(result.discrete, rel=6e-4)
     mirrored = lifetime("wall-pair", 4, pump=1.1, reflectivity=0.7)
     assert mirrored.discrete == pytest.approx(result.discrete, rel=1e-6)
     assert mirrored.corrected == pytest.approx(result.corrected, rel=1e-5)
@@ -111,7 +111,11 @@ def errors(kind, size, model):
 
 
 def test_corrected_equation_is_close_to_the_machine():
-    assert (np.abs(errors("wall-pair", 4, "corrected")) < [1e-3, 6e-3, 2.5e-2]).all()
+    """Without the half step or the pointwise change, the walls miss these bounds."""
+    assert (np.abs(errors("wall-pair", 4, "corrected")) < [3e-5, 2e-4, 1e-3]).all()
+    highest = lifetime("wall-pair", 4, pump=1.3)
+    assert highest.corrected == pytest.approx(highest.discrete, rel=3e-3)
+    assert (np.abs(errors("disc", 8, "corrected")) < [5e-5, 2e-4, 1e-3]).all()
     assert (np.abs(errors("vortex-pair", 4, "corrected")) < [1e-3, 1e-3, 3e-3]).all()
 
 
