@@ -18,6 +18,7 @@ from ..continuum.equation.coefficients import SmoothField
 from ..theory.patterns import gain_of_modes, plain_level
 from ..theory.scales import Scales
 from .lattice import Lattice
+from .resample import resample
 
 LAG = 0.5  # What acts from round trip n to n + 1 belongs to the time n + 1/2.
 _KEPT = 32  # patterns on the grid, of the latest round trips
@@ -95,6 +96,17 @@ class Drives:
             return level
         on_grid = self.lattice.on_grid(self._rows(level), cells or self._grid.shape, elapsed)
         return np.maximum(on_grid, 0)
+
+    def pump_of_half_step(self, round_trip: int, elapsed: float, cells: Sequence[int]) -> Any:
+        """The same, for the half step between the machine's field and the corrected equation's.
+
+        The machine meets a pattern once a round trip as the field drifts by, and the equation all
+        the time. By the Euler-Maclaurin formula the two differ as if the pattern were moved by v/6.
+        """
+        pump = self.pump(round_trip, elapsed, cells)
+        if np.ndim(pump) == 0 or not self.scales.in_laboratory:
+            return pump
+        return resample(pump, cells, np.divide(self.scales.drift, self.machine.shape) / 6)
 
     def of_pump(self, convert: Callable[[Any], Any], start: int, lag: float) -> Any:
         """The coefficient `convert(pump)`, with t = 0 at round trip `start`."""

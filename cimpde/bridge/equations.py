@@ -69,6 +69,10 @@ def continuum_equation(
         if seed is not None and not noise:  # The canonical equation says so itself.
             checks.warn(f"seed={seed} has no effect without noise=True.", UserWarning)
         equation = corrected_equation(Flow(machine, units), start, bc=bc, **options)
+        if not (units.is_frustrated or units.has_pattern or machine.has_injection):
+            # A stored solve that began with the first revision takes this one to go on with.
+            first = corrected_equation(Flow(machine, units, revision=1), start, bc=bc, **options)
+            equation.earlier = first
     else:
         equation = canonical_equation(machine, units, start, bc=bc, **options)
         if doubt := doubt_about_envelope_equation(units.axes, units.tau):

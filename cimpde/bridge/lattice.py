@@ -26,6 +26,7 @@ from .resample import resample
 from .stream import from_stream, rows_beyond, to_stream
 
 SPACING = 0.5  # in units of l; eighth-order stencils resolve walls and vortex cores with it
+_LABORATORY_SPACING = 0.35  # There defects travel through the grid, which would slow them.
 _FEWEST_CELLS = 8
 _SIDE_BAND_SHARE = 0.01
 
@@ -93,10 +94,9 @@ class Lattice:
         """
         if self.exact and spacing is None:
             return self.shape
+        usual = _LABORATORY_SPACING if self.scales.in_laboratory else SPACING
         hint = "It is in units of l, and 0.5 resolves the cores."
-        width = checks.number(
-            "spacing", SPACING if spacing is None else spacing, above=0, hint=hint
-        )
+        width = checks.number("spacing", usual if spacing is None else spacing, above=0, hint=hint)
         counts = [side / width for side in self.sides]
         checks.require_memory(
             f"A continuum grid of {' x '.join(f'{count:.3g}' for count in counts)} points",

@@ -55,4 +55,4 @@ class PointwiseChange:
 
     def rate(self, coefficients: NDArray[np.float64]) -> NDArray[np.float64]:
         """The coefficients of the local rate of u, from those of any local rate of a."""
-        return np.tensordot(self._matrix, coefficients, 1)
+        return np.einsum("ij,j...->i...", self._matrix, coefficients)

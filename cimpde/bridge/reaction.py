@@ -142,6 +142,7 @@ class Flow:
             )
         if self._change and sign < 0:
             values = self._change.undo(values)
-        plain = self._polynomial(self.drives.pump(round_trip, elapsed, values.shape))
-        values = follow(values, plain, sign / (2 * self.scales.tau))
+        plain = self._polynomial(self.drives.pump_of_half_step(round_trip, elapsed, values.shape))
+        steps = 1 + int(4 * np.abs(plain[0]).max() / self.scales.tau)  # several at a low pump
+        values = follow(values, plain, sign / (2 * self.scales.tau), steps)
         return self._change.apply(values) if self._change and sign > 0 else values

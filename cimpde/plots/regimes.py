@@ -98,7 +98,8 @@ def _map(ax: Axes, result: Regimes, percent: Floats, within: Any) -> Any:
         _contours(ax, result, errors)
     elif len(excess) <= _MOST_WRITTEN[0] and np.diff(x).min() > np.ptp(x) / (_MOST_WRITTEN[1] + 1):
         for i, j in np.argwhere(~np.ma.getmaskarray(errors)):
-            text = f"{float(f'{errors[i, j]:.2g}'):+g}".replace("-", MINUS)
+            shown = round(float(f"{errors[i, j]:.2g}"), 2)
+            text = f"{shown:+g}".replace("-", MINUS) if shown else "0.00"
             ax.text(middles[j], heights[i], text, ha="center", va="center", gid="error")
         heights = y[:-1] ** 0.8 * y[1:] ** 0.2  # The dots go under the numbers.
     rows, columns = np.nonzero(within)
@@ -115,10 +116,12 @@ def _map(ax: Axes, result: Regimes, percent: Floats, within: Any) -> Any:
 def _contours(ax: Axes, result: Regimes, percent: Floats) -> None:
     """Errors go as powers of pump - 1, so they are interpolated on a logarithmic scale.
 
-    That scale keeps the sign: between errors of opposite sign lies a valley of small ones.
+    That scale keeps the sign: between errors of opposite sign lies a valley of small ones. A
+    contour ends where the machine's spread exceeds its level, as errors there jump about.
     """
-    for level, dashes in _LEVELS.items() if percent.count() else ():
-        heights = np.ma.arcsinh(_KNEE * percent / level)
+    for level, dashes in _LEVELS.items():
+        erratic = 100 * result.discrete_spread / result.discrete > level
+        heights = np.ma.masked_where(erratic, np.ma.arcsinh(_KNEE * percent / level))
         contours = contour_generator(result.reflectivity, np.log(result.pump - 1), heights)
         for sign in (1, -1):
             for path in map(np.asarray, contours.lines(sign * np.arcsinh(_KNEE))):

@@ -20,6 +20,8 @@ _FASTEST = 0.5  # the largest |ln H| of a mode that changes little in one round 
 
 def plain_level(level: Any) -> Any:
     """A pump or an injection as a number, if all pulses get the same."""
+    if isinstance(level, float | complex):
+        return level
     values = np.asarray(level)
     return values if (values != values.flat[0]).any() else values.flat[0].item()
 

@@ -78,7 +78,7 @@ def test_the_symbol_follows_the_delay_lines_and_stays_damped(r2):
         return abs(symbol(k) - units.tau * exact)
 
     # The eighth derivative may be there to damp short waves, and all before it are exact.
-    assert math.log2(error(0.4) / error(0.2)) > 7.5
+    assert math.log2(error(1) / error(0.5)) > 7.5
     k = np.geomspace(0.01, 1000, 500)
     assert (symbol(k).real <= -(k**2) / 4).all()
 
@@ -100,8 +100,12 @@ def test_errors_are_of_first_and_second_order_in_the_excess_pump(spins, r2):
     machines = [
         Machine(n, pump, spins=spins, reflectivity=r2) for n, pump in [(50, 1.08), (100, 1.02)]
     ]
-    far, near = (distance(machine, True) for machine in machines)
-    assert math.log(far / near, 4) == pytest.approx(2, abs=0.15)
+    # With odd derivatives, the grid's own error at spacing 0.25 exceeds the equation's.
+    far, near = (
+        distance(machine, True, spacing=0.25 if r2 == 0.5 else 0.125) for machine in machines
+    )
+    # They also bring terms of order 5/2, so the error may fall faster.
+    assert 1.85 < math.log(far / near, 4) < (2.15 if r2 == 0.5 else 2.5)
     far, near = (distance(machine, False) for machine in machines)
     # Without the third cumulant, walls lag by a distance of order sqrt(pump - 1).
     assert math.log(far / near, 4) == pytest.approx(1 if r2 == 0.5 else 0.5, abs=0.15)

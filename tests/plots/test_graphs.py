@@ -90,7 +90,7 @@ def test_contours_lie_where_the_error_has_their_level(drawn, result):
 def test_a_coarse_map_has_its_errors_written_and_no_contours(pump, drawn, result):
     figure = cimpde.plot(map_of(result("regimes"), pump, [0.2, 0.3, 0.4, 0.5]))
     assert not drawn(figure, "10%")
-    assert "10%" not in key(figure)
+    assert not any(text.get_text() == "10%" for one in figure.legends for text in one.get_texts())
     assert [text.get_text() for text in drawn(figure.axes[0], "error")][-4:-2] == [
         "+15",
         "\u221215",

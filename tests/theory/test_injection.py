@@ -1,6 +1,5 @@
 import pytest
 
-import cimpde
 from cimpde import theory
 from discrete import Machine
 
@@ -9,9 +8,3 @@ from discrete import Machine
 def test_the_linear_theory_refuses_an_injection(call):
     with pytest.raises(ValueError, match="has an injection"):
         call(Machine(20, 1.1, injection=1), 10)
-
-
-@pytest.mark.parametrize("call", [cimpde.scales, cimpde.continuum_equation, cimpde.compare])
-def test_the_bridge_does_not_ignore_an_injection(call):
-    with pytest.raises(ValueError, match="has an injection"):
-        call(Machine(200, 1.1, injection=1))
