@@ -2,8 +2,9 @@
 
 (a, b) The error of each equation against the machine, for the lifetime of two walls $4\\ell$ apart.
 That is the hardest test, since the lifetime depends exponentially on the walls' width. In the
-hatched cells the lattice pins the walls, and in grey ones the corrected equation has no number. The
-line is $\\ell = 1$ site. Reflectivities $r^2$ and $1 - r^2$ behave alike. (c) The distance from the
+hatched cells the lattice pins the walls, and in grey ones the corrected equation has no number. A
+dot marks an error below the machine's own spread over the walls' place between two sites. The line
+is $\\ell = 1$ site. Reflectivities $r^2$ and $1 - r^2$ behave alike. (c) The distance from the
 machine for one 2D pattern of domains, after $20\\tau$ without noise. (d) A lone wall at pump 1.3
 lags behind the frame of the paper's equation, and at weak coupling it sticks.
 """
@@ -44,6 +45,8 @@ def regimes(axes: list[Axes], quick: bool) -> list[Claim]:
         for row, column in np.argwhere(result.pinned):
             hatch = {"facecolor": "white", "edgecolor": "grey", "hatch": "////", "linewidth": 0}
             ax.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, **hatch))
+        rows, columns = np.nonzero(getattr(result, f"{model}_within_spread"))
+        ax.plot(columns, rows, ".", color="black", markersize=3.5)
         ax.contour(np.log(result.l), [0], colors="black", linewidths=0.9)
         ax.set_xticks(range(len(mirrors)), map(str, mirrors), rotation=45)
         ax.set_yticks(range(len(pumps)), map(str, pumps))
@@ -53,7 +56,15 @@ def regimes(axes: list[Axes], quick: bool) -> list[Claim]:
 
     wide = result.l >= 1
     worst = [abs(getattr(result, f"{model}_relative_error")[wide]).max() for model in EQUATIONS]
+    point = result.to_dataset().sel(pump=1.3, reflectivity=0.5)
     return [
+        Claim(
+            "At pump 1.3 and r² = 1/2 the corrected lifetime is within the machine's spread",
+            predicted=float(point.discrete_spread / point.discrete),
+            measured=abs(float(point.corrected_relative_error)),
+            rival=Rival(0.066, "cumulants up to the fifth, and no half step"),
+            relation="≤",
+        ),
         Claim(
             "Walls are pinned only where ℓ is below a site (the largest such ℓ)",
             predicted=1,
