@@ -196,8 +196,9 @@ def _by_arpack(
     """One Krylov space holds one eigenvector of each eigenvalue, and so misses degenerate ones.
 
     The search is therefore repeated outside all that it has found, until nothing higher is left.
-    Where the polynomial has to be repeated, a brief search without that comes first. It takes out
-    isolated eigenvalues, beside which all others would be lost in rounding.
+    Repeats of the polynomial are costly, and start only once the leading rates prove to be mainly
+    oscillations. The first search never has them: it takes out isolated eigenvalues, beside which
+    all others would be lost in rounding.
     """
     from scipy.linalg import orth
     from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, eigs, eigsh
@@ -205,9 +206,14 @@ def _by_arpack(
     program, time, all_repeats = _exponential(jacobian, count, rng)
     tolerance = _tolerance(jacobian, count)
     found, wanted, last = np.zeros((jacobian.size, 0)), count, -np.inf
-    for search in range(count + 2):
-        is_brief = search == 0 and all_repeats > 1
-        repeats, room = 1 if is_brief else all_repeats, 2 * count + _ROOM
+    room = 2 * count + _ROOM
+    waves = jacobian.symbol.flat[np.argsort(-jacobian.symbol.real, axis=None)[:room]]
+    widest = 3 * _drop(jacobian, room)  # range of frequencies that needs no repeats
+    oscillates = np.ptp(np.abs(waves.imag)) > widest
+    for search in range(count + 3):
+        repeats = all_repeats if search and oscillates else 1
+        is_brief = repeats < all_repeats
+        restarts = _STAGES // (len(program.rates) * repeats * room) + 2
         start = rng.standard_normal(jacobian.size)
         operator = _outside(jacobian, program, repeats, found, start)
         try:
@@ -216,13 +222,13 @@ def _by_arpack(
                 wanted,
                 v0=operator @ start,
                 ncv=room,
-                maxiter=5 if is_brief else _STAGES // (len(program.rates) * repeats * room) + 2,
+                maxiter=(5 if oscillates else 60) if is_brief else restarts,
                 tol=0.01 * time * repeats * tolerance,
             )
         except ArpackError as error:
             if not (is_brief and isinstance(error, ArpackNoConvergence)):
                 raise _NotFound from None
-            vectors = error.eigenvectors
+            vectors, oscillates = error.eigenvectors, True
         if not vectors.size:
             continue
         new = np.column_stack([vectors.real, vectors.imag])
@@ -232,7 +238,9 @@ def _by_arpack(
             continue
         news = np.linalg.eigvals(new.T @ _columns(jacobian, new)).real
         rates, vectors = _within(jacobian, found, count, is_symmetric)
-        if not (higher := int(np.sum(news > last + 0.1 * tolerance))):
+        oscillates = oscillates or np.ptp(np.abs(rates.imag)) > widest
+        higher = int(np.sum(news > last + 0.1 * tolerance))
+        if not (higher or (is_brief and oscillates)):
             return rates, vectors
         wanted, last = max(1, min(higher, count) // 2), rates[-1].real
     raise _NotFound
