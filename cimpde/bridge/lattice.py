@@ -123,7 +123,8 @@ class Lattice:
         """The box in units of l, divided into `cells`."""
         bounds, twists = [(0, side) for side in self.sides], self.carrier.twists
         if self.has_stripes:
-            return HandoffGrid(bounds, cells, twists, "corrected" if self.exact else "envelope")
+            only = "corrected" if self.exact else "envelope"
+            return HandoffGrid(bounds, cells, twists, only, has_stripes=self.exact)
         if any(twists) or self.scales.why_no_first_order:
             only = "corrected" if self.scales.why_no_first_order else ""
             return HandoffGrid(bounds, cells, twists, only)

@@ -27,9 +27,10 @@ def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) 
 
     Args:
         run: the run to hand over, usually from `discrete.grow`.
-        spacing: the largest distance between grid points, in units of l; by default 0.5. The
-            grid may be finer or coarser than the lattice: the interpolation is band-limited.
-            The corrected equation of a frustrated machine gets at least one cell a site.
+        spacing: the largest distance between grid points, in units of l; by default 0.5, or
+            0.35 in the laboratory's frame. The grid may be finer or coarser than the lattice: the
+            interpolation is band-limited. The corrected equation of a frustrated machine gets one
+            cell a site, or more if `spacing` asks for them.
         corrected: whether the field is meant for the corrected equation, which follows the
             field in the middle of the gain. Pass the same to `to_sites`.
     """
@@ -133,7 +134,7 @@ def _values(field: pde.ScalarField, lattice: Lattice) -> NDArray[Any]:
             "Use cimpde.bridge.continuum_grid(machine)."
         )
     is_known = lattice.has_stripes and isinstance(grid, HandoffGrid)
-    if is_known and (is_whole := grid.equation == "corrected") != lattice.exact:
+    if is_known and (is_whole := grid.has_stripes) != lattice.exact:
         raise ValueError(
             f"field holds the stripes{'' if is_whole else ' as an envelope'}, as it comes from "
             f"handoff(run, corrected={is_whole}). Use to_sites(..., corrected={is_whole})."

@@ -11,13 +11,19 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, lattice
-from cimpde.report.twisted import untwisted
+from cimpde.report.twisted import HandoffGrid, untwisted
 from discrete import Machine
 from discrete.support.checks import finite_array, warn
 
 from .box import Box, Floats, Ints
 from .gauge import NO_GAUGE, gauge_of
 from .spins import as_amplitudes
+
+_STRIPES = (
+    "This machine is frustrated and orders in stripes, so the zeros of its field are mostly the "
+    "stripes' own and not defects. Look at its spectrum with cimpde.stats, or on a chain at the "
+    "winding_number of its envelope, cimpde.handoff(run)."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +101,7 @@ def machine_samples(machine: Machine, amplitudes: Any, round_trip: int) -> Sampl
         raise ValueError(f"field has shape {values.shape}, but the machine has {machine.shape}.")
     box, staggered = Box.of(lattice(values.shape)), staggered_axes(machine)
     if machine.spins == "ising" and has_stripes(machine):
-        warn(
-            "This machine is frustrated and orders in stripes, so the zeros of its field are "
-            "mostly the stripes' own and not defects. Look at its spectrum with cimpde.stats."
-        )
+        warn(_STRIPES)
         return Samples(values, box)
     if machine.has_uniform_coupling:
         values, flips = stagger(values, staggered), machine.order.flips
@@ -145,6 +148,8 @@ def as_samples(source: Any, index: int = -1) -> Samples:
     values = amplitudes_of(frames, index)
     if frames.kind == "shots" and len(frames) > 1:
         warn(f"Of these {len(frames)} shots only one is read. For all of them use cimpde.stats.")
+    if isinstance(grid := frames.own_grid, HandoffGrid) and grid.has_stripes:
+        warn(_STRIPES)
     if any(frames.twists):
         return _of_twisted(checked(values), Box.of(frames.grid), frames.twists)
     if frames.machine is None or frames.machine.shape != values.shape:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, has_frames
 from cimpde.report.titles import settings_text
+from cimpde.report.twisted import HandoffGrid
 from discrete import Machine
 from discrete.support.checks import ValidityWarning
 
@@ -171,6 +172,10 @@ def _of_fields(frames: Frames, axes: list[int], read: Callable[[int], NDArray[An
         named = f"the {literal(equation.name, 30)} equation"
         title = f"Solution of {literal(formula_of(equation)) or named}"
     names = tuple(grid.axes[axis] for axis in axes)
+    known: Any = {
+        "axes": names,
+        "has_defects": not (isinstance(grid, HandoffGrid) and grid.has_stripes),
+    }
     return Film(
-        frames.times, lambda i: Samples(checked(read(i)), box), title, frames.units, axes=names
+        frames.times, lambda i: Samples(checked(read(i)), box), title, frames.units, **known
     )

@@ -17,17 +17,27 @@ class HandoffGrid(pde.CartesianGrid):
     Attributes:
         twists: by axis, the phase by which the field turns once round the box.
         equation: the name of the machine's equation that fits the field, if only one does.
+        has_stripes: whether the field holds a frustrated machine's stripes, and not their envelope.
     """
 
     def __init__(
-        self, bounds: Any, shape: Sequence[int], twists: Sequence[float], equation: str = ""
+        self,
+        bounds: Any,
+        shape: Sequence[int],
+        twists: Sequence[float],
+        equation: str = "",
+        has_stripes: bool = False,
     ) -> None:
         super().__init__(bounds, shape, periodic=True)
-        self.twists, self.equation = tuple(map(float, twists)), equation
+        self.twists, self.equation, self.has_stripes = (
+            tuple(map(float, twists)),
+            equation,
+            has_stripes,
+        )
 
     @property
     def state(self) -> dict[str, Any]:
-        own = {"twists": self.twists, "equation": self.equation}
+        own = {"twists": self.twists, "equation": self.equation, "has_stripes": self.has_stripes}
         return {"bounds": self.axes_bounds, "shape": self.shape, **own}
 
     @classmethod

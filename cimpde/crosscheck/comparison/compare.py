@@ -35,8 +35,7 @@ def compare(
         seed: fixes the machine's noise. If None, one is drawn and recorded.
         handoff_at: the round trip of the handoff; by default the end of the growth stage.
         tol: the solver's tolerance.
-        spacing: of the continuum's grid, in units of l; by default 0.5. The corrected equation of
-            a frustrated machine gets one cell a site, or more if `spacing` asks for them.
+        spacing: of the continuum's grid, in units of l; by default that of `handoff`.
         frames: at most how many times the models are compared; by default 129 on a ring and 33
             on a lattice. More frames time the annihilations more finely.
         dtype: the machine's precision, "float64" or "float32".

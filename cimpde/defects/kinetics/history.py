@@ -68,9 +68,12 @@ class Probe:
                 "No autocorrelation or persistence: this machine's pattern has no single drift."
             )
         try:
-            self.scales = derive(machine.replace(injection=0))
+            scales = derive(machine.replace(injection=0))
         except ValueError:
             return
+        if scales.is_frustrated or any(machine.order.twists):  # The canonical energy does not hold.
+            return
+        self.scales = scales
         self.energy = MachineEnergy(machine, self.scales, self.layout.periodic)
         self.has_laws = not machine.has_injection
 
