@@ -91,4 +91,18 @@ def agree(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
         # The first format held no text either. A fingerprint can tell such conditions apart.
         if boundaries.is_lost(one) and (boundaries.is_lost(other) or boundaries.has_text(other)):
             ignored.add("bc")
-    return all(first.get(key, ...) == second.get(key, ...) for key in {*first, *second} - ignored)
+    return _is_close(
+        *({k: v for k, v in data.items() if k not in ignored} for data in (first, second))
+    )
+
+
+def _is_close(*pair: Any) -> bool:
+    """Equality, but for rounding: derived coefficients may differ in their last digits."""
+    first, second = pair
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_is_close(first[k], second[k]) for k in first)
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(_is_close, first, second))
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=1e-9)
+    return first == second

@@ -37,6 +37,7 @@ class Stabilised(Stepper):
         super().__init__(space, tol)
         self._radius = float(np.abs(space.spectrum).max())
         self._waves = b""
+        self._local_bound = functools.lru_cache(maxsize=1)(space.local_bound)
         self._counts: tuple[int, ...] = STAGE_COUNTS
         if np.abs(space.spectrum.imag).max() > 1e-9 * self._radius:
             self._waves = space.spectrum.tobytes()
@@ -56,9 +57,9 @@ class Stabilised(Stepper):
         return min(limit, _longest_with_waves(stages, self._waves)) if self._waves else limit
 
     def longest_step(self, t: float, amplitude: float) -> float:
-        return self._limit(self._counts[-1], self.space.local_bound(t, amplitude))
+        return self._limit(self._counts[-1], self._local_bound(t, amplitude))
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
-        local_rate = self.space.local_bound(t, amplitude)
+        local_rate = self._local_bound(t, amplitude)
         enough = (stages for stages in self._counts if h <= self._limit(stages, local_rate))
         return self.space.run(chebyshev.program(next(enough, self._counts[-1])), t, h)

@@ -149,6 +149,13 @@ def test_what_files_cannot_hold_is_known_and_never_left_out(smooth, equation):
         cimpde.solve(smooth(GRID), 1, equation=stored)
 
 
+def test_equations_match_up_to_rounding_only():
+    equation = GinzburgLandau(growth_rate=0.3, noise=1e-12, seed=2**60)
+    assert equation.matches(equation.replace(growth_rate=0.1 + 0.2))
+    for change in ({"growth_rate": 0.3 + 1e-8}, {"noise": 2e-12}, {"seed": 2**60 + 1}):
+        assert not equation.matches(equation.replace(**change))
+
+
 def test_an_unknown_entry_of_a_stored_equation_is_not_dropped():
     with pytest.raises(ValueError, match="'memory'"):
         Equation.from_dict(GinzburgLandau().to_dict() | {"memory": 0.1})

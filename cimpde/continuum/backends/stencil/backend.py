@@ -181,7 +181,8 @@ class StencilBackend(Backend):
         elif settled and self.overall(settled.classify(bases)):
             segments, peak = settled.plan(bases)
             error, amplitude = self._run_on(segments, bases, program, t, h)
-            error = math.inf if settled.is_disturbed(bases) else error
+            if self.overall(peak) and settled.is_disturbed(bases):
+                error = math.inf
             return error, max(amplitude, peak)
         return self._run_on(self._segments, bases, program, t, h)
 

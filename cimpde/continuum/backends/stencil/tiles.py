@@ -1,10 +1,10 @@
 """Leaves out the parts of a real field that have settled in a stable, uniform state.
 
 Late in coarsening that is most of the box, so a step then costs in proportion to the length of the
-walls. The grid is cut into tiles. One is settled if all its cells are within `tol` / 100 of one
+walls. The grid is cut into tiles. One is settled if all its cells are within `tol` / 20 of one
 stable root of the local terms. It is frozen if its neighbours are settled at that root too: it then
 holds the root in every slot, and stages skip it. A wall unsettles the tiles ahead of it, and so
-thaws the next ones. If a step disturbs a tile beside a frozen one by `tol` / 10, it is rejected.
+thaws the next ones. If a step disturbs a tile beside a frozen one by `tol` / 4, it is rejected.
 
 `settled` has each tile's root by number, or -1, and `frozen` has 1 or 0. Both have a further layer
 all round for the neighbours beyond the edges.
@@ -24,7 +24,7 @@ from ..base import SLOTS, STATE, TRIAL
 from .rows import LANES, load
 
 SIDE = 8  # cells along each axis of a tile
-_SETTLED, _DISTURBED = 0.01, 0.1  # in units of tol
+_SETTLED, _DISTURBED = 0.05, 0.25  # in units of tol
 kernel = compiler()
 
 
@@ -65,15 +65,16 @@ def _distance(m: Any, base: int, geometry: Any, tile: Any, root: float) -> float
 
 
 @inlined
-def _around(tiles: Any, shape: Any, tile: Any, value: int) -> int:
-    """How many of a tile and its neighbours do not have this value."""
+def _differs_around(tiles: Any, shape: Any, tile: Any, value: int) -> bool:
+    """Whether a tile or any of its neighbours does not have this value."""
     i, j, k = tile
-    count = 0
+    row, flat, found = uint64(tiles.shape[2]), tiles.flat, 0
     for sheet in range(i, i + 3) if shape[0] > 1 else range(1, 2):
-        for row in range(j, j + 3):
-            for column in range(k, k + 3):
-                count += tiles[uint64(sheet), uint64(row), uint64(column)] != value
-    return count
+        at = uint64((sheet * tiles.shape[1] + j) * tiles.shape[2] + k)
+        for start in (at, at + row, at + row + row):
+            left, middle, right = flat[start], flat[start + uint64(1)], flat[start + uint64(2)]
+            found |= (left ^ value) | (middle ^ value) | (right ^ value)
+    return found != 0
 
 
 @kernel
@@ -110,7 +111,7 @@ def _is_disturbed(
                 if (
                     n >= 0
                     and not frozen[i + 1, j + 1, k + 1]
-                    and _around(frozen, geometry[0], tile, 0)
+                    and _differs_around(frozen, geometry[0], tile, 0)
                     and not _distance(m, base, geometry, tile, roots[n]) <= limits[n]
                 ):
                     return True
@@ -148,7 +149,7 @@ def _plan(
             for k in range(columns + 1):
                 if k < columns:
                     root = settled[i + 1, j + 1, k + 1]
-                    if root < 0 or _around(settled, shape, (i, j, k), root):
+                    if root < 0 or _differs_around(settled, shape, (i, j, k), root):
                         frozen[i + 1, j + 1, k + 1] = 0
                         continue
                     if not frozen[i + 1, j + 1, k + 1]:
