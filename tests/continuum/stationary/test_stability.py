@@ -55,11 +55,15 @@ def test_degenerate_rates_are_all_found(box, ndim, cells, size):
     assert np.linalg.matrix_rank([mode.data.ravel() for mode in result.modes], 0.1) == len(exact)
 
 
-@pytest.mark.usefixtures("iterative")
-def test_growing_modes_are_found_however_fast_they_oscillate(box):
-    equation = Equation([0.1, -1], {1: 6}, symbol="-(k**2 - 9)**2 / 81")
-    result = stability(box(lambda x: 0 * x, 20 * np.pi, 100, True), equation=equation, count=2)
-    assert result.rates == pytest.approx([0.1 + 18j, 0.1 - 18j], abs=1e-6)
+def test_growing_modes_are_found_however_fast_they_oscillate(box, request):
+    """The wave exp(ikx) has the rate 0.1 - (k^2 - 9)^2 / 81 + 20ik, but for the stencil's error."""
+    equation = Equation([-0.9, -1], {1: 20, 2: -2 / 9, 4: -1 / 81})
+    zero = box(lambda x: 0 * x, 20 * np.pi, 160, True)
+    whole = stability(zero, equation=equation, count=2).rates
+    request.getfixturevalue("iterative")
+    result = stability(zero, equation=equation, count=2)
+    assert result.rates == pytest.approx(whole, abs=1e-6)
+    assert result.rates == pytest.approx([0.1 + 60j, 0.1 - 60j], rel=0.01)
     assert "At least 2 modes grow" in repr(result)
 
 
