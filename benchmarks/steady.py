@@ -14,7 +14,7 @@ from cimpde.report import Table
 
 from .memory import peak_bytes
 
-CASES = ("nucleus", "moving wall", "vortex", "dispersive wave", "Swift-Hohenberg stripes")
+CASES = ("nucleus", "moving wall", "vortex", "detuned uniform state", "Swift-Hohenberg stripes")
 
 
 def _case(name: str, cells: int) -> tuple[pde.ScalarField, Any, bool]:
@@ -27,16 +27,16 @@ def _case(name: str, cells: int) -> tuple[pde.ScalarField, Any, bool]:
         "nucleus": (np.tanh(6 - np.hypot(x, y)), biased),
         "moving wall": (np.tanh(x), biased),
         "vortex": ((x + 1j * y) / np.sqrt(1 + x**2 + y**2), cimpde.GinzburgLandau()),
-        "dispersive wave": (
-            np.exp(2j * k * x),
-            cimpde.GinzburgLandau(diffusion=0.5 + 0.3j, saturation=1 + 0.4j),
+        "detuned uniform state": (
+            np.ones_like(x),
+            cimpde.GinzburgLandau(growth_rate=1 + 0.3j, bias=0.5, diffusion=0.5 + 0.3j),
         ),
         "Swift-Hohenberg stripes": (
             0.5 * np.cos(round(1 / k) * k * x),
             cimpde.Equation([0.2, -1], {}, symbol="-(1 - k**2)**2"),
         ),
     }[name]
-    return pde.ScalarField(grid, values), equation, name in ("moving wall", "dispersive wave")
+    return pde.ScalarField(grid, values), equation, name == "moving wall"
 
 
 def _measure(name: str, cells: int) -> tuple[float, float, float]:
