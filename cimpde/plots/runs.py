@@ -11,8 +11,8 @@ from discrete.support.checks import ValidityWarning
 from ..defects import defect_measure
 from ..defects.box import Floats
 from ..defects.fields import Samples
-from ..report.frames import Frames
-from . import fields, volumes
+from ..report.frames import Frames, frames_of
+from . import fields, stripes, volumes
 from .film import Film, film_of
 from .look import COLOURS, WIDTH, heading, logarithmic
 from .sheet import BELOW, BETWEEN, GAP, GRAPH, LEFT, RIGHT, TOP, Mosaic, Sheet
@@ -25,6 +25,9 @@ def draw(sheet: Sheet, source: Any) -> None:
     film = film_of(source)
     if film.volume is not None:
         _volume(sheet, film, film.volume)
+        return
+    if not film.has_defects and stripes.is_striped_chain(machine := frames_of(source).machine):
+        stripes.draw_chain(sheet, film, machine)
         return
     last = film.read(-1)
     if len(film.times) == 1:

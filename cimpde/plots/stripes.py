@@ -1,16 +1,24 @@
-"""The last stripes of a comparison at the pulses: a close-up, and their spectrum."""
+"""Stripes: their envelope, a close-up and their spectrum. At a pixel a site they are moire."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
+from cimpde.bridge.carrier import one_sided
+from cimpde.bridge.resample import resample
+from discrete import Machine
+
+from ..defects.fields import Samples
 from . import fields
+from .film import Film
 from .look import AMPLITUDE, COLOURS, GREY, MINUS, NAMES, WIDTH, heading, label, line, logarithmic
-from .sheet import GAP, GRAPH, LEFT, RIGHT, Sheet
+from .sheet import BELOW, BETWEEN, GAP, GRAPH, LEFT, RIGHT, TOP, Sheet
 
 if TYPE_CHECKING:
     from cimpde.crosscheck.comparison.result import Comparison
@@ -29,9 +37,64 @@ def draw_stripes(sheet: Sheet, result: Comparison, top: float, letter: int) -> i
     }
     if result.machine.ndim == 2:
         return _lattices(sheet, result, pulses, top, letter)
+    return _chains(sheet, result.machine, pulses, "a0", top, letter)
+
+
+def is_striped_chain(machine: Machine | None) -> bool:
+    """Whether `draw_chain` suits a run of this machine."""
+    if machine is None or machine.ndim > 1 or not machine.has_uniform_coupling:
+        return False
+    return machine.spins == "ising" and machine.order.axes[0].has_stripes
+
+
+def draw_chain(sheet: Sheet, film: Film, machine: Machine) -> None:
+    """A run's envelope: its phase through time, and its last modulus. Below are the stripes."""
+    envelope, width = _envelope_of(film, machine), WIDTH - LEFT - RIGHT
+    has_history = len(film.times) > 1
+    middle = TOP + (2 + BETWEEN) * has_history
+    sheet.begin(WIDTH, (top := middle + 0.9 + BETWEEN) + GRAPH + BELOW, film.title)
+    along = replace(film, drift=np.array([machine.order.axes[0].drift])).axis_label(
+        0, drifting=True
+    )
+    if has_history:
+        ax = sheet.panel(LEFT, TOP, width, 2)
+        shown = fields.space_time(ax, *fields.rows_of(envelope), 1)
+        fields.colour_bar(shown, envelope, sheet.panel(LEFT + width + GAP, TOP, 0.09, 2))
+        ax.set(xlabel=along, ylabel=film.time_label)
+        heading(ax, 0)
+    ax, modulus = sheet.panel(LEFT, middle, width, 0.9), np.abs(envelope.read(-1).values)
+    ax.plot(modulus, color=COLOURS["discrete"], linewidth=0.6)
+    ax.set(xlim=(-0.5, machine.size - 0.5), ylim=(0, 1.1 * fields.limit_of([modulus])))
+    ax.set(xlabel=along, ylabel=label("envelope", film.units[2]))
+    heading(ax, has_history, film.moment(-1))
+    pulses = {"discrete": film.read(-1).values}
+    _chains(sheet, machine, pulses, film.units[2], top, 1 + has_history)
+
+
+def _envelope_of(film: Film, machine: Machine) -> Film:
+    """The film of A in the drifting frame, where the stripes are Re A exp(i (k0 x + turn t))."""
+    along, sites = machine.order.axes[0], machine.size
+    twist = math.remainder(-along.wavenumber * sites, math.tau)
+
+    def read(index: int) -> Samples:
+        samples, time = film.read(index), film.times[index]
+        phase = along.wavenumber * np.arange(sites) + along.turn * time
+        values = 2 * one_sided(samples.values, 0, 1) * np.exp(-1j * phase)
+        moved = resample(values, [sites], [-along.drift * time / sites], twists=[twist])
+        return replace(samples, values=moved)
+
+    return replace(film, read=read, symbol="the envelope")
+
+
+def _chains(
+    sheet: Sheet, machine: Machine, pulses: dict[str, Any], unit: str, top: float, letter: int
+) -> int:
     close, spectrum = sheet.row(top, 2)
-    _close_up(close, result, pulses)
-    _spectra(spectrum, result, pulses)
+    dots: Any = {"marker": "o", "markersize": 2.5, "linewidth": 0.5}
+    for model, values in pulses.items():
+        close.plot(values[: _CLOSE[1]].real, **line(model) | (dots if model == "discrete" else {}))
+    close.set(xlabel="pulse", ylabel=_amplitude_label(machine, unit))
+    _spectra(spectrum, machine, pulses)
     heading(close, letter, "close-up of the last stripes")
     heading(spectrum, letter + 1, "their spectrum")
     return 2
@@ -40,32 +103,29 @@ def draw_stripes(sheet: Sheet, result: Comparison, top: float, letter: int) -> i
 def _power(values: Any) -> Any:
     """Each mode's share of the power, with k rising from -pi along each axis."""
     power = np.abs(np.fft.fftshift(np.fft.fftn(values))) ** 2
-    return power / power.sum()
+    return power / (power.sum() or 1)
 
 
 def _wavenumbers(count: int) -> Any:
     return 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(count))
 
 
-def _amplitude_label(result: Comparison) -> str:
-    return label("a" if result.machine.spins == "ising" else "Re a", "a0")
+def _amplitude_label(machine: Machine, unit: str) -> str:
+    return label("a" if machine.spins == "ising" else "Re a", unit)
 
 
-def _close_up(ax: Axes, result: Comparison, pulses: dict[str, Any]) -> None:
-    for model, values in pulses.items():
-        dots: Any = {"marker": "o", "markersize": 2.5, "linewidth": 0.5}
-        ax.plot(values[: _CLOSE[1]].real, **line(model) | (dots if model == "discrete" else {}))
-    ax.set(xlabel="pulse", ylabel=_amplitude_label(result))
-
-
-def _spectra(ax: Axes, result: Comparison, pulses: dict[str, Any]) -> None:
-    k, spectra = _wavenumbers(result.machine.size), {m: _power(a) for m, a in pulses.items()}
-    highest, k0 = spectra["discrete"].max(), result.scales.carrier[0]
-    floor, lowest = highest * 10.0**-_DECADES, 0 if result.machine.spins == "ising" else -np.pi
+def _spectra(ax: Axes, machine: Machine, pulses: dict[str, Any]) -> None:
+    k, spectra = _wavenumbers(machine.size), {m: _power(a) for m, a in pulses.items()}
+    highest, k0 = spectra["discrete"].max() or 1, machine.order.axes[0].wavenumber
+    floor, lowest = highest * 10.0**-_DECADES, 0 if machine.spins == "ising" else -np.pi
     ax.axvline(k0, color=COLOURS["theory"], linewidth=0.6)
     ax.annotate(" k₀", (k0, 0.97), xycoords=("data", "axes fraction"), va="top", color=GREY)
     for model, power in spectra.items():
-        band: Any = {"linewidth": 2.4, "alpha": 0.27} if model == "discrete" else {"linewidth": 0.7}
+        band: Any = (
+            {"linewidth": 2.4, "alpha": 0.27}
+            if model == "discrete" and len(spectra) > 1
+            else {"linewidth": 0.7}
+        )
         ax.plot(k, np.maximum(power, floor / 2), **line(model) | band)
     ax.set_xticks(list(_TICKS), list(_TICKS.values()))
     ax.set(xlim=(lowest, np.pi), ylim=(floor, 10 * highest))
@@ -78,8 +138,7 @@ def _lattices(
 ) -> int:
     """The machine and its best equation: both close-ups, and then both spectra."""
     models = list(dict.fromkeys(["discrete", list(pulses)[-1]]))
-    side = (WIDTH - 2 * LEFT - 2 * RIGHT - 2 * GAP + 0.35) / 4
-    side, middle = min(side, GRAPH), WIDTH / 2 + LEFT - 0.1
+    side, middle = 1.08, WIDTH / 2 + LEFT - 0.1  # inches
     close, spectra = (
         [sheet.panel(left + place * (side + GAP), top, side, side) for place in range(len(models))]
         for left in (LEFT, middle)
@@ -103,6 +162,7 @@ def _lattices(
         ax.set(xlabel=label("kx", "1/sites"), ylabel="" if place else label("ky", "1/sites"))
         ax.tick_params(labelleft=not place)
     width = len(models) * (side + GAP)
-    for left, shown, name in ((LEFT, near, _amplitude_label(result)), (middle, far, "power share")):
+    amplitude = _amplitude_label(result.machine, "a0")
+    for left, shown, name in ((LEFT, near, amplitude), (middle, far, "power share")):
         sheet.colorbar(shown, cax=sheet.panel(left + width - 0.04, top, 0.07, side), label=name)
     return 2 * len(models)

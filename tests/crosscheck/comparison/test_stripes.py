@@ -7,7 +7,7 @@ from cimpde.bridge.lattice import Lattice
 from cimpde.crosscheck.comparison.stripes import orientation, phase_slips
 from cimpde.defects.box import Box
 from cimpde.report.frames import lattice
-from discrete import DelayLine, Machine, frustrated
+from discrete import DelayLine, Machine, frustrated, simulate
 
 CHAIN = frustrated(1500, 0.3, 0.2, 1.02, n_sat=1e8)
 LATTICE = frustrated((24, 20), 0.4, 0.2, 1.02)
@@ -52,6 +52,15 @@ def test_the_figure_of_a_chain_has_the_envelope_a_close_up_and_the_spectrum(chai
     k, power = panels["k (1/site)"].lines[1].get_data()
     assert abs(k[power.argmax()]) == pytest.approx(1.19, abs=0.15)
     assert any("envelope |A|" in ax.get_ylabel() for ax in panels["pulse"].figure.axes)
+
+
+def test_the_figure_of_a_run_has_an_envelope_that_stands_still():
+    machine, waves = frustrated(132, 0.3, 0.2, 1.02), 2 * np.pi * 25 * np.arange(132) / 132
+    run = simulate(machine, 40, initial=540 * np.cos(waves + 1), noise=False, save_at=10)
+    history, _, modulus, close, _ = cimpde.plot(run).axes
+    assert np.asarray(history.images[0].get_array()) == pytest.approx(1, abs=0.1)
+    assert modulus.lines[0].get_ydata() == pytest.approx(540, rel=0.02)
+    assert close.lines[0].get_ydata() == pytest.approx(run.final[:40])
 
 
 def test_a_lattice_has_no_envelope_equation_and_says_so():
