@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 import cimpde
 from cimpde.bridge.resample import resample
@@ -88,11 +89,13 @@ def test_an_equation_without_the_twist_gets_a_warning(machine):
             cimpde.solve(start, 0.1)
 
 
-def test_the_anti_periodic_boundary_is_the_same_twist():
+def test_the_anti_periodic_boundary_is_the_same_twist(tmp_path):
     field = cimpde.handoff(grow(ODD, seed=1))
     ours = cimpde.solve(field, 1, equation=cimpde.continuum_equation(ODD))
     theirs = cimpde.solve(field, 1, equation=cimpde.GinzburgLandau("anti-periodic"))
     assert theirs.final.data == pytest.approx(ours.final.data)
+    with xr.open_dataset(cimpde.save(theirs, tmp_path / "a.nc")) as stored:
+        assert stored.attrs["cimpde_format"] == 2  # The first release does not know the grid.
 
 
 def test_a_box_that_closes_keeps_its_plain_grid_and_equation():

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from cimpde.continuum import Equation, Solution
 from cimpde.report import Result, Table
 from cimpde.report.frames import frames_of, release
+from cimpde.report.twisted import HandoffGrid
 
 from . import samples
 
@@ -88,7 +89,8 @@ class StoredSolution(Result):
 
     @property
     def format_version(self) -> int:
-        return self.content.equation.format_version
+        is_new = isinstance(self.content.final.grid, HandoffGrid)
+        return 2 if is_new else self.content.equation.format_version
 
     def summary(self) -> dict[str, Any]:
         return self.content.summary()
