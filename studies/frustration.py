@@ -1,21 +1,25 @@
 """Frustrated chains and lattices.
 
 Two delay lines in cascade, of reflectivities $J_1$ and $J_2$, favour equal and opposite neighbours.
-The continuum equation does not describe such a machine. (a) The wavenumber with most gain, from the
-machine's response to one weak pulse, with the paper's phase boundaries and contours. (b) Chains at
-the stars, 2% above their threshold, after 1,500 round trips. (c) The peak of the spectrum along the
-stars' line, at the saturation time; near a boundary the peaks at $\\pm k$ merge. (d-i) Lattices of
-100 by 100, run like the chains. In (h) and (i) every second spin is flipped, to show the domains.
+(a) The wavenumber with most gain, from the machine's response to one weak pulse, with the paper's
+phase boundaries and contours. (b) Chains at the stars, 2% above their threshold, after 1,500 round
+trips. The machine is grey. The corrected equation, orange, has the exact symbol and no noise, and
+takes over at the saturation time. (c) The peak of the spectrum along the stars' line, at the
+saturation time; near a boundary the peaks at $\\pm k$ merge. (d) Each equation's distance from the
+noise-free machine, one relaxation time after the same prepared state, at $J_1 = 0.3$ and
+$J_2 = 0.2$. The continuum is the stripes' envelope equation. (e-j) Lattices of 100 by 100, run like
+the chains. In (i) and (j) every second spin is flipped, to show the domains.
 """
 
 import numpy as np
+import pde
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, Rival, main, plots
+from studies.harness import Claim, Rival, convergence, main, plots
 
 NUMBER = 7
 SEED = 1
@@ -26,24 +30,16 @@ MODES = 512
 
 
 def study(figure: Figure, quick: bool) -> list[Claim]:
-    figure.set_figheight(3.6)
-    top, bottom = figure.subfigures(2, height_ratios=[1.7, 1])
-    axes = [*top.subplots(1, 3, width_ratios=[1.1, 1.1, 0.8]), *bottom.subplots(1, len(STARS))]
+    figure.set_figheight(4.7)
+    top, bottom = figure.subfigures(2, height_ratios=[1, 1.1])
+    axes = top.subplots(1, 4, width_ratios=[1.1, 1.2, 0.7, 0.7])
     claims = [*phase_diagram(axes[0], 8 if quick else 40), *peaks(axes[2], quick), symmetry()]
-    draw_chains(axes[1])
-    for index, text in enumerate(["Phase diagram", "Chains", "Peak"]):
+    end = 400 if quick else END
+    draw_chains(axes[1], end)
+    claims += orders(axes[3], quick)
+    for index, text in enumerate(["Phase diagram", "Chains", "Peak", "Distance"]):
         plots.heading(axes[index], index, text)
-    for index, j1 in enumerate(STARS, 3):
-        lattice = on_line((32, 32) if quick else (100, 100), j1)
-        field, ax = discrete.simulate(lattice, END, seed=SEED).final, axes[index]
-        if j1 < TOTAL / 2:
-            field = field * (-1) ** np.indices(field.shape).sum(axis=0)
-        limit = 1.8 * np.abs(field).max()
-        ax.imshow(
-            field.T, cmap="RdBu_r", vmin=-limit, vmax=limit, origin="lower", interpolation="none"
-        )
-        ax.set(xticks=[], yticks=[])
-        plots.heading(ax, index, f"J₁ = {j1}")
+    draw_lattices(bottom.subplots(2, len(STARS)), (16, 16) if quick else (100, 100), end)
     return claims
 
 
@@ -72,7 +68,7 @@ def phase_diagram(ax: Axes, steps: int) -> list[Claim]:
     ax.plot(STARS, TOTAL - np.array(STARS), "*", color="C1", markersize=6, clip_on=False, zorder=3)
     ax.text(0.34, 0.03, "ferromagnet", color="w", ha="center", fontsize=7)
     ax.text(0.03, 0.29, "antiferromagnet", rotation=90, va="center", fontsize=7)
-    ax.text(0.42, 0.28, "frustrated", color="w", ha="center", fontsize=7)
+    ax.text(0.405, 0.26, "frustrated", color="w", ha="center", fontsize=7)
     ax.set(xlabel="J₁", ylabel="J₂")
 
     j1, j2 = np.meshgrid(values, values)
@@ -104,11 +100,84 @@ def phase_diagram(ax: Axes, steps: int) -> list[Claim]:
     ]
 
 
-def draw_chains(ax: Axes) -> None:
+def continued(run: discrete.Run, end: int, corrected: bool, tol: float = 1e-4) -> np.ndarray:
+    """The pulses at round trip `end`, if an equation takes over from `run`."""
+    machine, count = run.machine, end - run.round_trips
+    solution = cimpde.solve(
+        cimpde.handoff(run, corrected=corrected),
+        count / cimpde.scales(machine).tau,
+        equation=cimpde.continuum_equation(machine, corrected=corrected),
+        tol=tol,
+    )
+    return cimpde.to_sites(solution.final, machine, count, corrected=corrected)
+
+
+def both(shape: int | tuple[int, int], j1: float, end: int) -> dict[str, np.ndarray]:
+    grown = discrete.grow(on_line(shape, j1), seed=SEED)
+    final = discrete.simulate(grown.machine, end, initial=grown).final
+    return {"discrete": final, "corrected": continued(grown, end, True)}
+
+
+def draw_lattices(axes: np.ndarray, shape: tuple[int, int], end: int) -> None:
+    for column, j1 in enumerate(STARS):
+        fields = both(shape, j1, end)
+        signs = (-1) ** np.indices(shape).sum(axis=0) if j1 < TOTAL / 2 else 1
+        limit = 1.8 * np.abs(fields["discrete"]).max()
+        for ax, field in zip(axes[:, column], fields.values(), strict=True):
+            looks = {"cmap": "RdBu_r", "origin": "lower", "interpolation": "none"}
+            ax.imshow((signs * field).T, vmin=-limit, vmax=limit, **looks)
+            ax.set(xticks=[], yticks=[])
+        plots.heading(axes[0, column], 4 + column, f"J₁ = {j1}")
+    axes[0, 0].set_ylabel("machine")
+    axes[1, 0].set_ylabel("corrected")
+
+
+def orders(ax: Axes, quick: bool) -> list[Claim]:
+    """The ring grows as the wall width does, so the state is the same in continuum units."""
+    excess = 0.016 / 4.0 ** np.arange(3 if quick else 4)
+    distances: dict[str, list[float]] = {"continuum": [], "corrected": []}
+    for small in excess:
+        machine = discrete.frustrated(round(169 * (0.004 / small) ** 0.5), 0.3, 0.2, 1 + small)
+        x = 2 * np.pi * (np.arange(machine.size) + 0.5) / machine.size
+        envelope = 0.3 + 0.5 * np.cos(3 * x) + 0.2 * np.sin(4 * x)
+        initial = cimpde.prepare(
+            machine, pde.ScalarField(cimpde.bridge.site_grid(machine), envelope)
+        )
+        start = discrete.simulate(machine, 0, initial=initial, noise=False)
+        end = round(cimpde.scales(machine).tau)
+        true = discrete.simulate(machine, end, initial=start, noise=False).final
+        for model, found in distances.items():
+            pulses = continued(start, end, model == "corrected", tol=1e-7)
+            found.append(np.linalg.norm(pulses - true) / np.linalg.norm(true))
+    for model, found in distances.items():
+        ax.loglog(excess, found, **plots.line(model), marker=plots.points(model)["marker"])
+    ax.set(xlabel="excess pump", ylabel="relative distance")
+    ax.legend()
+    return [
+        convergence(
+            "The envelope equation's error falls as the root of the excess pump",
+            excess,
+            distances["continuum"],
+            order=0.5,
+            rival=Rival(0, "an envelope without dispersion"),
+        ),
+        convergence(
+            "With the exact symbol it falls in proportion to the excess pump",
+            excess,
+            distances["corrected"],
+            order=1,
+            rival=Rival(0.5, "the envelope equation"),
+        ),
+    ]
+
+
+def draw_chains(ax: Axes, end: int) -> None:
     for row, j1 in enumerate(STARS):
-        final = discrete.simulate(on_line(100, j1), END, seed=SEED).final
-        scale = 0.38 / np.abs(final).max()
-        ax.plot(scale * final - row, **plots.line("discrete") | {"linewidth": 0.6})
+        fields = both(100, j1, end)
+        scale = 0.38 / np.abs(fields["discrete"]).max()
+        band = {"linewidth": 1.8, "alpha": 0.3}
+        ax.plot(scale * fields["discrete"] - row, **plots.line("discrete") | band)
+        ax.plot(scale * fields["corrected"] - row, color=plots.COLOURS["corrected"], linewidth=0.5)
     ax.set_yticks(-np.arange(len(STARS)), map(str, STARS))
     ax.set(xlabel="site", ylabel="J₁", xlim=(0, 99))
 
@@ -129,7 +198,7 @@ def peaks(ax: Axes, quick: bool) -> list[Claim]:
     ax.plot(values, [k for k, _ in chains.values()], **plots.points("discrete"))
     ax.set_yticks([0, np.pi / 2, np.pi], ["0", "π/2", "π"])
     ax.set(xlabel="J₁ = 0.6 − J₂", ylabel="wavenumber (1/site)")
-    ax.legend()
+    ax.legend(loc="lower left", handlelength=1, borderaxespad=0.2)
 
     k, claims = theory.frustrated_wavenumber(0.4, 0.2), []
     for name, shape, measured in [("chain", 2, chains[0.4]), ("lattice", (2, 2), lattice)]:
