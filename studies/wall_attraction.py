@@ -39,11 +39,12 @@ def draw_collapse(ax: Axes) -> None:
     initial = cimpde.prepare(machine, pair)
     run = discrete.simulate(machine, 900, initial=initial, noise=False, save_at=2)
     corrected = cimpde.continuum_equation(machine, corrected=True)
+    halfway = cimpde.handoff(discrete.simulate(machine, 0, initial=initial), corrected=True)
     pair *= scales.fixed_point / scales.a0
     sources = {
         "discrete": (run, scales.l, scales.tau),
         "continuum": (cimpde.solve(pair, 72, save_at=0.2), 1, 1),
-        "corrected": (cimpde.solve(pair, 72, equation=corrected, save_at=0.2), 1, 1),
+        "corrected": (cimpde.solve(halfway, 72, equation=corrected, save_at=0.2), 1, 1),
     }
     for model, (source, length, time) in sources.items():
         left, right = cimpde.track(source)

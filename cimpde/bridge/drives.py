@@ -106,7 +106,8 @@ class Drives:
         pump = self.pump(round_trip, elapsed, cells)
         if np.ndim(pump) == 0 or not self.scales.in_laboratory:
             return pump
-        return resample(pump, cells, np.divide(self.scales.drift, self.machine.shape) / 6)
+        shift = np.divide(self.scales.drift, self.machine.shape) / 6
+        return resample(pump, cells, shift.tolist())
 
     def of_pump(self, convert: Callable[[Any], Any], start: int, lag: float) -> Any:
         """The coefficient `convert(pump)`, with t = 0 at round trip `start`."""

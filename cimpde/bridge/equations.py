@@ -64,7 +64,7 @@ def continuum_equation(
     pump = units.pump if corrected else machine.threshold
     carrier = Lattice.of(machine, corrected=corrected).carrier
     strength = carrier.noise_factor * noise_strength(machine, units, pump) if noise else 0.0
-    options = {"noise": strength, "seed": seed}
+    options: dict[str, Any] = {"noise": strength, "seed": seed}
     if corrected:
         if seed is not None and not noise:  # The canonical equation says so itself.
             checks.warn(f"seed={seed} has no effect without noise=True.", UserWarning)

@@ -83,8 +83,10 @@ def stability(**parameters: Any) -> Numbers:
 
 
 def lifetime(size: float, **parameters: Any) -> Numbers:
-    """Each model's lifetime, with its numerical error."""
-    return _by_model(_result("lifetime", parameters, size=number("size", size)).outcomes, "tau")
+    """Each model's lifetime, with its numerical error, and the spread of the machine's."""
+    found = _result("lifetime", parameters, size=number("size", size))
+    spread = Quantity(found.discrete_spread, "tau")
+    return {**_by_model(found.outcomes, "tau"), "discrete_spread": spread}
 
 
 def speed(size: float | None = None, **parameters: Any) -> Numbers:

@@ -67,7 +67,7 @@ MACHINES = {
 @pytest.mark.parametrize("name", MACHINES)
 def test_both_equations_follow_the_machine(name):
     machine = Machine(**{"shape": 100, "pump": 1.1, **MACHINES[name]})
-    assert distance(machine, True, first=10) < 3e-3
+    assert distance(machine, True, first=10) < 1e-3
     assert distance(machine, False, first=10) < 0.08
 
 

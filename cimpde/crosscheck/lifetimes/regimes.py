@@ -216,7 +216,7 @@ def regimes(
 
     distinct, places = np.unique(_folded(reflectivity_axis), return_inverse=True)
     shape = (len(pump_axis), len(distinct))
-    found = {
+    found: dict[str, Any] = {
         name: np.full(shape, ModelValue(), object) for name in ("corrected", "discrete", "drift")
     }
     lengths, tick = np.empty(shape), progress_counter(progress, shape[0] * shape[1])
