@@ -6,7 +6,8 @@ import pytest
 
 import cimpde
 from cimpde import GinzburgLandau
-from cimpde.continuum.backends import StencilBackend
+from cimpde.continuum.backends import TRIAL, StencilBackend, make_backend
+from cimpde.continuum.steppers import Stabilised
 
 
 @pytest.fixture
@@ -58,7 +59,7 @@ def test_an_event_and_the_frames_before_it(both):
         np.testing.assert_allclose(ours.data, theirs.data, atol=3e-6)
 
 
-def test_a_disturbance_that_crosses_a_tile_within_a_step_is_not_lost(both):
+def test_a_disturbance_that_spreads_over_a_fine_grid(both):
     """On this fine grid a tile is narrower than the distance that the field diffuses in a step."""
     grid = pde.CartesianGrid([(0, 12)] * 2, 120, periodic=True)
     squared = np.sum((grid.cell_coords - 6) ** 2, axis=-1)
@@ -67,6 +68,21 @@ def test_a_disturbance_that_crosses_a_tile_within_a_step_is_not_lost(both):
     skipping, plain, least = both(field, 2, equation=equation, tol=1e-5)
     assert least < 0.7
     np.testing.assert_allclose(skipping.final.data, plain.final.data, atol=1e-6)
+
+
+@pytest.mark.parametrize(("h", "is_accepted"), [(0.01, True), (1.0, False)])
+def test_a_step_that_should_have_changed_frozen_tiles_is_rejected(h, is_accepted):
+    grid, tol = pde.CartesianGrid([(0, 12)] * 2, 120, periodic=True), 1e-5
+    field = pde.ScalarField(grid, 1.0)
+    field.data[50:54, 50:54] += 100 * tol
+    results = []
+    for allowed in (tol, None):
+        backend = make_backend(field, GinzburgLandau(growth_rate=0.01, saturation=0.01))
+        if allowed:
+            backend.allow_error(allowed)
+        results.append((Stabilised(backend, tol).step(0, h, 1)[0], backend.planes(TRIAL)))
+    (error, skipping), (_, plain) = results
+    assert np.isfinite(error) == (np.abs(skipping - plain).max() < tol / 10) == is_accepted
 
 
 @pytest.mark.filterwarnings("ignore:The spacing")

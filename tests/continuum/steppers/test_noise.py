@@ -94,6 +94,11 @@ def test_strong_noise_gives_the_moment_of_boltzmanns_distribution(options):
     assert np.mean(virials) == pytest.approx(0.3, rel=0.008)
 
 
+def test_weak_noise_at_the_usual_spacing_takes_eight_steps_a_tau():
+    field = pde.ScalarField(pde.CartesianGrid([(0, 8)] * 2, 16, periodic=True), 1.0)
+    assert cimpde.solve(field, 2, equation=GinzburgLandau(noise=1e-6, seed=1)).steps == 16
+
+
 def test_a_run_in_pieces_with_its_clock_set_back_is_warned_of():
     equation = GinzburgLandau(growth_rate=-0.05, noise=1e-8, seed=1)
     first = cimpde.solve(LINE, 1, equation=equation).final
