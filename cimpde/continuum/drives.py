@@ -10,13 +10,18 @@ from .backends import Backend
 from .backends.base import Drive
 
 _MOST_SAMPLES = 1000  # in one step
-_MOST_VALUES = 1_000_000  # in memory at once
+_MOST_VALUES = 60_000  # at once, so that they stay in cache
 
 
 def _quartic(points: NDArray[np.float64]) -> NDArray[np.float64]:
     """The weights of five evenly spaced values in their polynomial, at points from 0 to 1."""
     powers = np.arange(5)
     return points[:, None] ** powers @ np.linalg.inv((powers[:, None] / 4) ** powers)
+
+
+def _combined(weights: Any, nodes: NDArray[Any]) -> NDArray[Any]:
+    """weights . nodes, where the rounding in a cell does not depend on the number of cells."""
+    return sum(map(np.multiply.outer, np.transpose(weights), nodes))  # type: ignore[return-value]
 
 
 class Drives:
@@ -45,7 +50,7 @@ class Drives:
             return 0.0
         with np.errstate(over="ignore", invalid="ignore"):
             errors = (self._error(drive, t, h, amplitude) for drive in self._backend.drives)
-            return self._backend.overall(h * sum(errors))
+            return h * sum(map(self._backend.overall, errors))
 
     def _error(self, drive: Drive, t: float, h: float, amplitude: float) -> float:
         """The fourth difference of five samples, plus the mean misfit of their quartic to all."""
@@ -56,13 +61,13 @@ class Drives:
             return drive.sample(amplitude, times.reshape(-1, *[1] * self._backend.grid.num_axes))
 
         nodes = sampled(np.arange(5) / 4)
-        error = np.abs(np.tensordot([1, -4, 6, -4, 1], nodes, 1)) / 4
+        error = np.abs(_combined([1, -4, 6, -4, 1], nodes)) / 4
         count = math.ceil(h / min(schedule.resolution for schedule in drive.schedules))
         if count > 4:
             points = (np.arange(count) + 0.5) / count
-            for part in np.array_split(
-                points, min(count, math.ceil(count * error.size / _MOST_VALUES))
-            ):
-                misfit = sampled(part) - np.tensordot(_quartic(part), nodes, 1)
-                error = error + np.abs(misfit).sum(axis=0) / count
+            weights, size = _quartic(points), max(1, _MOST_VALUES // error.size)
+            for part in (slice(start, start + size) for start in range(0, count, size)):
+                misfits = np.abs(sampled(points[part]) - _combined(weights[part], nodes)) / count
+                misfits[0] += error  # They then add up in one order, whatever the parts are.
+                error = misfits.sum(axis=0)
         return float(np.max(error))

@@ -79,10 +79,7 @@ class Integrator:
 
     def field(self) -> pde.ScalarField:
         """A copy of the present field."""
-        dtype = complex if self.backend.is_complex else float
-        field = pde.ScalarField(self.backend.grid, "empty", dtype=dtype)
-        self.backend.read(out=field.data)
-        return field
+        return self.backend.field()
 
     def restart(self, data: Any, t: float) -> None:
         """Go on from another field or time, with the step that was last found good."""

@@ -19,7 +19,7 @@ _reached: dict[tuple[Any, ...], float] = {}  # up to when each recent field has 
 
 
 def _key(equation: Equation, field: Any) -> tuple[Any, ...]:
-    return equation.seed, field.data.shape, zlib.crc32(np.ascontiguousarray(field.data))
+    return equation.seed, field.data.shape, zlib.crc32(np.ascontiguousarray(field.data).data)
 
 
 def note_noise(equation: Equation, field: Any, t_start: float, t: float) -> None:
@@ -41,7 +41,12 @@ def with_present_noise(equation: Equation, field: Any, t_start: float, t_end: fl
             f"{reached:.12g}. From t_start = {t_start:g} it gets the same noise again, which makes "
             f"its variance too large. Go on with t_start={reached:.12g}, or with another seed."
         )
-    if equation.noise_stream != NOISE_STREAM:
+    return with_present_stream(equation, t_start)
+
+
+def with_present_stream(equation: Equation, t_start: float) -> Equation:
+    """The equation with today's stream of noise, and a warning if it had another."""
+    if equation.noise and equation.noise_stream != NOISE_STREAM:
         warn(
             f"This equation was stored by a release with another stream of noise. From t = "
             f"{t_start:g} on the noise has the same strength, but its path differs from the one "

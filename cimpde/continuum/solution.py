@@ -8,7 +8,7 @@ import pde
 from numpy.typing import NDArray
 
 from ..report import Printable, Table, plain
-from ..report.frames import CONTINUUM_UNITS, Frames, frames_of
+from ..report.frames import CONTINUUM_UNITS, Frames, frames_of, release
 from ..report.twisted import twists_of
 from .equation import Equation, GinzburgLandau
 
@@ -52,7 +52,7 @@ class Solution(Printable):
                 "t": self.t,
                 "stopped": self.stopped,
                 "frames": len(self.times),
-                "rms_amplitude": np.sqrt(np.mean(np.abs(self.final.data) ** 2)),
+                "rms_amplitude": _rms(self.final.data),
                 "tol": self.tol,
                 "method": self.method,
                 "steps": self.steps,
@@ -74,6 +74,15 @@ class Solution(Printable):
         ]
         title, formula = f"Solution of the {self.equation.name} equation", formula_of(self.equation)
         return [Table(title, ("quantity", "value"), rows, [formula] if formula else [])]
+
+
+def _rms(values: NDArray[Any]) -> float:
+    """A few rows at a time, since the values may be mapped from disk."""
+    total, count = 0.0, max(1, 2**18 * len(values) // values.size)
+    for start in range(0, len(values), count):
+        total += np.sum(np.abs(values[start : start + count]) ** 2)
+        release(values)
+    return float(np.sqrt(total / values.size))
 
 
 def formula_of(equation: Equation) -> str:

@@ -12,11 +12,12 @@ from pde.trackers.base import TrackerCollection
 from discrete.support.checks import finite_array, number, require_memory
 
 from .equation import Equation, GinzburgLandau
-from .events import Event
-from .integrator import Integrator, StepFailure
-from .noise_record import note_noise, with_present_noise
+from .evolution import Course, evolve
+from .mpi.ranks import Ranks
+from .mpi.solving import solve_on_ranks
+from .noise_record import with_present_noise
 from .solution import Solution, SolverError
-from .validity import beyond_range, checked_field, warn_if_unfit, warn_if_unresolved, warn_of_unused
+from .validity import checked_field
 
 
 def solve(
@@ -30,6 +31,7 @@ def solve(
     tracker: Any = None,
     t_start: float = 0.0,
     progress: Callable[[float], None] | None = None,
+    comm: Any = None,
 ) -> Solution:
     """Solve the continuum equation from `field`, on the field's own grid.
 
@@ -47,71 +49,48 @@ def solve(
         t_start: The time of `field`. To go on with a noisy run, give the time at which it ended:
             the noise is a function of time.
         progress: Called with the fraction of the time that is done.
+        comm: An mpi4py communicator, whose ranks divide a 2D or 3D field and get the same bits as
+            one thread. All make this call, with the same equation, times and `tol`. The field, the
+            seed, `until`, `tracker` and `progress` are those of rank 0, and the others may pass
+            None. Rank 0 gets the solution, and the others None. An error is raised on all.
 
     Raises:
         SolverError: If the field stops being finite. The error keeps the frames before that.
     """
     equation = GinzburgLandau() if equation is None else equation
-    field = checked_field(field, equation)
+    if comm is None:
+        equation, course = checked(field, equation, t_start, t_end, tol, save_at)
+        trackers = TrackerCollection.from_data(tracker)
+        return evolve(field, equation, course, until, trackers, progress)
+    with Ranks.of(comm) as ranks:
+        with ranks.together():
+            if ranks.rank:
+                course = checked_course(t_start, t_end, tol, save_at, 0)
+            else:
+                equation, course = checked(field, equation, t_start, t_end, tol, save_at)
+            hooks = until, tracker, progress
+            solution, failure = solve_on_ranks(ranks, field, equation, course, *hooks)
+        if failure:
+            raise SolverError(failure, solution)
+    return solution  # type: ignore[return-value]
+
+
+def checked(
+    field: Any, equation: Any, t_start: Any, t_end: Any, tol: Any, save_at: Any
+) -> tuple[Equation, Course]:
+    """The equation as it will be solved and the course, if these arguments of `solve` are valid."""
+    course = checked_course(
+        t_start, t_end, tol, save_at, checked_field(field, equation).data.nbytes
+    )
+    return with_present_noise(equation, field, course.t_start, course.t_end), course
+
+
+def checked_course(t_start: Any, t_end: Any, tol: Any, save_at: Any, bytes_each: int) -> Course:
+    """The course of a solve whose frames take `bytes_each` of memory."""
     t_start = number("t_start", t_start)
     t_end = number("t_end", t_end, at_least=t_start, hint="The equation runs forward only.")
     tol = checked_tol(tol)
-    pending = frame_times(save_at, t_start, t_end, field.data.nbytes).tolist()[::-1]
-    equation = with_present_noise(equation, field, t_start, t_end)
-    integrator = Integrator.of(field, equation, t_start, tol)
-    warn_of_unused(equation, field, t_start)
-    warn_if_unfit(equation, field.grid)
-    event = None if until is None else Event(until, integrator)
-    trackers = TrackerCollection.from_data(tracker)
-    info: dict[str, Any] = {"controller": {"t_start": t_start, "t_end": t_end}, "solver": {}}
-    due = trackers.initialize(integrator.field(), info) if len(trackers) else math.inf
-    times: list[float] = []
-    fields: list[pde.ScalarField] = []
-
-    def keep() -> None:
-        if not times or times[-1] != integrator.t:
-            times.append(integrator.t)
-            fields.append(integrator.field())
-            fields[-1].label = field.label
-            note_noise(equation, fields[-1], t_start, integrator.t)
-
-    def solution(stopped: bool) -> Solution:
-        keep()
-        how = (", ".join(integrator.used), integrator.steps)
-        return Solution(
-            fields[-1], integrator.t, np.array(times), fields, equation, tol, stopped, *how
-        )
-
-    warned, stopped = warn_if_unresolved(integrator.backend, t_start), False
-    try:
-        while True:
-            while pending and pending[-1] <= integrator.t:
-                pending.pop()
-                keep()
-            if due <= integrator.t + (slack := 1e-12 * max(1.0, abs(integrator.t))):
-                due = trackers.handle(integrator.field(), integrator.t, atol=2 * slack)
-            if stopped or integrator.t >= t_end:
-                break
-            integrator.advance(min(t_end, due if due > integrator.t else math.inf, *pending[-1:]))
-            if integrator.amplitude > equation.max_amplitude:
-                message = beyond_range(integrator.amplitude, equation)
-                raise SolverError(f"At t = {integrator.t:.6g}: {message}", solution(False))
-            stopped = event is not None and event.happened()
-            if progress is not None:
-                progress((integrator.t - t_start) / (t_end - t_start))
-    except StopIteration:
-        stopped = True
-    except StepFailure as failure:
-        raise SolverError(
-            f"{failure} The frames before are in .solution.", solution(False)
-        ) from None
-    finally:
-        info["controller"]["t_final"] = integrator.t
-        trackers.finalize(info)
-    result = solution(stopped)
-    if not warned:
-        warn_if_unresolved(integrator.backend, result.t)
-    return result
+    return Course(t_start, t_end, tol, frame_times(save_at, t_start, t_end, bytes_each).tolist())
 
 
 def checked_tol(tol: Any) -> float:

@@ -9,7 +9,7 @@ import pde
 from discrete.support.checks import finite_array, warn
 
 from ..report.twisted import HandoffGrid
-from .backends import STATE, Backend, as_array
+from .backends import Backend
 from .backends.stencil.ghosts import twists_of
 from .equation import Equation
 from .equation.terms import Polynomial
@@ -63,7 +63,8 @@ def warn_of_unused(equation: Equation, field: pde.ScalarField, t: float) -> None
             UserWarning,
         )
     stays_real = not (field.is_complex or equation.noise or equation.overrides_rate)
-    if equation.complex_valued and stays_real and not equation.makes_complex(field.grid, t):
+    row = (slice(0, 1),)  # shows the coefficients' types
+    if equation.complex_valued and stays_real and not equation.makes_complex(field.grid, t, row):
         warn(
             f"The field is real, and the {equation.name} equation is one for complex fields. It "
             "becomes complex, but without noise its imaginary part stays 0, and so do walls that "
@@ -108,13 +109,12 @@ def warn_if_unresolved(backend: Backend, t: float) -> bool:
         zip(grid.discretization, backend.equation.terms(grid.dim), strict=False)
     ):
         width = math.sqrt(2 * abs(orders.get(2, 0.0)) / gain)
-        if 0 < width < spacing / _COARSEST and grid.shape[axis] > 1:
-            jump = np.abs(np.diff(as_array(backend.planes(STATE)), axis=axis)).max()
-            if backend.overall(jump) > 0.6 * math.sqrt(-gain / cubic):
-                warn(
-                    f"The spacing {spacing:.3g} along {grid.axes[axis]} does not resolve walls and "
-                    f"cores of width {width:.3g}: the grid slows or pins them. Use a spacing of "
-                    f"{width / 2:.3g} or less."
-                )
-                return True
+        is_coarse = 0 < width < spacing / _COARSEST and grid.shape[axis] > 1
+        if is_coarse and backend.largest_jump(axis) > 0.6 * math.sqrt(-gain / cubic):
+            warn(
+                f"The spacing {spacing:.3g} along {grid.axes[axis]} does not resolve walls and "
+                f"cores of width {width:.3g}: the grid slows or pins them. Use a spacing of "
+                f"{width / 2:.3g} or less."
+            )
+            return True
     return False

@@ -1,6 +1,5 @@
 """Backends put an equation on a grid. Each accepts it or declines, and the best one is taken."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,11 @@ from discrete.support.checks import require_memory, warn
 
 from ..equation import Equation
 from ..equation.coefficients import Cells
+from ..mpi.slab import Slab
 from .base import NOISE_SLOTS, SLOTS, STATE, TRIAL, Backend, Declined, Program, as_array
 from .fourier import FourierBackend
 from .pypde import PyPdeBackend
+from .slabs import SlabBackend
 from .stencil import StencilBackend
 from .subclass import SubclassRate
 
@@ -35,13 +36,14 @@ __all__ = [
 _FASTEST_WAVE = 400
 
 
-def _has_fast_waves(equation: Equation, grid: Any, t: float) -> bool:
+def _has_fast_waves(equation: Equation, cells: Cells, t: float) -> bool:
     """Whether complex coefficients make modes of a periodic grid oscillate very fast."""
-    if not all(grid.periodic) or not equation.makes_complex(grid, t):
+    grid = cells.grid
+    if not all(grid.periodic) or not equation.makes_complex(grid, t, cells.window):
         return False
     axes = zip(equation.terms(grid.dim), grid.discretization, strict=False)
     waves = sum(abs(c.imag) * (2.6 / h) ** n for orders, h in axes for n, c in orders.items())
-    local = sum(term.derivative(0.0, t)[0] for term in equation.local_terms(Cells(grid)))
+    local = sum(term.derivative(0.0, t)[0] for term in equation.local_terms(cells))
     detuning = abs(np.imag(local)) if equation.is_steady and np.ndim(local) == 0 else 0.0
     return waves + 20 * detuning > _FASTEST_WAVE  # A detuning needs 20 steps for a unit of phase.
 
@@ -49,7 +51,7 @@ def _has_fast_waves(equation: Equation, grid: Any, t: float) -> bool:
 def _best(equation: Equation, grid: Any, is_complex: bool, t: float) -> Backend:
     kinds: list[type[Backend]] = [StencilBackend, FourierBackend]
     reasons = {}
-    for kind in kinds[::-1] if is_complex and _has_fast_waves(equation, grid, t) else kinds:
+    for kind in kinds[::-1] if is_complex and _has_fast_waves(equation, Cells(grid), t) else kinds:
         try:
             return kind(equation, Cells(grid), is_complex)
         except Declined as reason:
@@ -64,15 +66,30 @@ def _best(equation: Equation, grid: Any, is_complex: bool, t: float) -> Backend:
     return backend
 
 
+def _on_slab(equation: Equation, slab: Slab, is_complex: bool, t: float) -> Backend:
+    try:
+        backend = SlabBackend(equation, slab, is_complex)
+        if is_complex and _has_fast_waves(equation, backend.cells, t):
+            raise Declined("a dispersion or detuning so strong that it takes Fourier transforms")
+    except Declined as reason:
+        raise ValueError(
+            f"Under MPI the solver does not work with {reason}. Solve without comm (--mpi)."
+        ) from None
+    return backend
+
+
 def make_backend(
     field: Any, equation: Equation, t: float = 0.0, kind: type[Backend] | None = None
 ) -> Backend:
     """The best backend for `equation`, or one of this `kind`, with `field` at time `t` in it."""
-    grid = field.grid
-    is_complex = field.is_complex or equation.complex_valued or equation.makes_complex(grid, t)
-    cells = math.prod(grid.shape) * (2 if is_complex else 1)
+    grid, window = field.grid, (field.rows,) if isinstance(field, Slab) else ()
+    is_complex = field.is_complex or equation.complex_valued
+    is_complex = is_complex or equation.makes_complex(grid, t, window)
+    cells = field.data.size * (2 if is_complex else 1)
     require_memory(f"A grid of shape {grid.shape}", 8 * (SLOTS + 3) * cells, "Use fewer cells.")
-    if kind is None:
+    if isinstance(field, Slab):
+        backend = _on_slab(equation, field, is_complex, t)
+    elif kind is None:
         backend = _best(equation, grid, is_complex, t)
     else:
         backend = kind(equation, Cells(grid), is_complex)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import pde
 from numpy.typing import NDArray
 
 from ..equation import Equation, Schedule
@@ -166,6 +167,13 @@ class Backend(ABC):
         if self.is_complex:
             out.imag = planes[1]
 
+    def field(self, label: str | None = None) -> pde.ScalarField:
+        """A copy of the field in slot STATE."""
+        dtype = complex if self.is_complex else float
+        field = pde.ScalarField(self.grid, "empty", label=label, dtype=dtype)
+        self.read(out=field.data)
+        return field
+
     def write(self, data: NDArray[Any], slot: int = STATE) -> None:
         """Copy a real or complex array into a slot."""
         planes = self.planes(slot)
@@ -177,6 +185,10 @@ class Backend(ABC):
         """The largest |a| in a slot."""
         planes = self.planes(slot)
         return self.overall(np.max(np.hypot(*planes) if self.is_complex else np.abs(planes)))
+
+    def largest_jump(self, axis: int) -> float:
+        """The largest difference in slot STATE between neighbouring cells along an axis."""
+        return self.overall(np.abs(np.diff(as_array(self.planes(STATE)), axis=axis)).max())
 
     def overall(self, value: float) -> float:
         """The largest `value` among all the processes that share the field."""
