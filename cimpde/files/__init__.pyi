@@ -3,6 +3,7 @@ from .readers.config import read_config as read_config
 from .readers.field import read_field as read_field
 from .readers.formats import is_result as is_result
 from .readers.measurement import read_measurement as read_measurement
+from .readers.unread import open_field as open_field
 from .recording.driver import record as record
 from .recording.driver import resume as resume
 from .results import UnfinishedWarning as UnfinishedWarning

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..storage.on_disk import OnDisk
 from .coordinates import counter
 from .margins import holds_labels
 from .variables import AXES, BRACKETS, TIME, Contents, Variable, fold, is_even, role
@@ -43,6 +44,11 @@ def _match_lengths(contents: Contents, shape: tuple[int, ...]) -> list[Variable]
     return labels
 
 
+def _margin(matrix: Any) -> NDArray[Any]:
+    """Of a matrix on disk, the first few columns have to do."""
+    return np.asarray(matrix[:, :8]) if isinstance(matrix, OnDisk) else matrix
+
+
 def labelled_values(
     contents: Contents, variable: Variable, *, real: bool = False
 ) -> tuple[NDArray[Any], list[Variable]]:
@@ -57,7 +63,7 @@ def labelled_values(
     labels = _match_lengths(contents.beside(variable), values.shape)
     if values.ndim == 2 and variable.lines is None and not any(label.name for label in labels):
         for where, matrix in (("column", values), ("row", values.T)):
-            if len(matrix) > 4 and holds_labels(matrix):
+            if len(matrix) > 4 and holds_labels(_margin(matrix)):
                 contents.warn(
                     f"the first {where} of {variable.name} looks like an index or a coordinate, "
                     "but is read as values. Save a coordinate as an array of its own, named x."

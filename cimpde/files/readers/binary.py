@@ -11,7 +11,8 @@ import numpy as np
 
 from discrete.support.checks import require_memory
 
-from .variables import Variable
+from ..storage.on_disk import PART, NpySource, OnDisk
+from .variables import SETTINGS, Variable, fold, role
 
 
 class UnreadableError(ValueError):
@@ -25,6 +26,13 @@ def require_room(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Non
         require_memory(f"{name}, of shape {shape},", size, "Save a part of it.")
     except ValueError as error:
         raise UnreadableError(error) from None
+
+
+def may_stay_on_disk(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> bool:
+    """Whether an array is large, holds plain numbers, and is no mesh of coordinates or mask."""
+    is_plain = dtype.kind in "biufc" or dtype.names == ("real", "imag")
+    is_label = role(name) or fold(name) in (*SETTINGS, "mask")
+    return is_plain and not is_label and max(shape, default=1) < math.prod(shape) > PART
 
 
 def variables_of(name: str, value: Any, prefix: str | None = None) -> list[Variable]:
@@ -52,28 +60,31 @@ def sparse_variable(name: str, matrix: Any) -> Variable:
     return Variable(name, matrix, "" if finite else f"{name} has entries that are not finite.")
 
 
-def _npy(name: str, file: IO[bytes]) -> list[Variable]:
+def _npy(name: str, file: IO[bytes], stays_in: Path | None = None) -> list[Variable]:
     npy = np.lib.format
     # Version 3 differs from version 2 only in the encoding of the columns' names, which
     # `read_array` gets right below.
     first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-    shape, _, dtype = read_header(file)
+    shape, is_transposed, dtype = read_header(file)
     if dtype.hasobject:
         problem = (
             f"{name} holds pickled Python objects, which are never loaded because they can run "
             "code. Save a rectangular array of numbers."
         )
         return [Variable(name, None, problem)]
+    if stays_in and not dtype.names and may_stay_on_disk(name, shape, dtype):
+        stored = OnDisk.of(NpySource(stays_in.absolute()), shape[:: -1 if is_transposed else 1])
+        return [Variable(name, stored.T if is_transposed else stored)]
     require_room(name, shape, dtype)
     file.seek(0)
     return variables_of(name, npy.read_array(file, allow_pickle=False), prefix="")
 
 
-def read_npy(path: Path) -> list[Variable]:
+def read_npy(path: Path, on_disk: bool = False) -> list[Variable]:
     """The array of an .npy file, or the columns of a structured one."""
     with path.open("rb") as file:
-        return _npy("array", file)
+        return _npy("array", file, path if on_disk else None)
 
 
 def read_npz(path: Path) -> list[Variable]:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pde import ScalarField
 
 from cimpde import files
@@ -68,8 +69,14 @@ def read_field(
                 f"{path} is a run, which has one field: leave out variable={variable!r}."
             )
         return _from_result(path, spacing, periodic)
+    grid, values = grid_and_values(read_contents(path), spacing, periodic, variable)
+    return ScalarField(grid, values, dtype=values.dtype)
 
-    contents = read_contents(path)
+
+def grid_and_values(
+    contents: Contents, spacing: Spacing, periodic: Periodic, variable: str | None
+) -> tuple[Any, Any]:
+    """The field in a user's file, as `read_field` describes it."""
     chosen = contents.choose(variable)
     if chosen.grid is not None:
         values = contents.numbers(chosen)
@@ -81,7 +88,7 @@ def read_field(
                 f"{chosen.name} has shape {values.shape}, but a field has one to three axes. "
                 "Save a single frame, with two points or more."
             )
-        values, axes = arrange(others, values)
+        values, axes = arrange(others, values if values.ndim > 1 else np.asarray(values))
         grid = build_grid(others, values.shape, axes, spacing, periodic)
         grid, values = without_repeated_ends(others, grid, values)
-    return ScalarField(grid, values, dtype=values.dtype)
+    return grid, values

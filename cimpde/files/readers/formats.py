@@ -57,12 +57,14 @@ def is_result(path: Path) -> bool:
         return False
 
 
-def _read_hdf5(path: Path, *, matlab: bool) -> list[Variable]:
+def _read_hdf5(path: Path, *, matlab: bool, on_disk: bool) -> list[Variable]:
     import h5py
 
     def read(locking: bool | None) -> list[Variable]:
         with h5py.File(path, "r", locking=locking) as file:
-            return read_pypde(file) if is_pypde(file) else read_hdf5(file, matlab=matlab)
+            if is_pypde(file):
+                return read_pypde(file, on_disk)
+            return read_hdf5(file, matlab=matlab, on_disk=on_disk)
 
     try:
         return read(locking=None)
@@ -79,20 +81,21 @@ def _read_hdf5(path: Path, *, matlab: bool) -> list[Variable]:
     return variables
 
 
-def _read_binary(path: Path, head: bytes) -> list[Variable] | None:
+def _read_binary(path: Path, head: bytes, on_disk: bool) -> list[Variable] | None:
     """The variables, or None if the file is text."""
     suffix = path.suffix.lower()
     for pattern, what in _REFUSED.items():
         if re.match(pattern, head, re.DOTALL):
             raise UnreadableError(f"the file is {what}")
     if head.startswith(b"\x93NUMPY"):
-        return read_npy(path)
+        return read_npy(path, on_disk)
     if head.startswith(b"PK\x03\x04"):
         return read_npz(path)
     if head.startswith((b"CDF\x01", b"CDF\x02")):
         return read_classic_netcdf(path)
     if head.startswith(_HDF5) or head[_MATLAB_HEADER:] == _HDF5:
-        return _read_hdf5(path, matlab=head.startswith(b"MATLAB") or suffix == ".mat")
+        matlab = head.startswith(b"MATLAB") or suffix == ".mat"
+        return _read_hdf5(path, matlab=matlab, on_disk=on_disk)
     # Version 4 has no mark, and `save -ascii` writes text under the same suffix.
     if head.startswith(b"MATLAB 5.0 MAT-file") or (suffix == ".mat" and 0 in head):
         return read_mat(path)
@@ -117,13 +120,16 @@ def _read_text(text: str) -> list[Variable]:
         raise
 
 
-def read_contents(path: Path) -> Contents:
-    """Everything in a user's file, whatever its format."""
+def read_contents(path: Path, on_disk: bool = False) -> Contents:
+    """Everything in a user's file, whatever its format.
+
+    With `on_disk`, the large arrays of an .npy or HDF5 file are not read, and become `OnDisk`.
+    """
     require_file(path)
     with path.open("rb") as file:
         head = file.read(_MATLAB_HEADER + len(_HDF5))
     try:
-        variables = _read_binary(path, head)
+        variables = _read_binary(path, head, on_disk)
     except UnreadableError as error:
         raise ValueError(f"{path}: {error}") from None
     except Exception as error:  # the libraries raise a dozen kinds on damaged bytes

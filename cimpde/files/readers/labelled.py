@@ -1,13 +1,14 @@
 """HDF5 and netCDF files, whose arrays may name their axes and mark missing values."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .binary import require_room, sparse_variable, variables_of
+from ..storage.on_disk import OnDisk, Slices, in_double, joined
+from .binary import may_stay_on_disk, require_room, sparse_variable, variables_of
 from .variables import SETTINGS, Variable, fold
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
@@ -25,10 +26,8 @@ def _numeric(attributes: Mapping[str, Any], name: str) -> Any:
     return value if value.dtype.kind in "biuf" else np.zeros(0)
 
 
-def _decoded(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
-    """Apply netCDF's conventions for missing values and for numbers packed into integers."""
-    if (values := variable.values) is None:
-        return variable
+def _unpacked(values: Any, attributes: Mapping[str, Any]) -> tuple[Any, Any]:
+    """The numbers by netCDF's conventions for packing them, and which of them are missing."""
     marks = [*_numeric(attributes, "_FillValue"), *_numeric(attributes, "missing_value")]
     missing = np.isin(values, np.array(marks).astype(values.dtype))
     if values.dtype.kind == "i" and _text(attributes.get("_Unsigned")).lower() == "true":
@@ -42,6 +41,40 @@ def _decoded(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
         values = values * np.float64(factor)
     for offset in _numeric(attributes, "add_offset"):
         values = values + np.float64(offset)
+    return values, missing
+
+
+@dataclass(frozen=True)
+class Hdf5Source:
+    """A dataset of an HDF5 file, with NaN for the values that its attributes mark as missing."""
+
+    path: Path
+    name: str
+    attributes: Mapping[str, Any]
+
+    def __call__(self, slices: Slices) -> Any:
+        import h5py
+
+        with h5py.File(self.path, "r", locking=False) as file:
+            (variable,) = variables_of(self.name, file[self.name][slices])
+        values, missing = _unpacked(variable.values, self.attributes)
+        return np.where(missing, np.nan, in_double(values))
+
+
+def on_disk_in(item: Any, attributes: Mapping[str, Any]) -> OnDisk:
+    """The dataset `item` of an open HDF5 file, unread."""
+    plain = {key: _numeric(attributes, key) for key in attributes}  # Others cannot be pickled.
+    plain["_Unsigned"] = _text(attributes.get("_Unsigned"))
+    return OnDisk.of(Hdf5Source(Path(item.file.filename).absolute(), item.name, plain), item.shape)
+
+
+def _decoded(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
+    """The variable with its values unpacked, and with the settings among its attributes."""
+    if (values := variable.values) is None:
+        return variable
+    missing = np.zeros((), bool)
+    if not isinstance(values, OnDisk):
+        values, missing = _unpacked(values, attributes)
     settings = [
         Variable(name, value, guessed=True)
         for name in attributes
@@ -58,7 +91,7 @@ def _with_axes(variables: Sequence[Variable], names: Mapping[str, Sequence[str]]
         values, axes = variable.values, names.get(variable.name, [])
         if values is not None and any(axes) and list(axes) != [variable.name]:
             if fold(axes[-1]) in _COMPLEX_AXES and values.shape[-1] == 2:
-                values, axes = values[..., 0] + 1j * values[..., 1], axes[:-1]
+                values, axes = joined(*(values.take(i, len(axes) - 1) for i in (0, 1))), axes[:-1]
             labels = [by_name.get(name, Variable(name, None)) for name in axes]
             variable = replace(variable, values=values, axes=labels)
         result.append(variable)
@@ -90,20 +123,23 @@ def _matlab_sparse(name: str, group: Any) -> Variable:
     return sparse_variable(name, csc_array((entries.values, rows, starts), shape))
 
 
-def _dataset(name: str, item: Any, *, transposed: bool) -> Iterator[Variable]:
+def _dataset(name: str, item: Any, *, transposed: bool, on_disk: bool) -> Iterator[Variable]:
     if item.shape is None or item.attrs.get("MATLAB_empty"):
         yield Variable(name, np.zeros(0))
     elif not _text(item.attrs.get("MATLAB_class", "double")).startswith(_MATLAB_NUMBERS):
         yield Variable(name, None)
     else:
-        require_room(name, item.shape, item.dtype)
-        values = np.transpose(item[()]) if transposed else item[()]
         settings = {key: item.file.attrs[key] for key in item.file.attrs if fold(key) in SETTINGS}
         attributes = settings | {key: item.attrs[key] for key in item.attrs if "_LIST" not in key}
         # HDF5 puts this value wherever nothing was written. Its default, 0, is also valid data.
         if item.dtype.kind in "iuf" and abs(float(item.fillvalue)) not in (0, 1):
             attributes.setdefault("_FillValue", item.fillvalue)
-        for variable in variables_of(name, values):
+        if on_disk and may_stay_on_disk(name, item.shape, item.dtype):
+            values = on_disk_in(item, attributes)
+            yield _decoded(Variable(name, values.T if transposed else values), attributes)
+            return
+        require_room(name, item.shape, item.dtype)
+        for variable in variables_of(name, np.transpose(item[()]) if transposed else item[()]):
             yield _decoded(variable, attributes)
 
 
@@ -112,7 +148,7 @@ def _axis_names(item: Any) -> list[str]:
     return [axis[0].name.lstrip("/") if len(axis) else axis.label for axis in item.dims]
 
 
-def read_hdf5(file: Any, *, matlab: bool) -> list[Variable]:
+def read_hdf5(file: Any, *, matlab: bool, on_disk: bool = False) -> list[Variable]:
     """The arrays of an open HDF5 or netCDF-4 file. MATLAB and Octave store them transposed."""
     import h5py
 
@@ -128,9 +164,10 @@ def read_hdf5(file: Any, *, matlab: bool) -> list[Variable]:
             return
         elif "OCTAVE_NEW_FORMAT" in item.parent.attrs:
             if name.endswith("/value"):
-                variables.extend(_dataset(name.removesuffix("/value"), item, transposed=True))
+                name = name.removesuffix("/value")
+                variables.extend(_dataset(name, item, transposed=True, on_disk=on_disk))
         elif not _text(item.attrs.get("NAME")).startswith(_BARE_DIMENSION):
-            variables.extend(_dataset(name, item, transposed=matlab))
+            variables.extend(_dataset(name, item, transposed=matlab, on_disk=on_disk))
             if item.shape and not matlab:
                 axes[name] = _axis_names(item)
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from pde import CartesianGrid
 
-from .binary import UnreadableError, require_room
+from .binary import UnreadableError, may_stay_on_disk, require_room
+from .labelled import on_disk_in
 from .variables import Variable
 
 _RANKS = {"ScalarField": 0, "VectorField": 1, "Tensor2Field": 2}
@@ -31,21 +32,26 @@ def _grid(attributes: Mapping[str, str]) -> CartesianGrid:
     return CartesianGrid(bounds, state["shape"], periodic=state["periodic"])
 
 
-def _field(name: str, attributes: Mapping[str, str], data: Any, index: tuple[int, ...]) -> Variable:
+def _field(
+    name: str, attributes: Mapping[str, str], data: Any, index: tuple[int, ...], on_disk: bool
+) -> Variable:
     name = str(json.loads(attributes.get("label", "null")) or name)
     if (kind := json.loads(attributes["class"])) != "ScalarField":
         return Variable(name, None, f"{name} is a {kind}; it must be a ScalarField.")
-    require_room(name, data.shape[len(index) :], data.dtype)
+    if on_disk and may_stay_on_disk("", data.shape[len(index) :], data.dtype):
+        data = on_disk_in(data, {})
+    else:
+        require_room(name, data.shape[len(index) :], data.dtype)
     values, grid = data[index], _grid(attributes)
     if values.shape != grid.shape:
         raise ValueError(f"{name} has shape {values.shape}, and its grid {grid.shape}")
     return Variable(name, values, grid=grid)
 
 
-def read_pypde(file: Any) -> list[Variable]:
+def read_pypde(file: Any, on_disk: bool = False) -> list[Variable]:
     """The fields of an open file, named by their labels."""
     if "field_attributes" not in file.attrs:
-        return [_field(name, data.attrs, data, ()) for name, data in file.items()]
+        return [_field(name, data.attrs, data, (), on_disk) for name, data in file.items()]
     data = file["data"]
     # A storage with a max_length is padded with zeros beyond its last frame.
     frames = min(len(data), int(file.attrs.get("data_length", len(data))))
@@ -53,9 +59,9 @@ def read_pypde(file: Any) -> list[Variable]:
         raise UnreadableError("this py-pde storage is empty: it holds no frame.")
     attributes = json.loads(file.attrs["field_attributes"])
     if "fields" not in attributes:
-        return [_field("data", attributes, data, (frames - 1,))]
+        return [_field("data", attributes, data, (frames - 1,), on_disk)]
     variables, component = [], 0
     for number, member in enumerate(json.loads(attributes["fields"])):
-        variables.append(_field(f"field_{number}", member, data, (frames - 1, component)))
+        variables.append(_field(f"field_{number}", member, data, (frames - 1, component), on_disk))
         component += _grid(member).dim ** _RANKS[json.loads(member["class"])]
     return variables

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pde import CartesianGrid
 
+from ..storage.on_disk import parts
 from .variables import AXES, Contents
 
 _FEWEST_POINTS = 8
@@ -26,15 +27,19 @@ def _compare_ends(values: NDArray[Any]) -> tuple[bool, bool]:
 
     Equal ends prove nothing if the field is flat there, mirror symmetric, or made of spins.
     """
+    first, second, before, last = (np.asarray(values[i]) for i in (0, 1, -2, -1))
 
-    def distance(i: int, j: int) -> float:
-        return float(np.abs(values[i] - values[j]).max())
+    def distance(one: NDArray[Any], other: NDArray[Any]) -> float:
+        return float(np.abs(one - other).max())
 
-    size, gap, step = np.abs(values).max(), distance(0, -1), min(distance(0, 1), distance(-1, -2))
-    if gap > 1e-6 * size or (values == values[0]).all():
+    size = max(np.abs(part).max() for _, part in parts(values))
+    is_flat = ((part == first[where[1:]]).all() for where, part in parts(values))
+    if distance(first, last) > 1e-6 * size or all(is_flat):
         return False, False
-    varies = step > 1e-3 * size and distance(1, -2) > 0.01 * step
-    return True, varies and len(np.unique(values)) > 4
+    step = min(distance(first, second), distance(last, before))
+    if not (step > 1e-3 * size and distance(second, before) > 0.01 * step):
+        return True, False
+    return True, len({x for _, part in parts(values) for x in np.unique(part)[:5]}) > 4
 
 
 def without_repeated_ends(
@@ -45,14 +50,15 @@ def without_repeated_ends(
     for axis, (count, step) in enumerate(zip(grid.shape, grid.discretization, strict=True)):
         if not grid.periodic[axis] or count < _FEWEST_POINTS:
             continue
-        equal, repeated = _compare_ends(np.moveaxis(values, axis, 0))
+        others = [other for other in range(values.ndim) if other != axis]
+        equal, repeated = _compare_ends(values.transpose([axis, *others]))
         short, full = (count - 1) * step, count * step
         if repeated:
             contents.warn(
                 f"the last point along {AXES[axis]} repeats the first and is left out, so the "
                 f"period is {short:.9g}. If the box is not periodic, pass periodic=False (--bc)."
             )
-            values = np.delete(values, -1, axis)
+            values = values.take(np.arange(count - 1), axis)
             bounds[axis] = (bounds[axis][0], bounds[axis][1] - step)
         elif equal and _digits(short) < _digits(full):
             contents.warn(

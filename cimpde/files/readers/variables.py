@@ -13,6 +13,8 @@ from pde import CartesianGrid
 
 from discrete.support.checks import one_of, require_memory, warn
 
+from ..storage.on_disk import OnDisk, joined
+
 # The names that carry a meaning, as `fold` spells them.
 AXES = ("x", "y", "z")
 SETTINGS = ("spacing", "dx", "dy", "dz", "periodic")
@@ -61,7 +63,7 @@ def is_even(points: NDArray[Any]) -> bool:
 class Variable:
     """An array of a file.
 
-    values: a NumPy array or a SciPy sparse one; None if the variable holds no numbers.
+    values: a NumPy array, a SciPy sparse one or an `OnDisk`; None if the variable holds no numbers.
     problem: why it cannot be used. This becomes an error only if the variable is needed.
     lines, first_column: where its rows and its first column stand in a table.
     grid: its grid, if the file stores a whole one.
@@ -193,6 +195,11 @@ class Contents:
             raise self.error(variable.problem or f"{variable.name} is not an array of numbers.")
         if variable.size == 0:
             raise self.error(f"{variable.name} is empty.")
+        if isinstance(values, OnDisk):
+            if not (real and np.iscomplexobj(values)):
+                self._check_on_disk(variable)
+                return values  # type: ignore[return-value]
+            values = np.asarray(values)
         if not isinstance(values, np.ndarray):
             what = f"{self.path}: {variable.name}, with its zeros written out,"
             require_memory(what, 16 * variable.size, "Save a part of it.")
@@ -209,6 +216,13 @@ class Contents:
                 index = np.unravel_index(np.abs(values.imag).argmax(), values.shape)
                 raise self.error(f"{variable.place(index)}: {values[index]} is not real.")
         return values.real.astype(np.float64, copy=False)
+
+    def _check_on_disk(self, variable: Variable) -> None:
+        for where, part in variable.values.parts():
+            if (bad := ~np.isfinite(part)).any() or (bad := _fill_values(part)).any():
+                index = np.unravel_index(bad.argmax(), part.shape)
+                place = variable.place(np.add(index, [along.start for along in where]))
+                raise self.error(f"{place}: {part[index]} is not finite, or marks missing data.")
 
     def choose(self, name: str | None, preferred: Collection[str] = ()) -> Variable:
         """The variable `name`; without a name, the only array that can be meant.
@@ -258,7 +272,7 @@ class Contents:
         a, b = self.numbers(real, real=True), self.numbers(imaginary, real=True)
         if a.shape != b.shape:
             raise self.error(f"{real.name} has shape {a.shape}, but {imaginary.name} {b.shape}.")
-        return replace(real, values=a + 1j * b)
+        return replace(real, values=joined(a, b))
 
 
 def _listing(variables: Sequence[Variable]) -> str:
