@@ -6,12 +6,14 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 from ..commands.flags import Flag
+from .ranks import MPI, crew
 from .settings import CONFIG, Given
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
@@ -137,6 +139,10 @@ def main() -> None:
     # garbage at the default rate, and again at exit, would take a quarter of a short run.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="cimpde")
+        with ExitStack() as stack:
+            # The other ranks start to serve at once, so that a mistyped flag is reported only once.
+            with suppress(ModuleNotFoundError):  # The command reports that.
+                stack.enter_context(crew(MPI.spelling in sys.argv))
+            app(prog_name="cimpde")
     finally:
         gc.freeze()

@@ -12,11 +12,13 @@ from typing import Any
 from ..commands import parse
 from ..commands.command import Call, take
 from ..commands.flags import Flag
+from .ranks import is_divided
 
 Progress = Callable[[float], None] | None
 Work = Callable[[Any, Progress], Any]  # takes the claimed folder, and leaves its result there
 
 RESULTS = Path("results")
+_MOST_DRAWN_CELLS = 2**18
 
 OUT = Flag("out", parse.path, "DIR", "The output folder. Default: a new one in results/.", "Output")
 OVERWRITE = Flag("overwrite", parse.switch, "", "Replace earlier results there.", "Output")
@@ -59,6 +61,21 @@ def _remove_if_empty(path: Path) -> None:
             path.rmdir()
 
 
+def _draw(result: Any, folder: Any, path: Path) -> str:
+    """Write the figure, unless a large field would have to fit on one MPI rank. Say which."""
+    from ..files import load
+    from ..files.storage.folder import FIGURE
+
+    if is_divided():
+        if result.final.data.size > _MOST_DRAWN_CELLS:
+            return f"The data are in {path}. `cimpde plot {path}` draws them, in one process."
+        result = load(folder)
+    from ..plots import save_figure
+
+    save_figure(result, folder.file(FIGURE))
+    return f"The data and {FIGURE} are in {path}"
+
+
 class Output:
     """Takes `out`, `overwrite` and `json` from a command's settings, and delivers its result."""
 
@@ -73,8 +90,6 @@ class Output:
 
         With `keep`, the work may go on from what the folder holds.
         """
-        from cimpde.files.storage.folder import FIGURE
-
         from .. import files
 
         is_new = self.path is None or not self.path.exists()
@@ -90,10 +105,8 @@ class Output:
             try:
                 self._print(files.as_result(result))
             finally:
-                from ..plots import save_figure
-
-                save_figure(result, folder.file(FIGURE))
-        print(f"\nThe data and {FIGURE} are in {path}", file=sys.stderr)
+                closing = _draw(result, folder, path)
+        print(f"\n{closing}", file=sys.stderr)
         return result
 
     def _print(self, result: Any) -> None:

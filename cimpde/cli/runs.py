@@ -15,6 +15,7 @@ from ..commands.flags import Flag
 from ..report import kinds
 from .app import add_command
 from .output import JSON, OUTPUT, Output
+from .ranks import MPI, crew
 from .settings import Given
 
 FOLDER = Flag("dir", parse.path, "DIR", "An output folder.", positional=True, required=True)
@@ -41,17 +42,22 @@ _RESUME = (
     FOLDER,
     replace(flags.ROUND_TRIPS, help="Extend a simulation or comparison to this round trip."),
     replace(flags.T_END, help="Extend a solve to this time."),
-    *(*_WHERE, JSON),
+    *(*_WHERE, MPI, JSON),
 )
+
+
+def _flags(name: str) -> tuple[Flag, ...]:
+    """Those of a command that is run once."""
+    return (*COMMANDS[name].flags, *[MPI] * (name == "solve"), *OUTPUT)
 
 
 def run(name: str, given: Given) -> None:
     """Make the call of the command `name`, and deliver its result."""
-    command = COMMANDS[name]
-    settings = given.settings((*command.flags, *OUTPUT))
-    output, call = Output(name, settings), command.prepare(**settings)
-    _warn_of_idle_seed(name, settings)
-    output.run(call)
+    settings = given.settings(_flags(name))
+    with crew(settings.pop(MPI.name, False)) as comm:
+        output, call = Output(name, settings), COMMANDS[name].prepare(**settings, **comm)
+        _warn_of_idle_seed(name, settings)
+        output.run(call)
 
 
 def _warn_of_idle_seed(name: str, settings: Settings) -> None:
@@ -152,16 +158,17 @@ def resume(given: Given) -> None:
     from ..files.recording.driver import folder_of
 
     settings = given.settings(_RESUME)
-    settings["out"] = folder_of(settings.pop("dir"))
-    output = Output("resume", settings)
-    result = output.deliver(
-        lambda out, bar: cimpde.resume(out, progress=bar, **settings), keep=True
-    )
+    with crew(settings.pop(MPI.name, False)) as comm:
+        settings["out"] = folder_of(settings.pop("dir"))
+        output = Output("resume", settings)
+        result = output.deliver(
+            lambda out, bar: cimpde.resume(out, progress=bar, **settings, **comm), keep=True
+        )
     _fail_if_members_did(result)
 
 
 for _name, _command in COMMANDS.items():
     _help = inspect.getdoc(_command.prepare)
-    add_command(_name, (*_command.flags, *OUTPUT), partial(run, _name), _help)
+    add_command(_name, _flags(_name), partial(run, _name), _help)
 add_command("sweep", (_JOB, _ARGUMENTS, *_flags_of_all_jobs(), *_HOW, *OUTPUT), sweep)
 add_command("resume", _RESUME, resume)

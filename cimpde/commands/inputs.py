@@ -88,13 +88,13 @@ def _inherited(machine: Any, given: Settings) -> Settings:
     return kept
 
 
-def read_start(file: Path, reading: Settings, corrected: bool) -> Any:
+def read_start(file: Path, reading: Settings, settings: Settings) -> Any:
     """The field in `file`. A frustrated machine hands over another to its corrected equation."""
     from ..bridge import handoff
     from ..theory.scales import derive
 
-    field = files.read_field(file, **reading)
-    frames = stored_frames(file) if corrected else None
+    field = (files.open_field if "comm" in settings else files.read_field)(file, **reading)
+    frames = stored_frames(file) if settings.get("corrected") else None
     if frames is None or frames.kind != "run" or not derive(frames.machine).is_frustrated:
         return field
     if not all(field.grid.periodic):

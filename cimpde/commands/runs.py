@@ -140,7 +140,7 @@ def solve(
         if sides:
             periodic = [side == "periodic" for side in sides]
             reading["periodic"] = periodic if len(sides) > 1 else periodic[0]
-        field = inputs.read_start(file, reading, settings.get("corrected", False))
+        field = inputs.read_start(file, reading, settings)
     elif reading:
         raise ValueError(f"{min(reading)} says how to read a file, and a field needs none.")
     bc = _by_axis(sides, field.grid.dim) if sides else bc

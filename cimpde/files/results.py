@@ -126,18 +126,18 @@ def _reading(path: Path, kind: Any) -> Iterator[None]:
         ) from error
 
 
-def from_dataset(dataset: xr.Dataset, file: Path) -> Any:
-    """The result in the `dataset` that was read from `file`."""
+def from_dataset(dataset: xr.Dataset, file: Path, **how: Any) -> Any:
+    """The result in the `dataset` that was read from `file`. Its class gets `how`."""
     kind = kinds.named(dataset.attrs.get(KIND), file)
     cls = resolve_name(kind.result)
     with _reading(file, kind.name):
-        result = cls.from_dataset(dataset)
+        result = cls.from_dataset(dataset, **how)
     return result.content if kind.content else result
 
 
-def open_recorder(path: Path) -> tuple[Recorder, Checkpoint]:
-    """The unfinished run in the output folder `path`."""
-    checkpoint, name, settings, state = Checkpoint.open(path / CHECKPOINT)
+def open_recorder(path: Path, mapped: bool = False) -> tuple[Recorder, Checkpoint]:
+    """The unfinished run in the output folder `path`; see `Checkpoint.open`."""
+    checkpoint, name, settings, state = Checkpoint.open(path / CHECKPOINT, mapped)
     kind = kinds.named(name, checkpoint.path)
     with _reading(checkpoint.path, name):
         return resolve_name(kind.recorder)(settings, state), checkpoint

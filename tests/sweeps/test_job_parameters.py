@@ -24,7 +24,9 @@ def test_every_command_with_a_result_is_a_job():
 def test_a_job_takes_every_flag_of_its_command(cli, monkeypatch, job):
     Path("1").write_text("1 0\n0 1\n")
     text = {"delays": "reflectivity=1", "intensities": "a,b"}
-    own = [flag for flag in COMMANDS[job] if flag not in OUTPUT and flag.name != "seed"]
+    own = [
+        flag for flag in COMMANDS[job] if flag not in OUTPUT and flag.name not in ("seed", "mpi")
+    ]
     words = (
         f"--{flag.name.replace('_', '-')} {text.get(flag.name, '1') if flag.metavar else ''}"
         for flag in own

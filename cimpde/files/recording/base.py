@@ -33,6 +33,7 @@ class Recorder(ABC):
         settings: The arguments of the run, as JSON holds them. Only `aim` changes them.
         state: The arrays from which the run goes on. Each piece replaces the mapping and leaves
             the old arrays as they are, so that the previous state can still be saved.
+        crew: The MPI ranks that hold the fields of a solve, if any.
     """
 
     kind: ClassVar[str]
@@ -40,6 +41,7 @@ class Recorder(ABC):
     result_holds_frames: ClassVar[bool] = True
     settings: dict[str, Any]
     state: Arrays
+    crew: Any = None
 
     @classmethod
     @abstractmethod

@@ -22,8 +22,9 @@ from numpy.typing import NDArray
 
 from ..storage.disk import atomic, sync
 from ..storage.folder import CHECKPOINT, Folder
-from ..storage.mapped import blocks, map_array
+from ..storage.mapped import map_array, pour
 from ..storage.netcdf import FORMAT, KIND, check_format
+from ..storage.npz import read_npz, write_npz
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -52,8 +53,13 @@ class Checkpoint:
         return cls(folder.file(CHECKPOINT), draft.columns, draft.rows)
 
     @classmethod
-    def open(cls, path: Path) -> tuple[Self, Any, dict[str, Any], dict[str, NDArray[Any]]]:
-        """The checkpoint in `path` as last committed, and its job's kind, settings and state."""
+    def open(
+        cls, path: Path, mapped: bool = False
+    ) -> tuple[Self, Any, dict[str, Any], dict[str, NDArray[Any]]]:
+        """The checkpoint in `path` as last committed, and its job's kind, settings and state.
+
+        With `mapped`, the state's large arrays stay on disk.
+        """
 
         def damaged(reason: object) -> ValueError:
             return ValueError(f"The checkpoint {path} is truncated or damaged ({reason}).")
@@ -64,8 +70,7 @@ class Checkpoint:
             raise damaged(f"{_JOB}: {error}") from error
         check_format(path, job.get(FORMAT))
         try:
-            with (path / _STATE).open("rb") as stream, np.lib.npyio.NpzFile(stream) as stored:
-                state = dict(stored)
+            state = read_npz(path / _STATE, mapped)
             rows = int(state.pop("rows"))
             settings = job["settings"]
         except (EOFError, KeyError, ValueError, zipfile.BadZipFile) as error:
@@ -93,8 +98,8 @@ class Checkpoint:
         for name, column in self.columns.items() if count else ():
             with (self.path / f"{name}.bin").open("r+b") as file:
                 file.seek(self.rows * _row_bytes(column))
-                for block in blocks(frames[name]):
-                    file.write(np.ascontiguousarray(frames[name][block], column.dtype).data)
+                rows = frames[name]
+                pour(rows if rows.dtype == column.dtype else rows.astype(column.dtype), file.write)
         self.rows += count
 
     def commit(self, state: Arrays, rows: int) -> None:
@@ -104,7 +109,7 @@ class Checkpoint:
             sync(self.path / f"{name}.bin")
             arrays[f"{name}.bin"] = column
         with atomic(self.path / _STATE) as scratch:
-            np.savez(scratch, **arrays)
+            write_npz(scratch, arrays)
 
     def frames(self) -> dict[str, NDArray[Any]]:
         """All rows so far, mapped from disk."""

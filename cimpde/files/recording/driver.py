@@ -1,8 +1,10 @@
 """Runs that stream to a folder and survive: `record` starts one and `resume` finishes it."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any, TypeVar
 
@@ -10,6 +12,7 @@ from discrete.support.checks import warn
 
 from ...report import kinds
 from ..results import (
+    UnfinishedWarning,
     as_path,
     earlier_result,
     from_dataset,
@@ -53,6 +56,7 @@ def record(
     Args:
         function: `discrete.simulate`, `cimpde.solve` or `cimpde.compare`. It takes its usual
             arguments, but for `observers`, `until` and `tracker`, which a file cannot hold.
+            With `comm` for a solve, all ranks make this call, and rank 0 gets the result.
         out: the output folder, which in the end holds run.nc and summary.json.
         overwrite: whether to replace earlier results there. The old run.nc stays until the new
             one is whole, and other files are never touched.
@@ -70,6 +74,9 @@ def record(
                 f"A recorded run cannot take {name}, since no file could bring a function back on "
                 f"resuming. Call {function.__name__} itself, and write its result with cimpde.save."
             )
+    if _is_communicator(comm := kwargs.get("comm")):
+        how: Any = {**kwargs, "out": out, "overwrite": overwrite, "progress": progress}
+        return _on_ranks(comm, kwargs.get("equation"), partial(record, function, *args, **how), out)
     recorder, frames = resolve_name(kind.recorder).start(*args, **kwargs)
     _aim(recorder, as_path("out", out), {})
     warn_if_named_as_file(out, "A recorded run needs a folder; cimpde.save writes one file.")
@@ -86,6 +93,7 @@ def resume(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = None,
+    comm: Any = None,
 ) -> Any:
     """Finish the run or sweep in the folder `path`, or extend a finished run, and return it.
 
@@ -99,6 +107,8 @@ def resume(
             function. A warning says if it is not the one that the solve began with.
         workers, scheduler: where the rest of a sweep runs.
         progress: called now and then with the fraction done.
+        comm: an mpi4py communicator for the rest of a solve, however many ranks began it. All its
+            ranks make this call, and rank 0 gets the result.
     """
     given = {
         "round_trips": round_trips,
@@ -107,17 +117,23 @@ def resume(
         "workers": workers,
         "scheduler": scheduler,
     }
-    options = {name: value for name, value in given.items() if value is not None}
+    options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if _is_communicator(comm):
+        return _on_ranks(comm, equation, partial(resume, path, progress=progress, **options), path)
     with claim(folder_of(path), keep=True) as folder:
         if (folder.path / CHECKPOINT).is_dir():
-            recorder, checkpoint = open_recorder(folder.path)
+            recorder, checkpoint = open_recorder(folder.path, mapped=comm is not None)
+            _check_ranks(comm, recorder.kind)
+            recorder.crew = comm
             _check_options(options, recorder.options, recorder.kind)
             _aim(recorder, folder, options, checkpoint.rows)
             checkpoint.describe(recorder.description())
             return _finish(folder, recorder, checkpoint, progress)
         file = result_file(folder.path)
         dataset = read_dataset(file)
-        result, kind = from_dataset(dataset, file), kinds.named(dataset.attrs[KIND], file)
+        kind = kinds.named(dataset.attrs.get(KIND), file)
+        _check_ranks(comm, kind.name)
+        result = from_dataset(dataset, file, **({"plain": True} if comm else {}))
         if kind.resume:
             _check_options(options, ("workers", "scheduler"), kind.name)
             return resolve_name(kind.resume)(folder, progress=progress, **options)
@@ -131,10 +147,45 @@ def resume(
                 progress(1.0)
             return result
         recorder, frames = cls.reopen(result, dataset)
+        recorder.crew = comm
         _aim(recorder, folder, options)
         checkpoint = _begin(folder, recorder, frames)
         del dataset, result, frames  # Windows cannot replace a file while it is mapped.
         return _finish(folder, recorder, checkpoint, progress)
+
+
+def _is_communicator(comm: Any) -> bool:
+    """Whether `comm` is given, and is not yet the crew that rank 0 leads."""
+    if comm is None:
+        return False
+    from .crew import Crew
+
+    return not isinstance(comm, Crew)
+
+
+def _on_ranks(comm: Any, equation: Any, call: Callable[..., Any], out: PathLike) -> Any:
+    """Make the call on rank 0, with the other ranks as its crew, and load the result there."""
+    from ...continuum import SolverError
+    from .crew import Crew
+
+    crew = None
+    try:
+        with Crew.of(comm, equation) as crew:
+            if crew is not None:
+                call(comm=crew)
+    except SolverError as error:
+        if crew is not None:
+            with warnings.catch_warnings(action="ignore", category=UnfinishedWarning):
+                error.solution = load(folder_of(out))
+        raise
+    return None if crew is None else load(folder_of(out))
+
+
+def _check_ranks(comm: Any, kind: str) -> None:
+    if comm is not None and kind != "solution":
+        raise ValueError(
+            f"Only a solve runs under MPI, and this folder holds a {kind}. Leave out comm (--mpi)."
+        )
 
 
 def folder_of(given: PathLike) -> PathLike:
@@ -208,4 +259,6 @@ def _finish(folder: Folder, recorder: Recorder, checkpoint: Checkpoint, progress
     _compute(recorder, checkpoint, progress or (lambda share: None))
     result = _assemble(folder, recorder, checkpoint)
     folder.remove(CHECKPOINT)
+    if recorder.crew:
+        return from_dataset(read_dataset(file := folder.file(RUN)), file, plain=True)
     return load(folder.path) if result is None else result

@@ -25,6 +25,7 @@ from ..storage import samples
 from ..storage.stored_solution import describe, rebuild, stacked
 from .base import PIECE_BYTES, Recorder, schedule_in
 from .checkpoint import Arrays
+from .crew import Crew, Remote
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,6 +36,16 @@ PIECE_WORK = 2e7
 
 def _steps_per_piece(cells: int) -> float:
     return max(50, PIECE_WORK / (cells + 3000))
+
+
+def _state(final: Any, **numbers: Any) -> Arrays:
+    return {"final": final, **{name: np.asarray(value) for name, value in numbers.items()}}
+
+
+def _frames(solution: Solution) -> Any:
+    if isinstance(solution.final.data, Remote):
+        return Remote.stack([field.data for field in solution.fields])
+    return stacked(solution)
 
 
 class SolveRecorder(Recorder):
@@ -53,15 +64,14 @@ class SolveRecorder(Recorder):
     @classmethod
     def _at(cls, solution: Solution, t_end: float, schedule: dict[str, Any]) -> Self:
         recorder = cls({**describe(solution), "t_end": t_end, "schedule": schedule}, {})
-        state = {
-            "t": solution.t,
-            "final": solution.final.data,
-            "steps": solution.steps,
-            "method": solution.method,
-            "saved": np.searchsorted(recorder._times(), solution.t, "right"),
-            "span": 2.0 ** math.floor(math.log2(_steps_per_piece(solution.final.data.size) / 20)),
-        }
-        recorder.state = {name: np.array(value) for name, value in state.items()}
+        recorder.state = _state(
+            solution.final.data,
+            t=solution.t,
+            steps=solution.steps,
+            method=solution.method,
+            saved=np.searchsorted(recorder._times(), solution.t, "right"),
+            span=2.0 ** math.floor(math.log2(_steps_per_piece(solution.final.data.size) / 20)),
+        )
         return recorder
 
     @classmethod
@@ -72,14 +82,16 @@ class SolveRecorder(Recorder):
         *,
         save_at: Any = None,
         t_start: float = 0.0,
+        comm: Crew | None = None,
         **options: Any,
     ) -> tuple[Self, Arrays]:
-        first = solve(field, number("t_start", t_start), t_start=t_start, **options)
+        solver = solve if comm is None else comm.solve
+        first = solver(field, number("t_start", t_start), t_start=t_start, **options)
         t_end = number("t_end", t_end, at_least=first.t, hint="The equation runs forward only.")
         listed = None if np.isscalar(save_at) else frame_times(save_at, first.t, t_end, 0).tolist()
         save_at = number("save_at", save_at, above=0) if listed is None else listed
         recorder = cls._at(first, t_end, {"save_at": save_at, "t_start": first.t})
-        recorder._equation = first.equation
+        recorder._equation, recorder.crew = first.equation, comm
         return recorder, recorder._scheduled(first)
 
     @classmethod
@@ -91,7 +103,7 @@ class SolveRecorder(Recorder):
 
     def _scheduled(self, solution: Solution) -> Arrays:
         count = int(self.state["saved"])
-        return {"time": solution.times[:count], "field": stacked(solution)[:count]}
+        return {"time": solution.times[:count], "field": _frames(solution)[:count]}
 
     def _times(self) -> NDArray[np.float64]:
         schedule, t_end = self.settings["schedule"], self.settings["t_end"]
@@ -104,6 +116,14 @@ class SolveRecorder(Recorder):
             hint = "It counts from the start of the run."
             self.settings["t_end"] = number("t_end", t_end, at_least=self._now, hint=hint)
         field = self.result(self._present()).final
+        earlier = getattr(equation, "earlier", None)  # the same machine's in an earlier release
+        if earlier is not None and self._stored.matches(Equation.from_dict(earlier.to_dict())):
+            warn(
+                "This solve began with the corrected equation of an earlier release, and goes on "
+                "with that.",
+                UserWarning,
+            )
+            equation = earlier
         if equation is not None:
             self._check(equation, field)
         elif self._equation is None and self._stored.lost:
@@ -117,7 +137,8 @@ class SolveRecorder(Recorder):
     def _adopt(self, equation: Equation, field: pde.ScalarField) -> None:
         """Go on with `equation`, and store it as `solve` takes it: that may renew its noise."""
         now = self._now
-        self._equation = self._stored = solve(field, now, t_start=now, equation=equation).equation
+        start = self._solve(field, now, t_start=now, equation=equation)
+        self._equation = self._stored = start.equation
         self.settings["equation"] = json.dumps(self._equation.to_dict())
         past = [sample for sample in self.settings.get("samples", []) if sample[0] < now]
         ahead = samples.take(self._equation, field, now, self.settings["t_end"])
@@ -147,6 +168,10 @@ class SolveRecorder(Recorder):
             )
 
     @property
+    def _solve(self) -> Callable[..., Solution]:
+        return solve if self.crew is None else self.crew.solve
+
+    @property
     def _now(self) -> float:
         return float(self.state["t"])
 
@@ -162,7 +187,9 @@ class SolveRecorder(Recorder):
         def report(share: float) -> None:
             progress((now + share * (stop - now) - start) / (t_end - start))
 
-        advance = functools.partial(solve, equation=self._equation, tol=last.tol, progress=report)
+        advance = functools.partial(
+            self._solve, equation=self._equation, tol=last.tol, progress=report
+        )
         while (now := self._now) < t_end:
             times = schedule[int(self.state["saved"]) :][:most]
             stop = min(t_end, max(now + float(self.state["span"]), math.nextafter(now, math.inf)))
@@ -191,17 +218,16 @@ class SolveRecorder(Recorder):
         elif load < 0.5 and piece.t >= self._now + span:
             span *= 4 if load < 0.125 else 2
         methods = dict.fromkeys(f"{before['method']}, {piece.method}".split(", "))
-        state = {
-            "t": piece.t,
-            "final": piece.final.data,
-            "steps": before["steps"] + piece.steps,
-            "method": ", ".join(filter(None, methods)),
-            "saved": before["saved"] + len(times),
-            "span": span,
-        }
-        self.state = {name: np.asarray(value) for name, value in state.items()}
+        self.state = _state(
+            piece.final.data,
+            t=piece.t,
+            steps=before["steps"] + piece.steps,
+            method=", ".join(filter(None, methods)),
+            saved=before["saved"] + len(times),
+            span=span,
+        )
         places = np.searchsorted(piece.times[:-1], times)
-        return {"time": times, "field": stacked(piece)[places]}
+        return {"time": times, "field": _frames(piece)[places]}
 
     def _present(self) -> Arrays:
         return {"time": np.array([self._now]), "field": self.state["final"][np.newaxis]}
@@ -210,9 +236,13 @@ class SolveRecorder(Recorder):
         return None if self._now in frames["time"][-1:] else self._present()
 
     def result(self, frames: Arrays) -> Solution:
-        times = np.append(frames["time"], self._now) if self.closing(frames) else frames["time"]
+        times, final = frames["time"], self.state["final"]
+        if self.closing(frames):
+            times = np.append(times, self._now)
+        elif self.crew:  # Rank 0 can read the frame, but not the slabs.
+            final = frames["field"][-1]
         attrs = {**self.settings, **self.state, "stopped": False}
-        return rebuild(attrs, times, frames["field"], self.state["final"])
+        return rebuild(attrs, times, frames["field"], final, plain=bool(self.crew))
 
     def annotate(self, dataset: xr.Dataset, frames: Arrays) -> None:
         super().annotate(dataset, frames)

@@ -2,10 +2,11 @@
 
 import ctypes
 import errno
+import functools
 import math
 import mmap
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -57,9 +58,21 @@ def map_array(
     return np.fromfile(file, dtype, count).reshape(shape)
 
 
-def blocks(array: NDArray[Any]) -> Iterator[slice]:
-    """Slices that cover the first axis of `array`, with one block of it in memory at a time."""
+def blocks(array: NDArray[Any]) -> Iterator[tuple[Any, ...]]:
+    """Indices that cover `array` in its order, with one block of it in memory at a time."""
+    if array.ndim > 1 and array.nbytes > BLOCK * len(array):
+        for row in range(len(array)):
+            yield from ((row, *block) for block in blocks(array[row]))
+        return
     rows = max(1, BLOCK * len(array) // max(1, array.nbytes))
     for start in range(0, len(array), rows):
-        yield slice(start, min(start + rows, len(array)))
+        yield (slice(start, min(start + rows, len(array))),)
         release(array)
+
+
+@functools.singledispatch
+def pour(array: Any, write: Callable[[Any], object]) -> None:
+    """Call `write` with the array's bytes in C order, a block at a time."""
+    array = np.atleast_1d(array)
+    for block in blocks(array):
+        write(np.ascontiguousarray(array[block]).view(np.uint8).ravel().data)

@@ -105,10 +105,10 @@ def _write(dataset: xr.Dataset, sink: _Sink, attrs: dict[str, Any]) -> None:
                     file.dimensions[dim] = size
             target = file.create_variable(name, variable.dims, variable.dtype)
             target.attrs.update(variable.attrs)
-            for rows in blocks(variable.values):
+            for block in blocks(variable.values):
                 if sink.error is not None:
                     return
-                target[rows] = variable.values[rows]
+                target[block] = variable.values[block]
 
 
 def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str, version: int = 1) -> None:

@@ -12,6 +12,7 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution
+from cimpde.continuum.mpi.slab import PlainField
 from cimpde.report import Result, Table
 from cimpde.report.frames import frames_of, release
 from cimpde.report.twisted import HandoffGrid
@@ -62,11 +63,19 @@ def describe(solution: Solution) -> dict[str, Any]:
 
 
 def rebuild(
-    attrs: dict[str, Any], times: NDArray[Any], frames: NDArray[Any], final: NDArray[Any]
+    attrs: dict[str, Any],
+    times: NDArray[Any],
+    frames: NDArray[Any],
+    final: NDArray[Any],
+    plain: bool = False,
 ) -> Solution:
-    """The solution that `attrs` describe; `frames` may leave out the last of `times`."""
+    """The solution that `attrs` describe; `frames` may leave out the last of `times`.
+
+    With `plain`, its final field is a `PlainField`, which leaves `final` where it is.
+    """
     grid = pde.grids.base.GridBase.from_state(attrs["grid"])
-    field = pde.ScalarField(grid, final, label=attrs["label"] or None)
+    kind: Any = PlainField if plain else pde.ScalarField
+    field = kind(grid, final, label=attrs["label"] or None)
     fields: Any = Fields(frames, field, len(times))
     equation = Equation.from_dict(json.loads(attrs["equation"]))
     ending = bool(attrs["stopped"]), str(attrs["method"]), int(attrs["steps"])
@@ -116,9 +125,9 @@ class StoredSolution(Result):
         return dataset
 
     @classmethod
-    def from_dataset(cls, dataset: xr.Dataset) -> Self:
+    def from_dataset(cls, dataset: xr.Dataset, plain: bool = False) -> Self:
         frames = dataset["field"].values
-        return cls(rebuild(dataset.attrs, dataset["t"].values, frames, frames[-1]))
+        return cls(rebuild(dataset.attrs, dataset["t"].values, frames, frames[-1], plain))
 
 
 frames_of.register(StoredSolution, lambda stored: frames_of(stored.content))
