@@ -15,6 +15,7 @@ NAMES = (
     "stiff",
     "steady",
     "scaling",
+    "mpi",
     "machine",
     "sweeps",
     "defects",
