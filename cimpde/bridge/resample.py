@@ -1,7 +1,7 @@
 """Band-limited interpolation between the lattice and a grid over the same periodic box."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..report.twisted import untwisted
 def resample(
     values: NDArray[Any],
     shape: Sequence[int],
-    shift: Sequence[float],
+    shift: Iterable[float],
     *,
     smooth: bool = False,
     twists: Sequence[float] = (),

@@ -28,7 +28,8 @@ class Factors:
     @classmethod
     def of(cls, axis: AxisOrder, carrier: float) -> Self:
         """Those of the lines along one axis."""
-        lead, shift, weaker = 1.0, 0, []
+        lead: complex = 1.0
+        shift, weaker = 0, []
         for line in axis.lines:
             t, r, t_out, r_out = line.splitters()
             prompt = float(t * t_out)

@@ -133,8 +133,8 @@ def _values(field: pde.ScalarField, lattice: Lattice) -> NDArray[Any]:
             f"which is this machine in units of l, not on {grid}. "
             "Use cimpde.bridge.continuum_grid(machine)."
         )
-    is_known = lattice.has_stripes and isinstance(grid, HandoffGrid)
-    if is_known and (is_whole := grid.has_stripes) != lattice.exact:
+    is_whole = grid.has_stripes if isinstance(grid, HandoffGrid) else lattice.exact
+    if lattice.has_stripes and is_whole != lattice.exact:
         raise ValueError(
             f"field holds the stripes{'' if is_whole else ' as an envelope'}, as it comes from "
             f"handoff(run, corrected={is_whole}). Use to_sites(..., corrected={is_whole})."

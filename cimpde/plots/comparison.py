@@ -89,8 +89,8 @@ def draw(sheet: Sheet, result: Comparison) -> None:
         letter += draw_stripes(sheet, result, top, letter)
         top += GRAPH + BETWEEN
     if remarks := _remarks(result):
-        place = (0.5, 0.27 / sheet.get_figheight())
-        sheet.text(*place, "\n".join(remarks), ha="center", va="bottom", color=GREY, fontsize=7)
+        foot = (0.5, 0.27 / sheet.get_figheight())
+        sheet.text(*foot, "\n".join(remarks), ha="center", va="bottom", color=GREY, fontsize=7)
     timed = any(np.isfinite(lags).any() for lags in result.lags.values())
     graphs = sheet.row(top, 2 + timed)
     _measures(graphs[0], result, list(films))
@@ -161,7 +161,7 @@ def _chains(
     middle = mosaic.bottom + BETWEEN
     _begin(sheet, result, machine, top := middle + 0.9 + BETWEEN)
     (panels,), cax = mosaic.place(sheet)
-    marks = fields.EVENT | {"label": result.event_name}
+    marks: Any = fields.EVENT | {"label": result.event_name}
     rows = {model: fields.rows_of(film) for model, film in films.items()}
     limit = fields.limit_of(values for values, _ in rows.values())
     keys: list[Artist] = []

@@ -26,7 +26,8 @@ def draw(sheet: Sheet, source: Any) -> None:
     if film.volume is not None:
         _volume(sheet, film, film.volume)
         return
-    if not film.has_defects and stripes.is_striped_chain(machine := frames_of(source).machine):
+    machine = None if film.has_defects else frames_of(source).machine
+    if machine is not None and stripes.is_striped_chain(machine):
         stripes.draw_chain(sheet, film, machine)
         return
     last = film.read(-1)

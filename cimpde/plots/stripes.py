@@ -40,9 +40,9 @@ def draw_stripes(sheet: Sheet, result: Comparison, top: float, letter: int) -> i
     return _chains(sheet, result.machine, pulses, "a0", top, letter)
 
 
-def is_striped_chain(machine: Machine | None) -> bool:
+def is_striped_chain(machine: Machine) -> bool:
     """Whether `draw_chain` suits a run of this machine."""
-    if machine is None or machine.ndim > 1 or not machine.has_uniform_coupling:
+    if machine.ndim > 1 or not machine.has_uniform_coupling:
         return False
     return machine.spins == "ising" and machine.order.axes[0].has_stripes
 
@@ -145,13 +145,13 @@ def _lattices(
     )
     corners = [pulses[model][: _CLOSE[2], : _CLOSE[2]].real for model in models]
     limit, highest = fields.limit_of(corners), _power(pulses["discrete"]).max()
-    scale = LogNorm(highest * 10.0**-_DECADES, highest, clip=True)
+    scale = LogNorm(floor := highest * 10.0**-_DECADES, highest, clip=True)
     k = [_wavenumbers(count) for count in result.machine.shape]
     extent: Any = [end for q in k for end in (q[0] - np.pi / len(q), q[-1] + np.pi / len(q))]
     for place, model in enumerate(models):
         looks: Any = {"origin": "lower", "aspect": "auto"}
         near = close[place].imshow(corners[place].T, AMPLITUDE, vmin=-limit, vmax=limit, **looks)
-        power = np.maximum(_power(pulses[model]).T, scale.vmin)
+        power = np.maximum(_power(pulses[model]).T, floor)
         far = spectra[place].imshow(power, "magma", scale, extent=extent, **looks)
         for axis in (spectra[place].xaxis, spectra[place].yaxis):
             axis.set_ticks([-np.pi / 2, 0, np.pi / 2], [f"{MINUS}π/2", "0", "π/2"])

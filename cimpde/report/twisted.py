@@ -54,5 +54,5 @@ def untwisted(values: NDArray[Any], twists: Sequence[float]) -> NDArray[Any]:
     """A twisted field made periodic by a steady turn of its phase. Its zeros stay in place."""
     if not any(twists):
         return values
-    axes = zip(twists, np.indices(values.shape, sparse=True), values.shape, strict=True)
+    axes: Any = zip(twists, np.indices(values.shape, sparse=True), values.shape, strict=True)
     return values * np.exp(-1j * sum(twist * (j + 0.5) / count for twist, j, count in axes))
