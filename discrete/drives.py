@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .labels import axes_of
 from .pump import Drive, PumpTable, Ramp, corners
 from .support import checks
+from .support.foreign import axes_of
 from .values import Array, amplitudes, per_pulse, require_shape
 
 _TIME_AXES = ("t", "time", "round_trip", "round_trips")
@@ -35,7 +35,8 @@ class DriveReader:
             for level in corners(drive) or [drive(0)]:
                 self._check(name, level)
             return drive
-        if timed := [axis for axis, _ in axes_of(drive) or [] if axis in _TIME_AXES]:
+        axis_names = [axis.name.lower() for axis in axes_of(drive)]
+        if timed := [axis for axis in axis_names if axis in _TIME_AXES]:
             checks.warn(
                 f"{name} has an axis named {timed[0]!r}, but an array gives one {name} for each "
                 "pulse. For one that changes in time, use PumpTable(round_trips, values).",

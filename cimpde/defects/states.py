@@ -14,9 +14,10 @@ import numpy as np
 import pde
 from numpy.typing import ArrayLike
 
-from cimpde.report.labelled import is_labelled, read_labels
+from cimpde.report.labelled import read_labels
 from cimpde.theory import vortex_profile
 from discrete.support.checks import finite_array, integer, number
+from discrete.support.foreign import is_labelled
 
 from .box import Box, Floats
 from .fields import offsets_to_nearest

@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discrete import Machine, Run
+from discrete.support.foreign import is_instance, is_labelled
 
-from .labelled import SHOTS, evenly_spaced, is_instance, is_labelled, read_labels
+from .labelled import SHOTS, evenly_spaced, is_among, read_labels
 
 if TYPE_CHECKING:
     import pde
@@ -119,7 +120,7 @@ def _of_labelled(source: Any) -> Frames:
     ]
     grid = pde.CartesianGrid(bounds, values.shape[1:], periodic=True)
     length = space[0].unit or ("sites" if set(steps) == {1} else f"units of {space[0].name or 'x'}")
-    kind: Any = "shots" if leading and leading.is_among(SHOTS) else "array"
+    kind: Any = "shots" if leading and is_among(leading, SHOTS) else "array"
     times, time = np.arange(len(values)), ""
     if leading and kind == "array":
         numeric = leading.points.dtype.kind in "iuf"

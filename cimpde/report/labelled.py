@@ -2,59 +2,41 @@
 
 from __future__ import annotations
 
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from discrete.support.checks import warn
+from discrete.support.foreign import AxisLabels, axes_of, is_instance
 
 SPACE = ("x", "y", "z")
 TIME = ("t", "time", "round_trip", "frame")
 SHOTS = ("shot", "seed", "member", "run", "sample", "trial")
 
 
-class Axis(NamedTuple):
-    """One axis of a labelled array. Without coordinates, `points` count from 0 in sites."""
-
-    name: str
-    points: NDArray[Any]
-    unit: str
-
-    def is_among(self, names: tuple[str, ...]) -> bool:
-        """Whether the axis has one of these names, in either case, in the singular or plural."""
-        return self.name.lower().removesuffix("s") in names
-
-
 class Labelled(NamedTuple):
     """`values` has the axis of times or shots first, if there is one, and then x, y and z."""
 
     values: NDArray[Any]
-    leading: Axis | None
-    space: list[Axis]
+    leading: AxisLabels | None
+    space: list[AxisLabels]
     name: str
     unit: str
 
 
-def is_instance(value: Any, library: str, name: str) -> bool:
-    """`isinstance` with a class of a library that is slow to import, and may not be in use."""
-    return library in sys.modules and isinstance(value, getattr(sys.modules[library], name))
-
-
-def is_labelled(source: Any) -> bool:
-    """Whether `source` is an xarray DataArray, or a pandas Series or DataFrame."""
-    classes = (("xarray", "DataArray"), ("pandas", "Series"), ("pandas", "DataFrame"))
-    return any(is_instance(source, *named) for named in classes)
+def is_among(axis: AxisLabels, names: tuple[str, ...]) -> bool:
+    """Whether the axis has one of these names, in either case, in the singular or plural."""
+    return axis.name.lower().removesuffix("s") in names
 
 
 def read_labels(source: Any) -> Labelled:
     """Sort the axes of a labelled array by their names. An only axis is always one of space."""
     if is_instance(source, "pandas", "DataFrame") and source.shape[1] == 1:
         source = source.iloc[:, 0]
-    values, axes = np.asarray(source), _axes(source)
-    shots = [n for n, axis in enumerate(axes) if axis.is_among(SHOTS) and len(axes) > 1]
-    times = [n for n, axis in enumerate(axes) if axis.is_among(TIME) and len(axes) > 1]
+    values, axes = np.asarray(source), axes_of(source)
+    shots = [n for n, axis in enumerate(axes) if is_among(axis, SHOTS) and len(axes) > 1]
+    times = [n for n, axis in enumerate(axes) if is_among(axis, TIME) and len(axes) > 1]
     if shots and times and len(axes) > 2:
         return read_labels(source.isel({source.dims[times[0]]: -1}))
     leading = (shots or times)[:1]
@@ -71,15 +53,7 @@ def read_labels(source: Any) -> Labelled:
     )
 
 
-def _axes(source: Any) -> list[Axis]:
-    if is_instance(source, "xarray", "DataArray"):
-        labels = [(dim, source[dim], source[dim].attrs.get("units", "")) for dim in source.dims]
-    else:
-        labels = [(index.name or "", index, "") for index in source.axes]
-    return [Axis(str(name), np.asarray(points), str(unit)) for name, points, unit in labels]
-
-
-def evenly_spaced(axis: Axis) -> Axis:
+def evenly_spaced(axis: AxisLabels) -> AxisLabels:
     """`axis` if its coordinates are those of a grid; otherwise sites, with a warning."""
     points = axis.points
     if points.dtype.kind in "iuf":
@@ -92,4 +66,4 @@ def evenly_spaced(axis: Axis) -> Axis:
         "not evenly spaced numbers, so positions along it are indices. Interpolate the field to "
         "an even grid; of a table with named columns, pass the one that holds the field."
     )
-    return Axis(axis.name, np.arange(len(points), dtype=float), "sites")
+    return AxisLabels(axis.name, np.arange(len(points), dtype=float), "sites")

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from discrete.support.foreign import is_instance
+
 
 def contents(value: Any) -> tuple[Any, ...] | None:
     """The parts that determine `value`, or None if it is of no type that is known here."""
@@ -21,33 +23,32 @@ def contents(value: Any) -> tuple[Any, ...] | None:
         return value.fget, value.fset
     if isinstance(value, functools.cached_property):
         return (value.func,)
-    if _is_a(value, "scipy.sparse", "sparray", "spmatrix"):
+    if is_instance(value, "scipy.sparse", "sparray", "spmatrix"):
         entries = value.tocoo(copy=True)
         entries.sum_duplicates()  # This also sorts them.
         return value.shape, np.array(entries.coords, np.int64), entries.data
-    if _is_a(value, "pandas", "DataFrame"):
+    if is_instance(value, "pandas", "DataFrame"):
         return value.columns, value.index, value.attrs, [column for _, column in value.items()]
-    if _is_a(value, "pandas", "Series"):
+    if is_instance(value, "pandas", "Series"):
         return value.name, value.index, value.attrs, str(value.dtype), value.to_numpy()
-    if _is_a(value, "pandas", "Index"):
+    if is_instance(value, "pandas", "Index"):
         return list(value.names), str(value.dtype), value.to_numpy()
-    if _is_a(value, "xarray", "DataArray", "Dataset", "Variable"):
+    if is_instance(value, "xarray", "DataArray", "Dataset", "Variable"):
         return (value.compute().to_dict(data="array"),)
-    if _is_a(value, "sympy", "Basic"):
+    if is_instance(value, "sympy", "Basic"):
         return (sys.modules["sympy"].srepr(value),)  # Unlike its repr, this rebuilds a formula.
-    if _is_a(value, "pde.fields.base", "FieldBase"):
+    if is_instance(value, "pde.fields.base", "FieldBase"):
         return value.grid, value.data, value.label, list(getattr(value, "fields", ()))
-    if _is_a(value, "pde.grids.base", "GridBase"):
+    if is_instance(value, "pde.grids.base", "GridBase"):
         return (value.state,)
-    if _is_a(value, "pde.pdes.base", "PDEBase"):
+    if is_instance(value, "pde.pdes.base", "PDEBase"):
         return (_equation(value),)
     return None
 
 
-def _is_a(value: Any, module: str, *names: str) -> bool:
-    """isinstance without an import: nothing is an instance of a class that is not loaded."""
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(value, tuple(getattr(loaded, n) for n in names))
+def is_cached(kind: type, name: Any) -> bool:
+    """Whether an attribute only keeps what a cached property of the class has computed."""
+    return isinstance(getattr(kind, str(name), None), functools.cached_property)
 
 
 def _array(array: Any) -> tuple[Any, ...]:
@@ -73,6 +74,5 @@ def _equation(equation: Any) -> dict[str, Any]:
     return {
         name: item
         for name, item in vars(equation).items()
-        if name not in unused
-        and not isinstance(getattr(type(equation), name, None), functools.cached_property)
+        if name not in unused and not is_cached(type(equation), name)
     }

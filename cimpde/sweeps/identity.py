@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from .contents import contents
+from .contents import contents, is_cached
 from .origins import is_ours, is_users_own
 
 _LITERALS = (type(None), bool, int, float, complex, str, type(...))
@@ -166,7 +166,7 @@ class _Hasher:
             return
         make, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
         if is_foreign and isinstance(state, dict):
-            state = {name: item for name, item in state.items() if not _is_cached(kind, name)}
+            state = {name: item for name, item in state.items() if not is_cached(kind, name)}
             state = state or None
         yield make, arguments, state
         yield list(items or ()), list(pairs or ())
@@ -187,7 +187,3 @@ def _is_importable(value: Any) -> bool:
     for name in getattr(value, "__qualname__", "?").split("."):
         found = getattr(found, name, None)
     return found is value
-
-
-def _is_cached(kind: type, name: Any) -> bool:
-    return isinstance(getattr(kind, str(name), None), functools.cached_property)

@@ -15,8 +15,8 @@ from cimpde.continuum.validity import left_range
 from cimpde.theory.scales import derive
 from discrete import Machine
 from discrete.arguments import GAIN_DB, REFLECTIVITY
-from discrete.labels import axes_of
 from discrete.support import checks
+from discrete.support.foreign import is_labelled
 
 from .defect_runs import DefectRun, EquationRun, MachineRun
 from .kinds import KINDS
@@ -42,7 +42,7 @@ Progress = Callable[[float], None] | None
 
 def listed(name: str, value: Any) -> list[Any]:
     """One value, or a list of them, as a list."""
-    value = value if axes_of(value) is None else np.asarray(value)
+    value = np.asarray(value) if is_labelled(value) else value
     values = list(value) if np.ndim(value) else [value]
     if not values:
         raise ValueError(f"{name} is empty; give one value or a list of them.")

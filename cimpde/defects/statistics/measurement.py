@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cimpde.report.frames import Frames, Units, frames_of, lattice
-from cimpde.report.labelled import is_labelled, read_labels
+from cimpde.report.labelled import read_labels
 from discrete import Machine
 from discrete.support.checks import finite_array, warn
+from discrete.support.foreign import is_labelled
 
 from ..spins import as_amplitudes, trimmed
 

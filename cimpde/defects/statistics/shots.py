@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, has_frames, lattice
-from cimpde.report.labelled import SPACE, is_instance, is_labelled, read_labels
+from cimpde.report.labelled import SPACE, read_labels
 from cimpde.theory.scales import relaxation_time, wall_widths
 from discrete import Machine
 from discrete.support.checks import warn
+from discrete.support.foreign import is_instance, is_labelled
 
 from ..box import Box
 from ..fields import amplitudes_of, checked, has_stripes, staggered_axes
