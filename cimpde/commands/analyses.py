@@ -11,6 +11,7 @@ from . import flags, inputs, parse
 from .command import Call, Settings, command, take, warn, warn_of_defaults
 from .flags import Flag
 
+_FILES = replace(flags.FILE, parser=parse.paths, metavar="FILE...", repeated=True)
 _KIND = replace(flags.KIND, positional=True, required=True)
 _PUMP = replace(
     flags.STEADY_PUMP, help="The pump b/b0. Needed for the corrected and discrete columns."
@@ -75,15 +76,7 @@ def _shape_of(source: Any) -> tuple[int, ...]:
 
 
 @command(
-    Flag(
-        "file",
-        parse.paths,
-        "FILE...",
-        "Runs of ours, or records of an experiment. Several make an ensemble.",
-        repeated=True,
-        positional=True,
-        required=True,
-    ),
+    replace(_FILES, help="Runs of ours, or records of an experiment. Several make an ensemble."),
     flags.VARIABLE,
     Flag(
         "intensities",
@@ -109,7 +102,7 @@ def stats(file: Sequence[Path], **settings: Any) -> Call:
     elif extra := settings.keys() - {"reflectivity"}:
         name = min(extra).replace("_", "-")
         raise ValueError(f"--{name} describes the machine of a record, which also needs --pump.")
-    elif options and getattr(inputs.stored_frames(file[0]), "machine", None) is None:
+    elif options and ((first := inputs.stored_frames(file[0])) is None or first.machine is None):
         warn("--round-trips changes no number without --pump: only the predictions use the age.")
     return partial(defects.stats, _sources(file, reading), **options, **settings)
 
@@ -122,14 +115,8 @@ def _runs(paths: Sequence[Path]) -> Iterator[Any]:
 
 
 @command(
-    Flag(
-        "file",
-        parse.paths,
-        "FILE...",
-        "Runs or solutions with their frames at the same times. Several give errors.",
-        repeated=True,
-        positional=True,
-        required=True,
+    replace(
+        _FILES, help="Runs or solutions with their frames at the same times. Several give errors."
     )
 )
 def coarsening(file: Sequence[Path]) -> Call:

@@ -19,22 +19,17 @@ from .variables import Contents
 
 def _from_result(path: Path, spacing: Any, periodic: Periodic) -> ScalarField:
     from cimpde.bridge import handoff
-    from cimpde.continuum import Solution, SteadyState
-    from discrete import Run
+    from cimpde.report.frames import frames_of, has_frames
 
-    result = files.load(path)
-    result = getattr(result, "run", result)  # a comparison's machine
-    if isinstance(result, Run):
-        field, spacing = handoff(result, spacing=spacing), None
-    elif isinstance(result, Solution):
-        field = result.final
-    elif isinstance(result, SteadyState):
-        field = result.field
-    else:
+    if not has_frames(result := files.load(path)):
         raise ValueError(
             f"{path} holds a result of kind {type(result).__name__}, which has no single field. "
             "Give the output of simulate, compare, solve or steady."
         )
+    if (frames := frames_of(result)).kind == "run":
+        field, spacing = handoff(frames.source, spacing=spacing), None
+    else:
+        field = frames.source.final
     grid = adopt_grid(Contents(path, []), field.grid, spacing, periodic)
     return ScalarField(grid, field.data, dtype=field.dtype)
 
