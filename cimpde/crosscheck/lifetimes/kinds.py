@@ -10,8 +10,7 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde import theory
-from cimpde.defects import find_vortices, find_walls, states
-from cimpde.defects.fields import peak
+from cimpde.defects import find_vortices, find_walls, peak, states
 from cimpde.report.frames import lattice
 
 
