@@ -9,14 +9,13 @@ the defects.
 from __future__ import annotations
 
 import weakref
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from discrete import Machine
-
-Array = NDArray[Any]
+from discrete.values import Array
 
 _TOLERANCE = 1e-6
 

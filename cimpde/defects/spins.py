@@ -3,11 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from discrete.support.checks import finite_array, warn
-
-Array = NDArray[Any]
+from discrete.values import Array
 
 _SAMPLE = 2000  # This many values are enough to recognise what a record holds.
 _FEWEST = 16  # Fewer values may fall into two groups by chance.

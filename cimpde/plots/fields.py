@@ -12,9 +12,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
 
 from discrete.support.checks import ValidityWarning
+from discrete.values import Array
 
 from ..defects import find_vortices, find_walls
 from ..defects.box import Box, Floats
@@ -22,8 +22,6 @@ from ..defects.fields import Samples
 from .film import Film
 from .look import AMPLITUDE, COLOURS, GREY, MINUS, PHASE, SIGNS, Numbers, label, logarithmic
 from .sheet import Sheet
-
-Array = NDArray[Any]
 
 PIXELS = 2048
 """The most samples that an image keeps along an axis."""

@@ -8,14 +8,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from discrete import Machine
 from discrete.order import AxisOrder
+from discrete.values import Array
 
 from ..fields import stagger, staggered_axes
 
-Array = NDArray[Any]
 Undrift = Callable[[Array, int], Array]
 """Takes amplitudes, and moves them back by the drift of a number of round trips."""
 

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 import pde
-from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, GinzburgLandau, free_energy
 from cimpde.continuum.energy import NoFreeEnergy
 from cimpde.theory.scales import Scales
 from discrete import Machine
-
-Array = NDArray[Any]
+from discrete.values import Array
 
 
 class MachineEnergy:

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, has_frames
+from discrete.values import Array
 
 from ..statistics.result import Curve
 from ..statistics.shots import layout_of, require_alike
@@ -20,8 +20,6 @@ from ..statistics.tally import GROUPS
 from . import laws
 from .history import Probe
 from .result import Coarsening
-
-Array = NDArray[Any]
 
 NEAR_BOX = 1 / 4  # A length beyond this share of the shortest side feels the box.
 _FEW_RUNS = 8

@@ -8,12 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, GinzburgLandau
 from cimpde.report.frames import Frames
 from cimpde.theory.scales import Scales, derive
 from discrete import Machine
+from discrete.values import Array
 
 from ..fields import Samples, amplitudes_of, as_samples, without_zeros
 from ..finding.vortices import find_vortices
@@ -23,8 +23,6 @@ from ..statistics.shots import ShotLayout
 from ..statistics.spectra import Shells, mode_power
 from .drift import Undrift, undrift_of
 from .energy import MachineEnergy, SolutionEnergy
-
-Array = NDArray[Any]
 
 SHELL_GROWTH = 0.1  # The structure factor has about 24 bins in a decade of k.
 

@@ -9,12 +9,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from discrete.values import Array
 
 _WALLS = {"defect_density": (-0.5, 0), "length": (0.5, 0), "energy": (-0.5, 0)}
 POWERS: dict[tuple[str, int], Mapping[str, tuple[float, float]]] = {

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cimpde.report import Result, Table, plain, without_rounding
 from cimpde.report.titles import settings_text
 from discrete import Machine
 from discrete.support.checks import number, one_of, warn
+from discrete.values import Array
 
 from ..statistics.result import Curve, Estimate
 from . import laws
@@ -22,7 +22,6 @@ from . import laws
 if TYPE_CHECKING:
     import xarray as xr
 
-Array = NDArray[Any]
 
 # Each statistic's long name and unit. {L} stands for the unit of length, {E} for that of energy.
 _LABELS = {

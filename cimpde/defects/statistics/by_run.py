@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from discrete import Machine, Run
+from discrete.values import Array
 
 from .ensemble import spreads_of
 from .estimates import Estimates
@@ -22,8 +22,6 @@ from .origins import Origins
 from .result import Statistics
 from .shots import read_shots
 from .tally import Tally, lags_and_tiles, reach_of
-
-Array = NDArray[Any]
 
 
 def accepts(machine: Machine) -> bool:

@@ -7,14 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from discrete.values import Array
 
 from .fits import fit_peak, fit_x0, spin_form
 from .modes import has_fourier_modes
 from .result import Curve, Estimate
 from .tally import DOMAIN_BINS, Tally
-
-Array = NDArray[Any]
 
 FEWEST_UNITS = 4  # The scatter of fewer says too little about an error.
 SUFFIXES = ("", "_y")

@@ -10,11 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cimpde import theory
-
-Array = NDArray[Any]
+from discrete.values import Array
 
 
 def spin_form(is_complex: bool) -> Callable[[Any], Any]:

@@ -9,18 +9,17 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cimpde import theory
 from cimpde.theory.winding import cell_vortex_density, ring_winding_variance
 from discrete import Machine
+from discrete.values import Array
 
 from ..fields import stagger
 from .estimates import SUFFIXES, Estimates
 from .fits import fit_peak, fit_x0, spin_form
 from .modes import coupling_symbol
 
-Array = NDArray[Any]
 Prediction = dict[str, Any]
 
 NORMAL_WINDING = 0.7  # Below this rms, winding numbers do not follow a normal distribution.

@@ -9,17 +9,16 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cimpde.report import Result, Table, plain, without_rounding
 from cimpde.report.titles import settings_text
 from discrete import Machine
 from discrete.support.checks import one_of
+from discrete.values import Array
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Array = NDArray[Any]
 
 # Each statistic's long name and unit. {L} stands for the unit of length, {P} for that of power.
 _LABELS = {

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from discrete.values import Array
 
 from .shots import ShotLayout
-
-Array = NDArray[Any]
 
 
 def mode_power(values: Array) -> Array:

@@ -8,16 +8,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from discrete.values import Array
 
 from ..fields import Samples
 from ..finding.vortices import find_vortices
 from .shots import ShotLayout
 
-Array = NDArray[Any]
 Edges = Sequence[Array]
 
 

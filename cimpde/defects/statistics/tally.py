@@ -7,7 +7,8 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from discrete.values import Array
 
 from ..fields import Samples, stagger, without_zeros
 from ..finding.vortices import winding_number
@@ -15,8 +16,6 @@ from . import sums
 from .modes import coupling_symbol
 from .shots import ShotLayout
 from .spectra import Shells, Spectrum, mode_power
-
-Array = NDArray[Any]
 
 ENOUGH_SHOTS = 16  # With fewer shots, errors come from the scatter of tiles within them.
 GROUPS = 64  # Shots are summed in at most this many groups, so memory does not grow with them.
