@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pde
 
 
-class Units(NamedTuple):
+class UnitNames(NamedTuple):
     """The names of the units. One that is not known is empty."""
 
     length: str
@@ -32,8 +32,8 @@ class Units(NamedTuple):
     amplitude: str
 
 
-MACHINE_UNITS = Units("sites", "round trips", "sqrt(photons)")
-CONTINUUM_UNITS = Units("l", "tau", "a0")
+MACHINE_UNITS = UnitNames("sites", "round trips", "sqrt(photons)")
+CONTINUUM_UNITS = UnitNames("l", "tau", "a0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Frames:
     source: Any
     times: NDArray[Any]
     read: Callable[[int], NDArray[Any]]
-    units: Units
+    units: UnitNames
     own_grid: Any = None
     machine: Machine | None = None
     name: str = ""
@@ -103,7 +103,7 @@ def frames_of(source: Any) -> Frames:
         )
     if is_labelled(source) and values.ndim and values.size:
         return _of_labelled(source)
-    return Frames("array", source, np.zeros(1), lambda _: values, Units("sites", "", ""))
+    return Frames("array", source, np.zeros(1), lambda _: values, UnitNames("sites", "", ""))
 
 
 def _of_labelled(source: Any) -> Frames:
@@ -126,7 +126,7 @@ def _of_labelled(source: Any) -> Frames:
         numeric = leading.points.dtype.kind in "iuf"
         times, time = (leading.points, leading.unit) if numeric else (times, "frames")
         time = time or f"units of {leading.name}"
-    units, axes = Units(length, time, unit), tuple(axis.name for axis in space)
+    units, axes = UnitNames(length, time, unit), tuple(axis.name for axis in space)
     return Frames(kind, source, times, values.__getitem__, units, grid, name=name, axes=axes)
 
 

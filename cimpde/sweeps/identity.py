@@ -25,20 +25,20 @@ _LITERALS = (type(None), bool, int, float, complex, str, type(...))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 
 
-class UnreadableError(Exception):
+class NoFingerprintError(Exception):
     """A value holds something whose content cannot be read, such as an open file."""
 
 
 def fingerprint(value: Any) -> str:
-    """The SHA-256 hash of the content of `value`, or an UnreadableError that says why not."""
+    """The SHA-256 hash of the content of `value`, or a NoFingerprintError that says why not."""
     function = value.func if isinstance(value, functools.partial) else value
     home = function.__module__ if isinstance(function, FunctionType | MethodType) else None
     try:
         return _Hasher(None if is_ours(home) else home).digest(value).hex()
-    except UnreadableError:
+    except NoFingerprintError:
         raise
     except Exception as error:  # Reading an object runs its own code, which may raise anything.
-        raise UnreadableError(f"{type(error).__name__}: {error}") from error
+        raise NoFingerprintError(f"{type(error).__name__}: {error}") from error
 
 
 class _Hasher:
@@ -160,7 +160,7 @@ class _Hasher:
         try:
             recipe = reduce(value) if reduce else value.__reduce_ex__(4)
         except Exception as error:
-            raise UnreadableError(f"it holds a {kind.__name__}, which cannot be read") from error
+            raise NoFingerprintError(f"it holds a {kind.__name__}, which cannot be read") from error
         if isinstance(recipe, str):
             yield getattr(value, "__module__", None), recipe
             return

@@ -21,7 +21,7 @@ import numpy as np
 
 from discrete import Machine, Run
 
-from .identity import UnreadableError, fingerprint
+from .identity import NoFingerprintError, fingerprint
 from .origins import is_users_own
 
 _WHOLE_IN_REPR = (numbers.Number, bytes, range, slice, type, Enum, PurePath, np.dtype, np.ufunc)
@@ -40,7 +40,7 @@ def label(value: Any) -> Any:
         return [label(item) for item in value]
     written, is_whole = outline(value)
     if not is_whole:
-        with contextlib.suppress(UnreadableError):
+        with contextlib.suppress(NoFingerprintError):
             named = value.func if isinstance(value, functools.partial) else value
             name = (named if isinstance(named, FunctionType) else type(named)).__name__
             return f"{name} #{fingerprint(value)[:8]}"

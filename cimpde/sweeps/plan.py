@@ -18,7 +18,7 @@ from cimpde.report import kinds
 from discrete.support.checks import integer, one_of, require_memory
 
 from . import job_parameters
-from .identity import UnreadableError, fingerprint
+from .identity import NoFingerprintError, fingerprint
 from .labels import is_plain, label, text
 from .recipe import encode
 
@@ -162,7 +162,7 @@ def _identify(value: Any) -> Any:
         return label(value)
     try:
         return {"sha256": fingerprint(value)}
-    except UnreadableError as error:
+    except NoFingerprintError as error:
         return {"unreadable": str(error)}
 
 

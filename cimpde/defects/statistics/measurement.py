@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cimpde.report.frames import Frames, Units, frames_of, lattice
+from cimpde.report.frames import Frames, UnitNames, frames_of, lattice
 from cimpde.report.labelled import read_labels
 from discrete import Machine
 from discrete.support.checks import finite_array, warn
@@ -120,7 +120,7 @@ def _as_array(values: Any) -> NDArray[Any]:
 
 @frames_of.register
 def _frames(record: Measurement) -> Frames:
-    shots, units = record.amplitudes, Units("sites", "", "arb. units")
+    shots, units = record.amplitudes, UnitNames("sites", "", "arb. units")
     grid, numbers = lattice(shots.shape[1:], record.periodic), np.arange(len(shots))
     return Frames("shots", record, numbers, shots.__getitem__, units, grid, record.machine)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cimpde.report.frames import MACHINE_UNITS, Frames, Units, frames_of, has_frames
+from cimpde.report.frames import MACHINE_UNITS, Frames, UnitNames, frames_of, has_frames
 from discrete import Machine
 from discrete.support.checks import number, warn
 
@@ -71,7 +71,7 @@ class Tracker:
             )
         self._history.add(time, _find(samples))
 
-    def _read(self, time: float, field: Any) -> tuple[Samples, Units]:
+    def _read(self, time: float, field: Any) -> tuple[Samples, UnitNames]:
         """The field in which to look for defects, and its units."""
         if isinstance(field, Samples):
             return field, MACHINE_UNITS

@@ -12,7 +12,7 @@ from .variables import AXES, PULSE, ROUNDING, Contents, Variable
 
 
 @dataclass(frozen=True)
-class Axis:
+class EvenAxis:
     """Evenly spaced points; `uncertainty` is the error in `spacing` from their rounding."""
 
     name: str
@@ -22,7 +22,7 @@ class Axis:
     guessed: bool
 
 
-def even_axis(contents: Contents, variable: Variable) -> Axis:
+def even_axis(contents: Contents, variable: Variable) -> EvenAxis:
     """The axis through the distinct values of `variable`, which must be evenly spaced."""
     values = contents.numbers(variable, real=True)
     points, where = np.unique(values, return_index=True)
@@ -40,7 +40,7 @@ def even_axis(contents: Contents, variable: Variable) -> Axis:
             f"{points[worst + 1]:.9g}, and elsewhere by {usual:.9g}. Is a point missing?"
         )
     uncertainty = 4 * deviation / (len(points) - 1)
-    return Axis(variable.name, points[0], float(spacing), uncertainty, variable.guessed)
+    return EvenAxis(variable.name, points[0], float(spacing), uncertainty, variable.guessed)
 
 
 def counter(contents: Contents) -> Variable | None:
@@ -74,7 +74,7 @@ def scatter(contents: Contents, values: NDArray[Any], labels: Sequence[Variable]
     return values.ravel()[order].reshape(shape)
 
 
-def arrange(contents: Contents, values: NDArray[Any]) -> tuple[NDArray[Any], dict[int, Axis]]:
+def arrange(contents: Contents, values: NDArray[Any]) -> tuple[NDArray[Any], dict[int, EvenAxis]]:
     """`values` indexed [x, y, z] with rising coordinates, and the axes that the file gives.
 
     Coordinates are vectors, meshes of any orientation, or columns beside a column of values.

@@ -9,7 +9,7 @@ from pde.grids.base import GridBase
 
 from discrete.support.checks import number
 
-from .coordinates import Axis
+from .coordinates import EvenAxis
 from .variables import AXES, Contents
 
 Spacing = float | Sequence[float] | None
@@ -69,7 +69,7 @@ def _agreed(contents: Contents, axis: int, claims: Sequence[_Claim]) -> float:
 def build_grid(
     contents: Contents,
     shape: tuple[int, ...],
-    axes: Mapping[int, Axis],
+    axes: Mapping[int, EvenAxis],
     spacing: Spacing,
     periodic: Periodic,
 ) -> CartesianGrid:
