@@ -57,7 +57,10 @@ def warn(message: str) -> None:
 
 
 def warn_of_defaults(function: Any, settings: Settings, names: Iterable[str], where: str) -> None:
-    """Report idle settings that equal `function`'s defaults. It reports other values itself."""
+    """Warn that the flags `names` have no effect, if they were given with their default values.
+
+    `function` warns of any other value itself, but cannot tell a default from a flag left out.
+    """
     parameters = inspect.signature(function).parameters
     for name in names:
         if name in settings and settings[name] == parameters[name].default:

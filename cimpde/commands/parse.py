@@ -96,7 +96,7 @@ def _is_file(value: Any) -> bool:
 
 
 def _is_schedule_or_file(value: Any) -> bool:
-    """Either is a single value, whatever commas it has."""
+    """Whether `value` is a schedule or a file's name, in which commas do not separate values."""
     return isinstance(value, str) and ("@" in value or _is_file(value))
 
 

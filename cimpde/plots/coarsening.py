@@ -41,7 +41,7 @@ _COLLAPSED_FRAMES = 5
 
 
 def draw(sheet: Sheet, result: Coarsening) -> None:
-    """A panel for each density, the energy and the memory of the start; exponents; the collapse."""
+    """Draw each statistic against time, the exponents, and the rescaled structure factor."""
     memory = [name for name in ("autocorrelation", "persistence") if name in result]
     graphs = [[name] for name in result if name not in (*memory, "length")]
     if not any(name.endswith("density") for name in result):
@@ -78,7 +78,7 @@ def _measured(ax: Axes, name: str, x: Any, value: Any, error: Any, gid: str) -> 
 
 
 def _against_time(ax: Axes, result: Coarsening, names: list[str]) -> None:
-    """On logarithmic axes, which leave out time 0, unless too few points would remain."""
+    """Draw statistics against time, on logarithmic axes if enough of the points are positive."""
     log_x = bool(np.sum(result.times > 0) >= 2)
     kept = result.times > 0 if log_x else np.full(len(result.times), True)
     times = result.times[kept]

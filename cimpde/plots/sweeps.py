@@ -69,7 +69,7 @@ def _is_numeric(values: list[Any]) -> bool:
 
 
 def _ensemble(ax: Axes, result: Sweep, name: str) -> None:
-    """With a single point, the members themselves."""
+    """Draw each member's value, for a sweep whose grid has only one point."""
     values = result.values[name][np.isfinite(result.values[name])]
     ax.set(xlabel=_label(result, name), ylabel="members")
     if not values.size:

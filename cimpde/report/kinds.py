@@ -45,7 +45,10 @@ def register(*kinds: Kind) -> None:
 
 
 def _names(part: str, target: Any) -> bool:
-    """Whether `part` names the class or function `target`. Only a namesake is imported to tell."""
+    """Whether `part`, a text "module:attribute", refers to the class or function `target`.
+
+    The module is imported only if the attribute's name agrees.
+    """
     name = getattr(target, "__name__", None)
     return part.endswith(f":{name}") and resolve_name(part) is target
 

@@ -150,7 +150,7 @@ def _warn_of_unused_arguments(work: Work, seed: int | None, out: Any, overwrite:
 def _to_go_on_from(
     earlier: Sweep, plan: Plan, work: Work, job: Any, folder: Folder
 ) -> Sweep | None:
-    """The folder's sweep if it has members to keep. One that differs from `plan` is refused."""
+    """The sweep in the folder, if it has finished members. Refuse it if it is another sweep."""
     if not earlier.finished.any():
         return None
     if conflict := recognition.conflict(plan, work, job, earlier.plan):

@@ -155,7 +155,7 @@ class _Outliner:
 
 
 def _is_later(record: Any, name: str) -> bool:
-    """Whether release 1.0 had a record that means the same, but without this field."""
+    """Whether to leave a field out of a label, because release 1.0 did not have that field."""
     if isinstance(record, Machine):
         return name == "injection" and not record.has_injection
     return isinstance(record, Run) and name == "from_vacuum"

@@ -157,7 +157,10 @@ def describe(job: Any, work: Work, write: Callable[[Any], Any]) -> dict[str, Any
 
 
 def _identify(value: Any) -> Any:
-    """Plain data stand for themselves, so that a pump of 1 is the same as one of 1.0."""
+    """What a stored sweep keeps of a value, to recognise it later: usually its fingerprint.
+
+    Plain numbers and text are kept as they are, so that a pump of 1 equals one of 1.0.
+    """
     if is_plain(value):
         return label(value)
     try:

@@ -143,8 +143,9 @@ def _cross(a: Complexes, b: Complexes) -> Floats:
 
 
 def _turns(start: Complexes, stop: Complexes) -> Ints:
-    """Signed crossings of the positive real axis by straight steps; around a loop, its winding.
+    """Count how each straight step in the complex plane crosses the positive real axis.
 
+    A crossing counts with its direction, so the counts around a loop sum to its winding number.
     Reversing a step reverses the count exactly, even through zero, so charges on a torus cancel.
     """
     upward = (stop.imag > 0).astype(np.int64) - (start.imag > 0)
@@ -175,7 +176,7 @@ def _bilinear_zero(corners: Complexes, charges: Ints) -> Floats:
 
 
 def _polish(values: Complexes, box: Box, guesses: Floats, charges: Ints) -> Floats:
-    """Refine the guesses by Newton's method on the interpolant; keep those where it fails."""
+    """Refine each guess by Newton's method on the interpolant. If that fails, keep the guess."""
     result, points, active = guesses.copy(), guesses, np.arange(len(guesses))
     for _ in range(12):
         a, a_x, a_y = sample(values, box.periodic, points)

@@ -47,14 +47,17 @@ class SolutionEnergy:
 
     @classmethod
     def like_a_machines(cls, grid: Any, equation: Equation) -> SolutionEnergy:
-        """For the corrected equation, which stands for a machine and is measured as one."""
+        """The energy for a corrected equation, measured as that of the machine it describes.
+
+        That is the canonical free energy, with the field in units of its saturated amplitude.
+        """
         roots = np.polynomial.Polynomial(equation.reaction_at(0.0).real).roots()
         power = roots[np.abs(roots - 1).argmin()].real
         return cls(grid, GinzburgLandau(equation.bc), float(np.sqrt(power)))
 
     @classmethod
     def of(cls, final: pde.ScalarField, times: Any, equation: Equation) -> SolutionEnergy:
-        """The equation's own, if a trial shows that it has one."""
+        """The equation's own free energy if it can be computed, and otherwise the canonical one."""
         own = cls(final.grid, equation)
         try:
             for time in (times[0], times[-1]):

@@ -109,7 +109,7 @@ class Probe:
         return np.sign(without_zeros(values, self.box))
 
     def _of_frame(self, values: Array, amplitudes: Array, time: float) -> dict[str, Any]:
-        """What one frame tells by itself; `values` are its `amplitudes` as the finders read them.
+        """The statistics that need only one frame. `values` is the field as the finders read it.
 
         "gradient" only serves as the length of XY spins in 1D and 3D.
         """

@@ -25,7 +25,7 @@ from .tally import Tally, lags_and_tiles, reach_of
 
 
 def accepts(machine: Machine) -> bool:
-    """Whether `scalars_by_run` applies. Windings and spectral peaks need a run at a time."""
+    """Whether `scalars_by_run` applies. It cannot measure windings or the peak of a spectrum."""
     is_ising = machine.spins == "ising" and has_fourier_modes(machine)
     return is_ising and machine.order.is_uniform and machine.threshold <= 1
 

@@ -139,7 +139,10 @@ def _batches(stream: Iterable[Shots]) -> Iterator[Shots]:
 
 
 def spreads_of(layout: ShotLayout, reflectivity: float | None) -> NDArray[Any] | None:
-    """s in x0^2 = 2 s T by axis, which is r^2 t^2; None if x0 implies no growth time T."""
+    """By axis, the constant s that turns a correlation length x0 into a growth time T.
+
+    They obey x0^2 = 2 s T, with s = r^2 t^2 for one delay line. None if that law does not apply.
+    """
     machine = layout.machine
     if reflectivity is not None and (machine is not None or not layout.on_sites):
         raise ValueError(
@@ -158,7 +161,7 @@ def spreads_of(layout: ShotLayout, reflectivity: float | None) -> NDArray[Any] |
 
 
 def _beside(found: Mapping[str, Any], predictions: Mapping[str, Any]) -> dict[str, Any]:
-    """Each statistic with the predictions that exist for it."""
+    """Copy each measured statistic, and fill in the predictions that exist for it."""
     result = {}
     for name, item in found.items():
         known = {kind: v[name] for kind, v in predictions.items() if v.get(name) is not None}

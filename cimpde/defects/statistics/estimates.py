@@ -63,7 +63,10 @@ class Estimates:
             self._spectra()
 
     def _rows(self, units: Array) -> Array:
-        """The rows of one sum. by_run.py replaces this and the next two methods."""
+        """The jackknife's samples of one sum, from its value in each independent unit.
+
+        `by_run.py` overrides this and the next two methods, to keep one row for each run.
+        """
         return _jackknife(units)
 
     def _fit_x0(self, rows: Array, form: Callable[[Any], Any] = np.asarray) -> Array:
@@ -195,7 +198,7 @@ def _jackknife(units: Array) -> Array:
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
-    """top / bottom, and zero where leaving out one unit has left no light at all."""
+    """top / bottom, or zero where `bottom` is zero, as in a jackknife sample without light."""
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
 
 

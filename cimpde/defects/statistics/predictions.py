@@ -125,13 +125,13 @@ def thermal(found: Estimates) -> Prediction:
 
 
 def _is_seamless(found: Estimates) -> bool:
-    """Whether Fourier modes are the field's own; at a seam, power leaks from one to the others."""
+    """Whether the field is exactly periodic. If not, power leaks between its Fourier modes."""
     machine = found.layout.machine
     return all(found.layout.periodic) and (machine is None or machine.boundary == "periodic")
 
 
 def _spin_spectrum(found: Estimates, correlation: Array) -> Prediction:
-    """What follows from the correlation of the spins at every offset."""
+    """The structure factor and the coupling energy, from the spins' correlation function."""
     spectrum, machine = np.fft.fftn(correlation).real, found.layout.machine
     result: Prediction = {"structure_factor": found.tally.shells.mean(spectrum)}
     if "coupling_energy" in found.scalars and machine is not None:

@@ -179,7 +179,7 @@ class Statistics(Result):
         return tables + [self._excerpt(name) for name in _PRINTED_CURVES if name in self.curves]
 
     def _excerpt(self, name: str) -> Table:
-        """A few evenly spaced points from where a curve is not yet small."""
+        """A few evenly spaced points of a curve, taken before it has decayed."""
         curve, shown = self.curves[name], _filled(self.curves[name])
         small = np.flatnonzero(np.abs(curve.value) < 0.05 * curve.value.max())
         later = small[small > curve.value.argmax()]
@@ -260,7 +260,7 @@ def _shown(item: Estimate, column: str) -> float | None:
 
 
 def _filled(*items: Estimate | Curve) -> list[str]:
-    """The columns in which any of these has something."""
+    """The names of the columns that are not None for at least one of `items`."""
     return [column for column in COLUMNS if any(getattr(i, column) is not None for i in items)]
 
 

@@ -92,7 +92,7 @@ class History:
         return {"points": points} | {name: _sorted(rows, "time") for name, rows in timed.items()}
 
     def _link(self, old: _Frame, new: _Frame) -> tuple[Ends, Ends]:
-        """Fill in what `new` inherits from `old`, and return the defects lost and gained."""
+        """Link the defects of `new` to those of `old`. Return those that vanished and appeared."""
         before: Any = old.defects
         shift = self.drift * new.interval
         if isinstance(new.defects, Walls):
