@@ -89,19 +89,22 @@ def _inherited(machine: Any, given: Settings) -> Settings:
 
 
 def read_start(file: Path, reading: Settings, settings: Settings) -> Any:
-    """The field in `file`. A frustrated machine hands over another to its corrected equation."""
+    """The field in `file`. For its corrected equation, a run hands over the corrected field."""
     from ..bridge import handoff
     from ..theory.scales import derive
 
     field = (files.open_field if "comm" in settings else files.read_field)(file, **reading)
     frames = stored_frames(file) if settings.get("corrected") else None
-    if frames is None or frames.kind != "run" or not derive(frames.machine).is_frustrated:
+    if frames is None or frames.kind != "run":
         return field
-    if not all(field.grid.periodic):
+    corrected = handoff(frames.source, spacing=reading.get("spacing"), corrected=True)
+    if all(field.grid.periodic):
+        return corrected
+    if derive(frames.machine).is_frustrated:
         raise ValueError(
             "The corrected equation of a frustrated machine needs a periodic box. Leave out --bc."
         )
-    return handoff(frames.source, spacing=reading.get("spacing"), corrected=True)
+    return type(corrected)(field.grid, corrected.data)
 
 
 def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:

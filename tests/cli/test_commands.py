@@ -108,7 +108,8 @@ def test_simulate_solve_stats_resume_and_plot_follow_on_from_each_other(cli):
     cli("solve a --t-end 2 --corrected --out b")
     assert cli("resume b --t-end 3 --json")["t"] == 3
     equation = cimpde.continuum_equation(machine, corrected=True)
-    expected = cimpde.solve(cimpde.handoff(grown), 3, equation=equation).final.data
+    start = cimpde.handoff(grown, corrected=True)
+    expected = cimpde.solve(start, 3, equation=equation).final.data
     np.testing.assert_allclose(cimpde.load("b").final.data, expected, atol=1e-4)
     assert cli("solve b/run.nc --t-end 1 --json")["equation"] == equation.name
 
