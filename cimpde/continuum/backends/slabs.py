@@ -127,7 +127,7 @@ class SlabBackend(StencilBackend):
 
     def largest_jump(self, axis: int) -> float:
         jump = super().largest_jump(axis)
-        if axis:
+        if axis or not self._neighbours:
             return jump
         self._ranks.meet("the slabs' borders")
         self.exchange(STATE)

@@ -133,8 +133,9 @@ class Ranks:
                 _leave_to_rank_0(error)
             raise
         finally:
-            for each in (*filter(None, ranks._subsets.values()), ranks):
-                each._comm.Free()
+            for subset in filter(None, ranks._subsets.values()):
+                subset._comm.Free()
+            ranks._comm.Free()
 
     @contextmanager
     def together(self) -> Iterator[None]:

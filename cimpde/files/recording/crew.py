@@ -62,14 +62,14 @@ class Remote:
         return replace(self, keys=np.asarray(self.keys[index]))
 
     @staticmethod
-    def stack(fields: Sequence["Remote"]) -> "Remote":
+    def stack(fields: Sequence[Any]) -> "Remote":
         """Single fields along a new first axis."""
         return replace(fields[0], keys=np.stack([field.keys for field in fields]))
 
 
 @pour.register
 def _pour(array: Remote, write: Callable[[Any], object]) -> None:
-    for key in array.keys.flat:
+    for key in array.keys.ravel().tolist():
         array.crew.order(Crew._pour, key.number, own=write)
 
 

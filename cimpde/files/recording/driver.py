@@ -62,6 +62,9 @@ def record(
             one is whole, and other files are never touched.
         progress: called now and then with the fraction done.
     """
+    if _is_communicator(comm := kwargs.get("comm")):
+        how: Any = {**kwargs, "out": out, "overwrite": overwrite, "progress": progress}
+        return _on_ranks(comm, kwargs.get("equation"), partial(record, function, *args, **how), out)
     if (kind := kinds.made_by(function)) is None:
         raise TypeError(
             "function must be discrete.simulate, cimpde.solve or cimpde.compare, not "
@@ -74,9 +77,6 @@ def record(
                 f"A recorded run cannot take {name}, since no file could bring a function back on "
                 f"resuming. Call {function.__name__} itself, and write its result with cimpde.save."
             )
-    if _is_communicator(comm := kwargs.get("comm")):
-        how: Any = {**kwargs, "out": out, "overwrite": overwrite, "progress": progress}
-        return _on_ranks(comm, kwargs.get("equation"), partial(record, function, *args, **how), out)
     recorder, frames = resolve_name(kind.recorder).start(*args, **kwargs)
     _aim(recorder, as_path("out", out), {})
     warn_if_named_as_file(out, "A recorded run needs a folder; cimpde.save writes one file.")
