@@ -12,13 +12,17 @@ DEFAULT_MACHINE: Settings = {"shape": (100, 100), "pump": 1.1}
 _COUPLINGS = {"reflectivity", "delays", "coupling", "j1", "j2"}
 
 
-def stored_frames(path: Path) -> Any:
-    """The `Frames` of the run or solution at `path`; None if it is a file of the user's own."""
+def stored_frames(path: Path, unread: bool = False) -> Any:
+    """The `Frames` of the run or solution at `path`; None if it is a file of the user's own.
+
+    With `unread`, a solution's final field stays on disk, as no py-pde field can.
+    """
+    from ..files.results import open_solution
     from ..report.frames import frames_of, has_frames
 
     if not files.is_result(path):
         return None
-    if not has_frames(result := files.load(path)):
+    if not has_frames(result := (unread and open_solution(path)) or files.load(path)):
         raise ValueError(f"{path} holds no field. Give the output of simulate, solve or compare.")
     return frames_of(result)
 
@@ -94,7 +98,7 @@ def read_start(file: Path, reading: Settings, settings: Settings) -> Any:
     from ..theory.scales import derive
 
     field = (files.open_field if "comm" in settings else files.read_field)(file, **reading)
-    frames = stored_frames(file) if settings.get("corrected") else None
+    frames = stored_frames(file, unread=True) if settings.get("corrected") else None
     if frames is None or frames.kind != "run":
         return field
     corrected = handoff(frames.source, spacing=reading.get("spacing"), corrected=True)
@@ -129,7 +133,7 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
         )
     where = {} if bc is None else {"bc": bc}
     stored = settings.pop("equation", None)
-    frames = None if file is None or stored is not None else stored_frames(file)
+    frames = None if file is None or stored is not None else stored_frames(file, unread=True)
     if frames is not None and frames.kind == "run":
         seed = options.pop("seed", None)
         if options.get("noise"):

@@ -98,7 +98,8 @@ def _solve_is_noisy(settings: Settings) -> bool:
         return bool(settings["noise"])
     if "equation" in settings:
         return bool(getattr(settings["equation"], "is_sde", False))
-    stored = filter(None, map(inputs.stored_frames, parse.paths(settings.get("file", []))))
+    paths = parse.paths(settings.get("file", []))
+    stored = filter(None, (inputs.stored_frames(path, unread=True) for path in paths))
     return any(frames.kind == "solution" and frames.source.equation.is_sde for frames in stored)
 
 

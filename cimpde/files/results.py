@@ -86,6 +86,16 @@ def load(path: PathLike) -> Any:
     return from_dataset(read_dataset(file), file)
 
 
+def open_solution(path: Path) -> Any:
+    """The finished solution at `path`, with even its final field left on disk; else None."""
+    if (path / CHECKPOINT).is_dir() or not path.exists():
+        return None
+    dataset = read_dataset(file := result_file(path))
+    return (
+        from_dataset(dataset, file, plain=True) if dataset.attrs.get(KIND) == "solution" else None
+    )
+
+
 def earlier_result(folder: Path) -> str:
     """A sentence to add to a message on an unfinished run, if an earlier result stands by it."""
     file = folder / RUN

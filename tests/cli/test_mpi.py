@@ -27,7 +27,7 @@ SMALL = (
     "solve noisy --t-end 1 --save-at 0.25 --seed 5 --json --out",
 )
 LARGE = "solve large.npy --spacing 0.5 --t-end 0.02 --save-at 0.01 --bias 1e-6*x*y --json"
-LARGE_SHAPE = (2400, 1400)
+LARGE_SHAPE = (2400, 1000)
 
 
 def write_inputs():
@@ -90,7 +90,12 @@ def on_each_rank():
     found["python"] = [type(result and result.final).__name__ for result in (first, longer)]
 
     if size != 2 and CLEAR_PEAK.exists():
-        found["peaks"] = peaks(lambda: run("large", f"{LARGE} --out large-{size} --mpi"))
+        lines = {
+            "large": f"{LARGE} --out large-{size}",
+            "longer": f"resume large-{size} --t-end 0.03",
+            "again": f"solve large-{size} --t-end 0 --out again-{size}",
+        }
+        found["peaks"] = peaks(lambda: [run(name, f"{line} --mpi") for name, line in lines.items()])
     Path(f"{size}-{comm.rank}.json").write_text(json.dumps(found))
 
 
@@ -200,7 +205,9 @@ def test_no_rank_holds_a_large_field(found, cli):
         assert max(each[phase] for each in (first, *others)) < alone[phase] / 3 + 0.4
     assert "`cimpde plot large-3` draws them" in found(3)["large"][2]
     assert json.loads(found(3)["large"][1]) == cli(f"{LARGE} --out large-plain")
+    cli("resume large-plain --t-end 0.03")
     assert_same("large-3", "large-plain")
+    assert np.array_equal(*(cimpde.load(name).final.data for name in ("again-3", "large-plain")))
 
 
 def test_the_command_itself_reports_a_mistyped_flag_once(mpiexec, tmp_path):

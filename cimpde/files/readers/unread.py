@@ -6,10 +6,12 @@ from pathlib import Path
 from cimpde.continuum.mpi.slab import PlainField
 from discrete.support.checks import format_bytes, warn
 
+from ..results import open_solution
 from ..storage.on_disk import PART, OnDisk
 from .field import grid_and_values, read_field
 from .formats import is_result, read_contents
-from .grids import Periodic, Spacing
+from .grids import Periodic, Spacing, adopt_grid
+from .variables import Contents
 
 
 def open_field(
@@ -19,9 +21,12 @@ def open_field(
     periodic: Periodic = None,
     variable: str | None = None,
 ) -> PlainField:
-    """As `read_field`, with the same checks, but a large array in .npy or HDF5 is left on disk."""
+    """As `read_field`, but a solution or an .npy or HDF5 array stays on disk."""
     path = Path(path).expanduser()
     if is_result(path):
+        if variable is None and (solution := open_solution(path)):
+            grid = adopt_grid(Contents(path, []), solution.final.grid, spacing, periodic)
+            return PlainField(grid, solution.final.data)
         field = read_field(path, spacing=spacing, periodic=periodic, variable=variable)
         grid, values = field.grid, field.data
     else:

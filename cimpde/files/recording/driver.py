@@ -18,6 +18,7 @@ from ..results import (
     from_dataset,
     load,
     open_recorder,
+    open_solution,
     result_file,
     warn_if_named_as_file,
 )
@@ -260,5 +261,5 @@ def _finish(folder: Folder, recorder: Recorder, checkpoint: Checkpoint, progress
     result = _assemble(folder, recorder, checkpoint)
     folder.remove(CHECKPOINT)
     if recorder.crew:
-        return from_dataset(read_dataset(file := folder.file(RUN)), file, plain=True)
+        return open_solution(folder.path)
     return load(folder.path) if result is None else result
