@@ -19,8 +19,8 @@ WINDING_CONSTANT = math.sqrt(math.sqrt(math.pi) * _ZETA_THREE_HALVES / 2) / (2 *
 def winding_rms(size: ArrayLike, x0: ArrayLike) -> Any:
     """0.2422 sqrt(N / x0), the rms winding number of a ring at the end of growth, for N >> x0 >> 1.
 
-    The constant is sqrt(sqrt(pi) zeta(3/2) / 2) / (2 pi). Phase slips during saturation lower it
-    to about 0.225; the paper fits 0.232.
+    The constant is sqrt(sqrt(pi) zeta(3/2) / 2) / (2 pi). The paper fits 0.232. Phase slips
+    during saturation lower it by a few percent, as the study `xy_chain` in the gallery measures.
     """
     return WINDING_CONSTANT * np.sqrt(within("size", size, above=0) / within("x0", x0, above=0))
 
