@@ -3,6 +3,7 @@
 import numpy as np
 import pde
 import pytest
+import xarray as xr
 
 import cimpde
 import discrete
@@ -138,3 +139,13 @@ def test_shots_of_a_measurement_are_not_blended(result, render, figure_of):
     colours_at = render(figure)
     colours = colours_at(figure.axes[0].transData.transform([(150, 0.45), (150, 0.55)]))
     np.testing.assert_allclose(colours, AMPLITUDE([1.0, 0.0])[:, :3], atol=0.02)
+
+
+@pytest.mark.parametrize("axes", [("shot", "x"), ("shot", "x", "y")])
+def test_a_named_axis_of_shots_is_drawn_as_a_measurement(axes):
+    values = np.random.default_rng(0).normal(size=(3, 20, 12)[: len(axes)])
+    labelled = cimpde.plot(xr.DataArray(values, dims=axes, name="record").transpose(*axes[::-1]))
+    record = cimpde.plot(cimpde.Measurement(values, source="record"))
+    found, expected = (figure.axes[0].images[0].get_array() for figure in (labelled, record))
+    assert np.array_equal(found, expected)
+    assert labelled.get_suptitle() == record.get_suptitle() != ""

@@ -122,7 +122,9 @@ def _as_array(values: Any) -> NDArray[Any]:
 def _frames(record: Measurement) -> Frames:
     shots, units = record.amplitudes, UnitNames("sites", "", "arb. units")
     grid, numbers = lattice(shots.shape[1:], record.periodic), np.arange(len(shots))
-    return Frames("shots", record, numbers, shots.__getitem__, units, grid, record.machine)
+    return Frames(
+        "shots", record, numbers, shots.__getitem__, units, grid, record.machine, record.source
+    )
 
 
 def _intensities(i1: ArrayLike, i2: ArrayLike) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from cimpde.report.frames import Frames
 
-from .measurement import Measurement
-
 
 class Origins:
     """Collects the shots' ages, starts and names. `round_trips` is the age that the user gave."""
@@ -37,9 +35,7 @@ class Origins:
             self.ages.add(age)
         if frames.axes:
             self.length_unit = frames.units.length
-        if isinstance(frames.source, Measurement):
-            self._add_name(frames.source.source)
-        elif frames.axes:
+        if frames.axes or frames.kind == "shots":
             self._add_name(frames.name)
 
     def _add_name(self, name: str) -> None:
