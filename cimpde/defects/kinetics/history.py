@@ -148,8 +148,11 @@ class Probe:
 def _is_plain_quench(equation: Equation) -> bool:
     """Whether this is the canonical or a plain corrected equation, with any noise and sides."""
     if equation.name == "corrected":
-        is_uniform = equation.is_steady and all(map(np.isscalar, equation.reaction))
-        return is_uniform and equation.matches(equation.replace(bias=0))
+        try:
+            equation.reaction_at(0.0)
+        except ValueError:  # A coefficient varies in space.
+            return False
+        return equation.is_steady and equation.matches(equation.replace(bias=0))
     canonical = GinzburgLandau()
     bare = equation.replace(bc=canonical.bc, noise=0, seed=None, complex_valued=False)
     return bare.matches(canonical)

@@ -293,3 +293,15 @@ def test_the_command_reads_folders_and_writes_version_2(cli, tmp_path):
     assert "80 to 160" not in (table := cli("coarsening run-0 run-1").stdout)
     assert "60 to 120" in table
     assert "holds no field" in cli("coarsening all", code=2).stderr
+
+
+def test_a_corrected_equation_with_a_pattern_is_the_same_as_text_and_as_an_array():
+    start = states.disc(box(16, 32), 5)
+    corrected = cimpde.continuum_equation(Machine((32, 32), 1.1), corrected=True)
+    pattern = 1 + start.grid.cell_coords[..., 0] / 100
+    text, array = (
+        coarsening(cimpde.solve(start, 0.2, equation=corrected.replace(growth_rate=g), save_at=0.1))
+        for g in ("1 + x / 100", pattern)
+    )
+    assert text.tau is None
+    assert text["energy"].value == pytest.approx(array["energy"].value)
