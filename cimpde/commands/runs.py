@@ -56,10 +56,19 @@ def simulate(round_trips: int | None = None, **settings: Any) -> Call:
         _warn_of_restart(earlier, settings)
     machine = inputs.take_machine(settings, earlier and earlier.machine)
     if round_trips is None:
+        keeps_frames = settings.get("save_at", "by default") is not None  # A sweep keeps none.
+        if not keeps_frames and not _ignores_initial(machine, settings):
+            return partial(discrete.grow, machine, **settings)
+        # Frames are spaced, and recorded to disk, toward an end that has to be known before.
         round_trips = _end_of_growth(machine, settings)
     count = _frame_count(machine.shape, 16 * machine.size)
     settings.setdefault("save_at", max(1, -(-round_trips // count)))
     return partial(discrete.simulate, machine, round_trips, **settings)
+
+
+def _ignores_initial(machine: Any, settings: Settings) -> bool:
+    """Whether the run starts from a given field, which does not move the end of growth."""
+    return "initial" in settings and machine.constant_pump is not None and not machine.has_injection
 
 
 def _end_of_growth(machine: Any, settings: Settings) -> int:
@@ -67,7 +76,7 @@ def _end_of_growth(machine: Any, settings: Settings) -> int:
     from discrete.values import require_shape
 
     dynamics = {name: value for name, value in settings.items() if name != "save_at"}
-    if machine.constant_pump is not None and not machine.has_injection and "initial" in dynamics:
+    if _ignores_initial(machine, settings):
         require_shape("initial", dynamics.pop("initial"), machine.shape)
         warn(
             "Without --round-trips, the run lasts as long as growth from the vacuum would, "

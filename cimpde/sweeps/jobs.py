@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from cimpde.commands import COMMANDS
 from cimpde.commands.command import Call
@@ -129,16 +128,14 @@ def _prepared(job: str, parameters: Mapping[str, Any], **fixed: Any) -> Call:
 def _key_of_preparation(parameters: Mapping[str, Any]) -> bytes | None:
     """The parameters of `simulate` but the seed; None if its preparation may depend on the seed.
 
-    It does so if the end of growth has to be measured, or if the run starts from another run.
-    A pump or injection that is the user's own function may keep a state, and is not shared either.
+    It does so if the run starts from another run. A pump or injection that is the user's own
+    function may keep a state, and is not shared either.
     """
     pump, injection = parameters.get("pump"), parameters.get("injection")
-    has_closed_form = isinstance(pump, int | float) and not np.any(injection)
-    end_is_known = has_closed_form or parameters.get("round_trips") is not None
     is_own_function = any(
         callable(drive) and not is_ours(type(drive).__module__) for drive in (pump, injection)
     )
-    if "initial" in parameters or "seed" not in parameters or is_own_function or not end_is_known:
+    if "initial" in parameters or "seed" not in parameters or is_own_function:
         return None
     return cloudpickle.dumps({**parameters, "seed": None})
 

@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from cimpde.sweeps import recipe
+from cimpde.sweeps import jobs, recipe
 from cimpde.sweeps.identity import fingerprint
 from cimpde.sweeps.labels import outline
-from discrete import Machine, Ramp, simulate
+from discrete import Machine, Ramp, grow, simulate
 
 
 def test_injections_tell_machines_apart():
@@ -30,3 +30,11 @@ def test_a_run_has_the_label_of_the_first_release():
 def test_a_folder_can_hold_a_complex_injection(injection):
     again = recipe.decode(json.loads(json.dumps(recipe.encode({"injection": injection}))))
     assert np.all(again["injection"] == injection)
+
+
+@pytest.mark.parametrize("drive", [{"pump": Ramp(0.9, 1.3, 50)}, {"pump": 1.2, "injection": 0.1}])
+def test_a_member_grows_once_to_an_end_that_has_to_be_measured(drive, monkeypatch):
+    end = grow(Machine(64, **drive), seed=3).round_trips
+    expected = jobs.simulate(shape=64, round_trips=end, seed=3, **drive)
+    monkeypatch.setattr("discrete.simulate", None)  # `grow` has its own reference to it.
+    np.testing.assert_equal(jobs.simulate(shape=64, seed=3, **drive), expected)
