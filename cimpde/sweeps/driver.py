@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 import secrets
 from collections.abc import Callable, Mapping
@@ -79,6 +80,8 @@ def sweep(
             if keep and (earlier := storage.read(folder)):
                 plan = replace(plan, seed=earlier.plan.seed) if seed is None else plan
                 earlier = _to_go_on_from(earlier, plan, work, job, folder)
+            if earlier and earlier.plan.fingerprints is None:
+                plan = _beside_first_release(earlier, plan, folder)
             for reason in recognition.unreadable(plan):
                 warn(f"This sweep cannot be resumed or extended, because {reason}.", UserWarning)
             writer = storage.Writer(folder, replaces=overwrite and _holds_run(out))
@@ -166,6 +169,19 @@ def _to_go_on_from(
             UserWarning,
         )
     return earlier
+
+
+def _beside_first_release(earlier: Sweep, plan: Plan, folder: Folder) -> Plan:
+    """The plan for a folder of release 1.0, with a warning if this release adds members to it."""
+    if earlier.finished.sum() == math.prod(plan.shape):
+        return earlier.plan  # Nothing is added, so the folder stays known as one of release 1.0.
+    warn(
+        f"{folder.path} was begun by cimpde 1.0, and its new members are computed by this release. "
+        "The corrected equation and the continuum's noise have changed since, among others (see "
+        "Upgrading in the manual). If the job uses them, start again with overwrite=True.",
+        UserWarning,
+    )
+    return plan
 
 
 def _run(

@@ -233,7 +233,16 @@ class TestFoldersOfTheFirstRelease:
 
     @pytest.mark.parametrize("name", ["built-in", pytest.param("function", marks=same_bytecode)])
     def test_they_resume(self, extend, name):
-        extend(name)
+        with pytest.warns(UserWarning, match="begun by cimpde 1.0") as caught:
+            extend(name)
+        assert len(caught) == 1
+
+    def test_mixing_releases_is_reported_only_when_members_are_added(self, tmp_path):
+        out = shutil.copytree(DATA / "release-1.0" / "built-in", tmp_path / "old")
+        job, parameters = runpy.run_path(str(DATA / "released_sweeps.py"))["SWEEPS"]["built-in"]
+        cimpde.resume(out)
+        with pytest.warns(UserWarning, match="begun by cimpde 1.0"):
+            cimpde.sweep(job, parameters, seeds=3, workers=1, out=out)
 
     def test_another_value_is_refused(self, extend):
         with pytest.raises(FileExistsError, match="pump was"):
@@ -241,6 +250,9 @@ class TestFoldersOfTheFirstRelease:
 
     @same_bytecode
     def test_content_that_they_did_not_record_is_named(self, extend):
-        with pytest.warns(UserWarning, match="whole content of matrix. Its 2 finished") as caught:
+        with (
+            pytest.warns(UserWarning, match="begun by cimpde 1.0"),
+            pytest.warns(UserWarning, match="whole content of matrix. Its 2 finished") as caught,
+        ):
             extend("sparse")
-        assert len(caught) == 1
+        assert len(caught) == 2
