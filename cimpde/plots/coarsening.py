@@ -21,6 +21,7 @@ from .look import (
     logarithmic,
     quantity_name,
     raised,
+    with_times_sign,
 )
 from .sheet import Sheet
 
@@ -51,7 +52,7 @@ def draw(sheet: Sheet, result: Coarsening) -> None:
     sloped = [name for name in names if np.isfinite(result.local_exponent(name).value).any()]
     frames = _frames_to_collapse(result)
     count = len(graphs) + bool(sloped) + bool(frames)
-    title = f"Coarsening of {literal(result.title)}"
+    title = f"Coarsening of {literal(with_times_sign(result.title))}"
     panels = sheet.full_rows(count, title, height=2.1)
     for ax, graph in zip(panels, graphs, strict=False):
         _against_time(ax, result, graph)

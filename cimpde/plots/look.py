@@ -132,6 +132,11 @@ def label(name: str, unit: str = "") -> str:
     return f"{name} ({'/'.join(symbols)})"
 
 
+def with_times_sign(title: str) -> str:
+    """A table's title for a figure, with a multiplication sign in its leading shape."""
+    return re.sub(r"(?<=\d)x(?=[\dx]+ (?:Ising|XY) )", f" {TIMES} ", title)
+
+
 def raised(power: str) -> str:
     """A whole number or a fraction as a superscript."""
     return power.translate(_RAISED)

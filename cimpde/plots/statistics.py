@@ -11,7 +11,17 @@ from matplotlib.ticker import MaxNLocator
 
 from ..defects.statistics.result import COLUMNS
 from .fields import thinned
-from .look import COLOURS, GREY, PALETTE, heading, label, literal, logarithmic, quantity_name
+from .look import (
+    COLOURS,
+    GREY,
+    PALETTE,
+    heading,
+    label,
+    literal,
+    logarithmic,
+    quantity_name,
+    with_times_sign,
+)
 from .sheet import Sheet
 
 if TYPE_CHECKING:
@@ -36,7 +46,7 @@ def draw(sheet: Sheet, result: Statistics) -> None:
     """One panel for each curve, the modes of a lattice, and each number's ratio to theory."""
     ratios = {name: row for name, item in result.scalars.items() if (row := _ratios(item))}
     has_modes = len(result.shape) == 2 and result.modes.max() > 0
-    count, title = len(result.curves), f"Statistics of {literal(result.title, 90)}"
+    count, title = len(result.curves), f"Statistics of {literal(with_times_sign(result.title), 90)}"
     panels = sheet.full_rows(count + has_modes + bool(ratios), title, height=1.95)
     colour = COLOURS["continuum" if result.model == "continuum" else "discrete"]
     for ax, name in zip(panels, result.curves, strict=False):

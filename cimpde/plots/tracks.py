@@ -164,7 +164,7 @@ def _motion(ax: Axes, tracks: Tracks) -> None:
     # A few pieces at reconnections are far out, and do not set the scale.
     reach = 1.2 * np.nanquantile(np.abs(motion[["curvature", "speed"]].tolist()), 0.98, axis=0)
     ends = np.array([-reach[0], reach[0]])
-    slope = f"median slope {mobility:.3g}"
+    slope = f"mobility {mobility:.3g}"
     ax.plot(ends, mobility * ends, color=COLOURS["discrete"], linewidth=0.9, label=slope)
     if length == "l":
         law: Any = line("theory") | {"linestyle": "--", "label": "theory, 1/2"}
