@@ -82,7 +82,7 @@ def regimes(axes: list[Axes], quick: bool) -> list[Claim]:
 
 
 def orders(ax: Axes, quick: bool) -> list[Claim]:
-    """Each machine has the same size in wall lengths, and starts from the same field."""
+    """Each machine has the same size in wall widths, and starts from the same field."""
     sides = np.array([40, 80] if quick else [40, 60, 80, 120, 160])
     excess = 0.2 * (40 / sides) ** 2
     start = cimpde.handoff(discrete.grow(discrete.Machine((40, 40), 1.2), seed=SEED))

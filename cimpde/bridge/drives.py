@@ -61,7 +61,7 @@ class _Interpolated:
 
 
 @dataclass(frozen=True)
-class Drives:
+class MachineDrives:
     """Puts the pump and the injection on the continuum's grid, in the continuum's frame.
 
     Attributes:

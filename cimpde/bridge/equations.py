@@ -13,7 +13,7 @@ from ..continuum import Equation, GinzburgLandau
 from ..theory.scales import Scales, scales
 from ..theory.stripes import doubt_about_envelope_equation
 from .cumulants import derivatives
-from .drives import LAG, Drives
+from .drives import LAG, MachineDrives
 from .frustrated import envelope_diffusion, exact_symbol
 from .lattice import Lattice
 from .reaction import Flow, growth_rate
@@ -87,13 +87,13 @@ def canonical_equation(
     cells: tuple[int, ...] | None = None,
     **options: Any,
 ) -> Equation:
-    """The paper's equation; `cells` are those of `Drives`, and `options` those of `Equation`."""
+    """The paper's equation. `cells` go to `MachineDrives`, and `options` to `Equation`."""
     if units.why_no_first_order:
         raise ValueError(
             f"This frustrated machine has no equation of first order. {units.why_no_first_order} "
             "Use the corrected equation: corrected=True, or --corrected."
         )
-    drives, growth = Drives(machine, units, cells), 1.0
+    drives, growth = MachineDrives(machine, units, cells), 1.0
     if machine.constant_pump is None:
         growth = drives.of_pump(functools.partial(growth_rate, machine, units), start, LAG)
     equation = GinzburgLandau(growth_rate=growth, bias=drives.bias(start, False), **options)

@@ -10,7 +10,7 @@ from discrete import Machine
 from discrete.support import checks
 
 from ..theory.scales import Scales
-from .drives import Drives
+from .drives import MachineDrives
 from .flow import GainMap, flow_error, flow_polynomial, follow
 from .pointwise import PointwiseChange
 
@@ -59,7 +59,7 @@ class Flow:
                 "Lower the pump, or use the canonical equation."
             )
         self._machine, self.scales, self.revision = machine, scales, revision
-        self.drives = Drives(machine, scales, cells, corrected=True)
+        self.drives = MachineDrives(machine, scales, cells, corrected=True)
         # In a frustrated machine the coupling takes back much of a large linear gain. That gain
         # therefore acts together with the coupling, and the flow is that of the rest.
         self._factor = scales.transmission

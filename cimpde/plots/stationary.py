@@ -24,7 +24,8 @@ def draw(sheet: Sheet, result: SteadyState | Stability) -> None:
     """A steady state; or the field, its rates, and its first modes."""
     if isinstance(result, SteadyState):
         runs.draw(sheet, result.field)
-        sheet.begin(*sheet.get_size_inches(), _title("Steady state of", result))
+        width, height = sheet.get_size_inches()
+        sheet.begin(width, height, _title("Steady state of", result))
         return
     modes = result.modes[:_MOST_MODES]
     rows, pitch = 1 + -(-len(modes) // _COLUMNS), _HEIGHT + BETWEEN

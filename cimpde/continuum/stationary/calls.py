@@ -128,6 +128,7 @@ def stability(
         )
         warn(f"{notes[-1]} Find the steady state first with `steady`, and pass on its result.")
     warn_if_unresolved(problem.backend, 0.0)
+    rates: NDArray[Any]
     rates, vectors = leading(jacobian, count)
     rates, vectors = rates[:count], vectors[:, :count]
     modes = [pde.ScalarField(field.grid, mode) for mode in _modes(problem, rates, vectors)]

@@ -36,7 +36,7 @@ class Problem:
         self.equation, self.grid = equation, field.grid
         self.motion = np.zeros(self.grid.num_axes + 1) if motion is None else np.array(motion)
         velocity = self.motion[:-1]
-        in_frame = equation.in_frame(velocity) if velocity.any() else equation
+        in_frame = equation.in_frame(velocity.tolist()) if velocity.any() else equation
         self.backend = make_backend(field, in_frame, 0.0, kind)
         self.is_complex = self.backend.is_complex
         self.blank = pde.ScalarField(self.grid, dtype=complex if self.is_complex else float)

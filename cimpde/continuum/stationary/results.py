@@ -118,7 +118,8 @@ class SteadyState(_State):
     steps: int
 
     def summary(self) -> dict[str, Any]:
-        amplitude = float(np.sqrt((self.field * self.field.conjugate()).average.real))
+        power: Any = self.field * self.field.conjugate()
+        amplitude = float(np.sqrt(power.average.real))
         own = {"energy": self.energy, "rms_amplitude": amplitude}
         return super().summary() | own | {"moving": self.moving, "steps": self.steps}
 
