@@ -18,7 +18,7 @@ T_END = 0.5
 CANONICAL = cimpde.GinzburgLandau()
 FIXED_EDGE = cimpde.GinzburgLandau({"x-": {"value": 1}, "x+": {"derivative": 0}, "y": "periodic"})
 FOURTH_ORDER = Equation([1, -1], {2: 0.5, 3: 0.05, 4: -0.01})
-# Shape, cells per wall length, real or complex, equation, and the axis that the ranks divide.
+# Shape, cells per wall width, real or complex, equation, and the axis that the ranks divide.
 CASES = {
     "real ring": ((101,), 4, float, CANONICAL, 0),
     "complex ring": ((101,), 4, complex, CANONICAL, 0),
