@@ -56,7 +56,8 @@ def _on_each_rank(t_end: float) -> None:
 
 
 def _launch(mpiexec: str, ranks: int, t_end: float) -> dict[str, Any]:
-    command = [mpiexec, "-n", str(ranks), sys.executable, "-m", "benchmarks.mpi", str(t_end)]
+    launcher = [mpiexec, "--bind-to", "core", "-n", str(ranks)]  # or two may share one core
+    command = [*launcher, sys.executable, "-m", "benchmarks.mpi", str(t_end)]
     environment = {**os.environ, "CIMPDE_THREADS": "1"}
     root = Path(__file__).parents[1]
     return json.loads(subprocess.check_output(command, cwd=root, env=environment, timeout=600))
