@@ -47,11 +47,14 @@ def _chains(equation: Equation, grid: Any) -> list[tuple[Any, list[str]]]:
     ]
 
 
+def _conditions(equation: Equation, grid: Any) -> Any:
+    """Those of the whole grid, also if `grid` is an MPI rank's part, which py-pde cuts them to."""
+    return conditions(grid if grid._mesh is None else grid._mesh.basegrid, equation.bc)
+
+
 def _suits_derivatives(equation: Equation, grid: Any) -> bool:
     """Whether a field's second derivative obeys the same conditions as the field."""
-    if grid._mesh is not None:  # An MPI rank's part of the grid.
-        grid = grid._mesh.basegrid
-    boundaries = conditions(grid, equation.bc)
+    boundaries = _conditions(equation, grid)
     return hasattr(boundaries, "__iter__") and all(
         side.periodic or (type(side) is NeumannBC and not np.any(side.value))
         for side in boundaries.boundaries
@@ -60,7 +63,7 @@ def _suits_derivatives(equation: Equation, grid: Any) -> bool:
 
 def linear_part(equation: Equation, grid: Any) -> Callable[[Any, float], NDArray[Any]]:
     """The sum of the linear terms on `grid`, as a function of a field and the time."""
-    chains, boundaries = _chains(equation, grid), conditions(grid, equation.bc)
+    chains, boundaries = _chains(equation, grid), _conditions(equation, grid)
     others = [term for term in equation.linear_terms if not isinstance(term, Derivatives)]
     if others and not (isinstance(grid, pde.CartesianGrid) and all(grid.periodic)):
         raise ValueError("An equation with a symbol needs a CartesianGrid with all axes periodic.")
@@ -96,7 +99,7 @@ def compilable(equation: Equation, field: Any, backend: Any) -> Callable[[Any, f
                 "cimpde.solve, which also runs under MPI."
             )
     polynomials: Any = equation.local_terms(Cells(field.grid))
-    boundaries = conditions(field.grid, equation.bc)
+    boundaries = _conditions(equation, field.grid)
 
     monomials = [item for term in polynomials for item in term.monomials(0.0).items()]
     powers = ((0, 0), *(pair for pair, _ in monomials))

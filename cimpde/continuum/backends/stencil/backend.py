@@ -20,6 +20,7 @@ _LINE = 8  # floats in a cache line; every row starts on one
 _CELLS_PER_THREAD = 15_000  # with fewer, waking a thread costs more than it saves
 _FEWEST_FOR_SWEEP = 100_000  # cells for a thread; fewer stay in cache anyway
 _FEWEST_FOR_TILES = 10_000  # cells
+_PAUSE = 7  # steps until the next look for tiles to freeze, if there were none
 _LONGEST_SEGMENT = 2048  # cells; a longer one would leave the first cache between passes
 _CELLS_IN_CACHE = 50_000  # of the nine planes of rows that a 3D stencil reads
 _LARGEST_TABLE = 200_000  # values of coefficients for all stages; beyond, each stage gets its own
@@ -61,17 +62,11 @@ class StencilBackend(Backend):
         self._steady_tables: Any = None
         self._table_size = math.inf
         self._tiles: tiles.Tiles | None = None
+        self._pause = 0
         self._allocate(has_odd=bool(np.any(stencil != stencil[:, ::-1])))
         self.ghosts = ghosts.Ghosts(equation, cells, self.axes, self._origin, self._strides)
-        outside = np.r_[-REACH:0, cells.shape[-1] : cells.shape[-1] + REACH]
-        ends = self._origin + np.column_stack([outside, self.axes[-1].image[outside + REACH]])
-        self._rules = (
-            self.ghosts.copies,
-            self.ghosts.others,
-            self.ghosts.factors,
-            ends.astype(np.uint64),
-        )
-        self._may_sweep = grid.dim == 2 and bool(np.all(self.axes[-1].factor == 1))
+        self._rules = (self.ghosts.copies, self.ghosts.others, self.ghosts.factors)
+        self._may_sweep = grid.dim == 2 and len(self.ghosts.ends) > 0
         self._segments = self._all_segments()
         self._cell_count, self._threads = self.planes(STATE).size, threads.count()
 
@@ -129,7 +124,8 @@ class StencilBackend(Backend):
         ):
             return
         monomials = [item for term in self._compiled for item in term.monomials(0.0).items()]
-        if all(np.ndim(c) == 0 for _, c in monomials) and (roots := tiles.stable_roots(monomials)):
+        is_uniform = monomials and all(np.ndim(c) == 0 for _, c in monomials)
+        if is_uniform and (roots := tiles.stable_roots(*monomials)):
             geometry = ((1, *self.cells.shape)[-3:], self._layout[2:4], self._layout[4])
             self._tiles = tiles.Tiles(
                 self._memory, self._origin, geometry, roots, tol, self._fill_edges
@@ -178,12 +174,15 @@ class StencilBackend(Backend):
         bases, settled = self._bases[self.order], self._tiles
         if settled and len(program.sources) == 1:  # This is no step, but the rate of some field.
             settled.thaw()
-        elif settled and self.overall(settled.classify(bases)):
-            segments, peak = settled.plan(bases)
-            error, amplitude = self._run_on(segments, bases, program, t, h)
-            if self.overall(peak) and settled.is_disturbed(bases):
-                error = math.inf
-            return error, max(amplitude, peak)
+        elif self._pause:
+            self._pause -= 1
+        elif settled:
+            if self.overall(settled.classify(bases)):
+                segments, peak = settled.plan(bases)
+                if self.overall(peak):
+                    error, amplitude = self._run_on(segments, bases, program, t, h)
+                    return math.inf if settled.is_disturbed(bases) else error, max(amplitude, peak)
+            self._pause = _PAUSE
         return self._run_on(self._segments, bases, program, t, h)
 
     def _run_on(
@@ -209,7 +208,8 @@ class StencilBackend(Backend):
         results = np.zeros((len(parts), 2))
 
         def call(task: int, first: int, count: int, shifts: Any, local: Any) -> None:
-            shared = (bases, self._layout, self._stencils, table, local, segments, starts, float(h))
+            where = (self.ghosts.ends, segments, starts)
+            shared = (bases, self._layout, self._stencils, table, local, *where, float(h))
             counters = np.zeros((count, len(parts) + 2), np.int64)
             given = (
                 self._memory,

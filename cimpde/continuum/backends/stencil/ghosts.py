@@ -151,6 +151,8 @@ class Ghosts:
         copies: Rows of (ghost, source, count), for runs of ghosts that copy a run of cells.
         others: Rows of (ghost, source), for ghosts that are shift + factor * source.
         factors: One for each of `others`.
+        ends: Rows of (ghost, source) within any row, if the ghosts at its ends are copies. These
+            are no part of `copies`: they are filled when the row is worked, and so is in cache.
     """
 
     def __init__(
@@ -170,7 +172,11 @@ class Ghosts:
         places = [
             np.arange(size) * stride for size, stride in zip(cells.shape, strides, strict=True)
         ]
-        for number, axis in enumerate(axes):
+        outside = np.r_[-REACH:0, cells.shape[-1] : cells.shape[-1] + REACH]
+        self.ends = np.column_stack([outside, axes[-1].image[outside + REACH]])
+        if np.any(axes[-1].factor != 1):
+            self.ends = self.ends[:0]
+        for number, axis in enumerate(axes[:-1] if len(self.ends) else axes):
             whole = range(cells.grid.shape[number])
             own = whole[cells.slices[number]]
             for high, outside in enumerate((np.arange(-REACH, 0), len(whole) + np.arange(REACH))):

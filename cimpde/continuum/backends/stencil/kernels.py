@@ -12,7 +12,7 @@ from discrete.support.simd import called, inlined, largest
 
 from . import rows
 from .rows import load
-from .schedule import BAND, INTERIOR, RIMS
+from .schedule import INTERIOR, RIMS
 
 BIAS, PARAMETRIC, GROWTH = range(3)  # columns of the uniform coefficients; higher powers follow
 _BLOCK = 1000  # cells that all passes of a stage take together, while they are in the first cache
@@ -64,6 +64,7 @@ def _stage(
     stencils: Any,
     program: Any,
     tables: Any,
+    ends: Any,
     segments: Any,
     h: float,
     stage: int,
@@ -86,6 +87,8 @@ def _stage(
         while stop < len(segments) and cells < _BLOCK:
             stop, cells = stop + 1, cells + count * segments[stop, 1]
         block = segments[start:stop]
+        for plane in range(count if len(ends) else 0):
+            rows.fill_row_ends(m, block, bases[source] + plane * plane_size, ends)
         for plane in range(count):
             at, sign = plane * plane_size, 1 - 2 * plane
             out, u = bases[targets[stage]] + at, bases[source] + at
@@ -123,10 +126,10 @@ def _stage(
 @called
 def _work(m: Any, shared: Any, stage: int, time: int, bands: Any, result: Any) -> None:
     """One stage on a range of bands. `result` is raised to the error and |a|^2 that it finds."""
-    bases, layout, stencils, program, tables, segments, starts, h = shared
+    bases, layout, stencils, program, tables, ends, segments, starts, h = shared
     if bands[0] < bands[1]:
         some = segments[starts[bands[0]] : starts[bands[1]]]
-        found = _stage(m, bases, layout, stencils, program, tables, some, h, stage, time)
+        found = _stage(m, bases, layout, stencils, program, tables, ends, some, h, stage, time)
         for k in range(2):
             if found[k] > result[k] or found[k] != found[k]:
                 result[k] = found[k]
@@ -159,6 +162,7 @@ def run_stages(
             derivatives; and whether there are imaginary ones.
             The stencils' weights, by real or imaginary part, by axis and by offset.
             The arrays of the program, and the result of `tables.tables`.
+            `Ghosts.ends`.
             The segments, and the first of them in each band.
             The length of the step.
         rules, shifts: For `rows.fill_ghosts`. Like the tables, `shifts` holds either one time, or
@@ -186,9 +190,6 @@ def run_stages(
                 for front in range(low, high):
                     for k in range(min(len(sources), (front - low) // 2 + 1)):
                         band = front - k
-                        rows.fill_row_ends(
-                            m, bases[sources[k]], layout, rules[3], band * BAND, BAND
-                        )
                         _work(m, shared, k, min(k, times - 1), (band, band + 1), results[part])
             else:
                 inner = (low + stage, high - stage) if task == RIMS else (end, end)

@@ -15,6 +15,8 @@ from numba import uint64
 
 from discrete.support.simd import REGISTER, called, convert, inlined, larger, loader, store, window
 
+from .weights import REACH
+
 LANES = REGISTER // 8
 load = loader(REGISTER)
 
@@ -157,7 +159,7 @@ def measure(
 @called
 def fill_ghosts(m: Any, base: int, layout: Any, rules: Any, shifts: Any) -> None:
     """Apply the rules of `Ghosts` to the field that starts at m[base]."""
-    copies, others, factors, _ = rules
+    copies, others, factors = rules
     planes, plane_size = layout[0], layout[1]
     for plane in range(planes):
         start = uint64(base + plane * plane_size)
@@ -181,10 +183,14 @@ def fill_ghosts(m: Any, base: int, layout: Any, rules: Any, shifts: Any) -> None
 
 
 @called
-def fill_row_ends(m: Any, base: int, layout: Any, ends: Any, first: int, count: int) -> None:
-    """Fill only the ghosts at both ends of some rows. `ends` has (ghost, source) for row 0."""
-    for plane in range(layout[0]):
-        for row in range(first, first + count):
-            start = uint64(base + plane * layout[1] + row * layout[3])
-            for k in range(uint64(len(ends))):
-                m[start + ends[k, 0]] = m[start + ends[k, 1]]
+def fill_row_ends(m: Any, block: Any, u: int, ends: Any) -> None:
+    """Fill the ghosts at the ends of rows that this block is about to read, by `Ghosts.ends`."""
+    length = ends[REACH, 0]
+    for k in range(uint64(len(block))):
+        first, row = block[k, 4], u + block[k, 0] - block[k, 4]
+        if first == 0:
+            for g in range(REACH):
+                m[uint64(row + ends[g, 0])] = m[uint64(row + ends[g, 1])]
+        if first + block[k, 1] + REACH > length:
+            for g in range(REACH, 2 * REACH):
+                m[uint64(row + ends[g, 0])] = m[uint64(row + ends[g, 1])]

@@ -18,13 +18,13 @@ from numpy.typing import NDArray
 WHOLE, INTERIOR, RIMS = range(3)
 BAND = 8  # rows
 _PARTS_PER_THREAD = 3  # so that the others can take over from one that is late
-_ONE_PART = np.array([[0, 1, 1]])
+_ONE_PART, _ALL = np.array([[0, 1, 1]]), np.array([0, 2**62])
 
 
 def stage_by_stage(segments: NDArray[np.int64], workers: int) -> tuple[Any, Any]:
     """The first segment of each band, and the parts as rows of (first band, end, end)."""
     if workers == 1:
-        return np.array([0, len(segments)]), _ONE_PART
+        return _ALL, _ONE_PART
     edges = np.arange(_PARTS_PER_THREAD * workers + 1)
     return edges * len(segments) // edges[-1], edges[:-1, None] + _ONE_PART
 

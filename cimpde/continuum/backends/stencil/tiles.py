@@ -10,6 +10,7 @@ thaws the next ones. If a step disturbs a tile beside a frozen one by `tol` / 4,
 all round for the neighbours beyond the edges.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -28,15 +29,16 @@ _SETTLED, _DISTURBED = 0.05, 0.25  # in units of tol
 kernel = compiler()
 
 
-def stable_roots(monomials: Sequence[tuple[tuple[int, int], float]]) -> list[tuple[float, float]]:
+@functools.lru_cache(maxsize=16)
+def stable_roots(*monomials: tuple[tuple[int, int], float]) -> list[tuple[float, float]]:
     """The uniform states other than 0 that attract a real field, each with its basin's size."""
-    rate = np.polynomial.Polynomial([0.0])
+    rate = np.zeros(max(m + n for (m, n), _ in monomials) + 1)  # the highest power first
     for (m, n), coefficient in monomials:
-        rate += coefficient * np.polynomial.Polynomial.basis(m + n)
-    roots, slope, found = rate.trim().roots(), rate.deriv(), []
-    for root in roots[roots.imag == 0].real:
-        if slope(root) < 0 and abs(root) > 1e-6:
-            root -= rate(root) / slope(root)  # Newton's method makes it exact to rounding.
+        rate[-1 - m - n] += coefficient
+    roots, slope, found = np.roots(rate), np.polyder(rate), []
+    for root in roots[roots.imag == 0].real.tolist():
+        if abs(root) > 1e-6 and (decay := np.polyval(slope, root)) < 0:
+            root -= np.polyval(rate, root) / decay  # Newton's method makes it exact to rounding.
             found.append((root, np.sort(np.abs([*(roots - root), root]))[1]))
     return found
 

@@ -35,11 +35,17 @@ def weights(terms: Mapping[int, complex], spacing: float) -> NDArray[Any]:
     return total
 
 
+@functools.cache
+def _waves(lowest: float, count: int) -> NDArray[np.complex128]:
+    return np.exp(1j * np.outer(np.linspace(lowest, np.pi, count), OFFSETS))
+
+
 def spectrum(stencils: Sequence[NDArray[Any]]) -> NDArray[np.complex128]:
     """Samples of the eigenvalues of a sum of stencils, one along each axis."""
     total = np.zeros(1, complex)
     for stencil in stencils:
         lowest = -np.pi if np.iscomplexobj(stencil) else 0  # else -k has the conjugate eigenvalue
-        k = np.linspace(lowest, np.pi, (33, 17, 9)[len(stencils) - 1])
-        total = np.add.outer(total, np.exp(1j * np.outer(k, OFFSETS)) @ stencil).ravel()
+        total = np.add.outer(
+            total, _waves(lowest, (33, 17, 9)[len(stencils) - 1]) @ stencil
+        ).ravel()
     return total

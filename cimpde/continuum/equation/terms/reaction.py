@@ -24,7 +24,7 @@ def _fastest(values: Sequence[Any], amplitude: float) -> float:
         power, slope = fraction * amplitude * amplitude, 0.0
         for j in range(len(values) - 1, -1, -1):
             slope = slope * power + (2 * j + 1) * values[j]
-        if not math.isfinite(size := largest(slope)):
+        if not math.isfinite(size := abs(slope) if type(slope) is float else largest(slope)):
             return math.nan
         fastest = max(fastest, size)
     return fastest
