@@ -109,7 +109,7 @@ class SlabBackend(StencilBackend):
         error, amplitude = self._ranks.meet("a step's error", *super().run(program, t, h))
         return error, amplitude
 
-    def _fill_edges(self, flags: NDArray[np.int8]) -> None:
+    def _fill_edges(self, flags: NDArray[np.uint8]) -> None:
         super()._fill_edges(flags)
         layers = flags.swapaxes(0, 3 - self.grid.dim)
         outgoing, incoming = np.ascontiguousarray([layers[[1, -2]]] * 2)

@@ -70,7 +70,7 @@ def test_a_disturbance_that_spreads_over_a_fine_grid(both):
     np.testing.assert_allclose(skipping.final.data, plain.final.data, atol=1e-6)
 
 
-@pytest.mark.parametrize(("h", "is_accepted"), [(1e-4, True), (1.0, False)])
+@pytest.mark.parametrize(("h", "is_accepted"), [(1e-6, True), (1.0, False)])
 def test_a_step_that_should_have_changed_frozen_tiles_is_rejected(h, is_accepted):
     grid, tol = pde.CartesianGrid([(0, 12)] * 2, 120, periodic=True), 1e-5
     field = pde.ScalarField(grid, 1.0)

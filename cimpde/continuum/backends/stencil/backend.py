@@ -131,7 +131,7 @@ class StencilBackend(Backend):
                 self._memory, self._origin, geometry, roots, tol, self._fill_edges
             )
 
-    def _fill_edges(self, flags: NDArray[np.int8]) -> None:
+    def _fill_edges(self, flags: NDArray[np.uint8]) -> None:
         for axis, is_periodic in enumerate(self.grid.periodic, 3 - self.grid.dim):
             layers = flags.swapaxes(0, axis)
             layers[0], layers[-1] = (

@@ -1,13 +1,14 @@
 """Leaves out the parts of a real field that have settled in a stable, uniform state.
 
 Late in coarsening that is most of the box, so a step then costs in proportion to the length of the
-walls. The grid is cut into tiles. One is settled if all its cells are within `tol` / 20 of one
-stable root of the local terms. It is frozen if its neighbours are settled at that root too: it then
-holds the root in every slot, and stages skip it. A wall unsettles the tiles ahead of it, and so
-thaws the next ones. If a step disturbs a tile beside a frozen one by `tol` / 4, it is rejected.
+walls. The grid is cut into tiles. Cells are settled if they are within `tol` / 50 of a stable root
+of the local terms. A tile is frozen if it is settled, and so are the rims of its neighbours that
+face it. It then holds the root in every slot, and stages skip it. A wall unsettles the rim ahead of
+it, and so thaws the next tile. If a step disturbs such a rim by `tol` / 10, it is rejected.
 
-`settled` has each tile's root by number, or -1, and `frozen` has 1 or 0. Both have a further layer
-all round for the neighbours beyond the edges.
+`settled` has a byte for each tile: a bit for each of its six rims, one for which of two roots they
+are at, and one for the whole tile. `frozen` has 1 or 0. Both have a further layer all round, for
+the neighbours beyond the edges.
 """
 
 import functools
@@ -25,7 +26,9 @@ from ..base import SLOTS, STATE, TRIAL
 from .rows import LANES, load
 
 SIDE = 8  # cells along each axis of a tile
-_SETTLED, _DISTURBED = 0.05, 0.25  # in units of tol
+_RIM = 2  # cells
+_SETTLED, _DISTURBED = 0.02, 0.1  # in units of tol
+_ROOT, _WHOLE = 64, 128
 kernel = compiler()
 
 
@@ -52,7 +55,7 @@ def _rows(shape: Any, i: int, j: int) -> Any:
     )
 
 
-@called
+@inlined
 def _distance(m: Any, base: int, geometry: Any, tile: Any, root: float) -> float:
     """The largest distance of a tile's cells from `root`."""
     shape, strides, mask = geometry
@@ -67,57 +70,91 @@ def _distance(m: Any, base: int, geometry: Any, tile: Any, root: float) -> float
 
 
 @inlined
-def _differs_around(tiles: Any, shape: Any, tile: Any, value: int) -> bool:
-    """Whether a tile or any of its neighbours does not have this value."""
-    i, j, k = tile
-    row, flat, found = uint64(tiles.shape[2]), tiles.flat, 0
-    for sheet in range(i, i + 3) if shape[0] > 1 else range(1, 2):
-        at = uint64((sheet * tiles.shape[1] + j) * tiles.shape[2] + k)
-        for start in (at, at + row, at + row + row):
-            left, middle, right = flat[start], flat[start + uint64(1)], flat[start + uint64(2)]
-            found |= (left ^ value) | (middle ^ value) | (right ^ value)
-    return found != 0
+def _span(shape: Any, tile: Any, axis: int, rim: int) -> Any:
+    """The indices along `axis` of rim number 2 a + s: that on the low or high side s of axis a."""
+    start, stop = tile[axis] * SIDE, min(shape[axis], (tile[axis] + 1) * SIDE)
+    if rim == 2 * axis:
+        stop = min(stop, start + _RIM)
+    elif rim == 2 * axis + 1:
+        start = max(start, stop - _RIM)
+    return range(start, stop)
+
+
+@inlined
+def _is_near(
+    m: Any, base: int, geometry: Any, tile: Any, rim: int, root: float, limit: float
+) -> bool:
+    shape, strides, _ = geometry
+    for i in _span(shape, tile, 0, rim):
+        for j in _span(shape, tile, 1, rim):
+            for k in _span(shape, tile, 2, rim):
+                if not abs(m[uint64(base + i * strides[0] + j * strides[1] + k)] - root) <= limit:
+                    return False
+    return True
+
+
+@inlined
+def _beyond(tiles: Any, tile: Any, rim: int) -> int:
+    """The entry of the neighbour beyond a rim."""
+    i, j, k = tile[0] + 1, tile[1] + 1, tile[2] + 1
+    step = 2 * (rim & 1) - 1
+    i, j, k = i + step * (rim >> 1 == 0), j + step * (rim >> 1 == 1), k + step * (rim >> 1 == 2)
+    return tiles[uint64(i), uint64(j), uint64(k)]
 
 
 @kernel
 def _classify(
     m: Any, base: int, geometry: Any, roots: Any, limits: Any, frozen: Any, settled: Any
 ) -> bool:
-    """Find which of the tiles that are not frozen are settled. Return whether any is, or frozen."""
-    strides, found = geometry[1], False
+    """Find what is settled of the tiles that are not frozen. Return whether any whole tile is."""
+    shape, strides, _ = geometry
+    found = 0
     for i in range(frozen.shape[0] - 2):
         for j in range(frozen.shape[1] - 2):
             for k in range(frozen.shape[2] - 2):
                 if not frozen[i + 1, j + 1, k + 1]:
                     corner = m[uint64(base + SIDE * (i * strides[0] + j * strides[1] + k))]
-                    settled[i + 1, j + 1, k + 1] = -1
-                    for n in range(len(roots)):
-                        if (
-                            abs(corner - roots[n]) <= limits[n]
-                            and _distance(m, base, geometry, (i, j, k), roots[n]) <= limits[n]
-                        ):
-                            settled[i + 1, j + 1, k + 1] = n
-                found |= settled[i + 1, j + 1, k + 1] >= 0
-    return found
+                    n = int(abs(corner - roots[-1]) < abs(corner - roots[0]))
+                    flags, tile = n * _ROOT, (i, j, k)
+                    if _distance(m, base, geometry, tile, roots[n]) <= limits[n]:
+                        flags |= _WHOLE + 63
+                    else:
+                        for rim in range(0 if shape[0] > 1 else 2, 6):
+                            flags |= (
+                                _is_near(m, base, geometry, tile, rim, roots[n], limits[n]) << rim
+                            )
+                    settled[i + 1, j + 1, k + 1] = flags
+                found |= settled[i + 1, j + 1, k + 1]
+    return found >= _WHOLE
 
 
 @kernel
 def _is_disturbed(
     m: Any, base: int, geometry: Any, roots: Any, limits: Any, frozen: Any, settled: Any
 ) -> bool:
-    """Whether any tile beside a frozen one has left its root by more than the limit."""
+    """Whether any rim that faces a frozen tile has left its root by more than the limit."""
     for i in range(frozen.shape[0] - 2):
         for j in range(frozen.shape[1] - 2):
             for k in range(frozen.shape[2] - 2):
-                n, tile = settled[i + 1, j + 1, k + 1], (i, j, k)
-                if (
-                    n >= 0
-                    and not frozen[i + 1, j + 1, k + 1]
-                    and _differs_around(frozen, geometry[0], tile, 0)
-                    and not _distance(m, base, geometry, tile, roots[n]) <= limits[n]
-                ):
-                    return True
+                if not frozen[i + 1, j + 1, k + 1]:
+                    n, tile = int(settled[i + 1, j + 1, k + 1] & _ROOT > 0), (i, j, k)
+                    for rim in range(0 if geometry[0][0] > 1 else 2, 6):
+                        if _beyond(frozen, tile, rim) and not _is_near(
+                            m, base, geometry, tile, rim, roots[n], limits[n]
+                        ):
+                            return True
     return False
+
+
+@inlined
+def _may_freeze(settled: Any, shape: Any, tile: Any) -> bool:
+    own = settled[tile[0] + 1, tile[1] + 1, tile[2] + 1]
+    missing = _WHOLE & ~own
+    for rim in range(6):
+        if rim > 1 or shape[0] > 1:
+            other = _beyond(settled, tile, rim)
+            missing |= (~other & 1 << (rim ^ 1)) | ((other ^ own) & _ROOT)
+    return missing == 0
 
 
 @called
@@ -150,8 +187,8 @@ def _plan(
             start = 0  # of the present run of tiles that are not frozen
             for k in range(columns + 1):
                 if k < columns:
-                    root = settled[i + 1, j + 1, k + 1]
-                    if root < 0 or _differs_around(settled, shape, (i, j, k), root):
+                    root = int(settled[i + 1, j + 1, k + 1] & _ROOT > 0)
+                    if not _may_freeze(settled, shape, (i, j, k)):
                         frozen[i + 1, j + 1, k + 1] = 0
                         continue
                     if not frozen[i + 1, j + 1, k + 1]:
@@ -175,7 +212,7 @@ class Tiles:
 
     Args:
         geometry: The shape, padded to three axes; the first two strides; where the mask starts.
-        roots: As from `stable_roots`.
+        roots: As from `stable_roots`. The first two are used.
         fill_edges: Fills the layer around an array of tiles with the neighbours beyond the edges.
     """
 
@@ -186,14 +223,14 @@ class Tiles:
         geometry: Any,
         roots: Sequence[tuple[float, float]],
         tol: float,
-        fill_edges: Callable[[NDArray[np.int8]], None],
+        fill_edges: Callable[[NDArray[np.uint8]], None],
     ) -> None:
         self._memory, self._origin, self._geometry = memory, origin, geometry
-        self._roots, basins = np.array(roots).T.copy()
+        self._roots, basins = np.array(roots[:2]).T.copy()
         self._limits, self._fill_edges = tol * basins, fill_edges
         shape = geometry[0]
         counts = [-(-size // SIDE) for size in shape]
-        self._frozen, self._settled = np.zeros((2, *(count + 2 for count in counts)), np.int8)
+        self._frozen, self._settled = np.zeros((2, *(count + 2 for count in counts)), np.uint8)
         self._segments = np.empty((shape[0] * shape[1] * ((counts[2] + 1) // 2), 5), np.int64)
 
     def thaw(self) -> None:
