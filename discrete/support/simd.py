@@ -270,10 +270,24 @@ def largest(typing: Any, x: Any) -> Any:
     return types.float64(x), emit
 
 
-def _address(context: Any, builder: Any, array: Any, values: Any, kind: Lanes) -> Any:
+def _address(context: Any, builder: Any, array: Any, values: Any, kind: Any) -> Any:
     data = context.make_array(array)(context, builder, values[0]).data
     pointer = context.get_value_type(kind).as_pointer()
     return builder.bitcast(builder.gep(data, [values[1]]), pointer)
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for array[index] to be brought into the second cache. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address, word = _address(context, builder, array, values, types.int8), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(2), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), emit
 
 
 def loader(size: int) -> Any:

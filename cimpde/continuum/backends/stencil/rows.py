@@ -13,7 +13,17 @@ from typing import Any
 
 from numba import uint64
 
-from discrete.support.simd import REGISTER, called, convert, inlined, larger, loader, store, window
+from discrete.support.simd import (
+    REGISTER,
+    called,
+    convert,
+    inlined,
+    larger,
+    loader,
+    prefetch,
+    store,
+    window,
+)
 
 from .weights import REACH
 
@@ -63,6 +73,8 @@ def stencil(m: Any, block: Any, planes: Any, s: int, local: Any, even: Any, odd:
                 x = x + odd[4] * (d1 - u1) + odd[5] * (d2 - u2)
                 x = x + odd[6] * (d3 - u3) + odd[7] * (d4 - u4)
             store(m, out + start + j, x + y)
+            prefetch(m, i + 12 * s)
+            prefetch(m, out + start + j + 8 * s)
             before, a = a, after
 
 
