@@ -57,7 +57,12 @@ register(
         "cimpde.plots.regimes",
         job="cimpde.sweeps.jobs:regimes",
     ),
-    Kind("coarsening", "cimpde.defects:Coarsening", "cimpde.plots.coarsening"),
+    Kind(
+        "coarsening",
+        "cimpde.defects:Coarsening",
+        "cimpde.plots.coarsening",
+        job="cimpde.sweeps.jobs:coarsening",
+    ),
     Kind("tracks", "cimpde.defects:Tracks", "cimpde.plots.tracks"),
     Kind(
         "statistics",

@@ -1,4 +1,4 @@
-"""How strong an injection clears the machine of walls?
+"""How strong must an injection be to clear the machine of walls?
 
 An injection $A$, in $\\sqrt{\\text{photons}}$, is the bias $h = A\\tau/a_0$. At pump 1.2, as here,
 $A = 236\\,h$. It drives walls at about $c = 3\\ell A/2a_0$ sites a round trip. So

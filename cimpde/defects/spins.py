@@ -8,7 +8,7 @@ from discrete.support.checks import finite_array, warn
 from discrete.values import Array
 
 _SAMPLE = 2000  # This many values are enough to recognise what a record holds.
-_FEWEST = 16  # Fewer values may fall into two groups by chance.
+_FEWEST = 32  # Fewer values of a smooth field may fall into two groups by chance.
 _LONG = 256  # A shorter field may come close to zero without crossing it anywhere.
 
 

@@ -45,8 +45,8 @@ def sweep(
     and in `Sweep.failures`; if none succeeds, that is an error.
 
     Args:
-        job: "simulate", "compare", "solve", "lifetime", "speed", "regimes" or "stats", which
-            take the flags of that command; or a function of keyword parameters and `seed` that
+        job: the name of a command, such as "simulate", "compare", "solve" or "lifetime", which
+            takes the flags of that command; or a function of keyword parameters and `seed` that
             returns a number, a mapping or sequence of numbers, or a result with `summary()`.
         parameters: the job's arguments. A list, a range or a 1D array is an axis of the grid;
             anything else is fixed, including a tuple such as `shape=(100, 100)`.

@@ -117,6 +117,18 @@ def stats(**parameters: Any) -> Numbers:
     }
 
 
+def coarsening(**parameters: Any) -> Numbers:
+    """Each quantity in the last frame, and its last local exponent, with their errors."""
+    result, found = _result("coarsening", parameters), {}
+    for name in result:
+        curves = {name: result[name], f"{name}_exponent": result.local_exponent(name)}
+        for (key, curve), unit in zip(curves.items(), (result.label(name)[1], "1"), strict=True):
+            if len(curve.value):
+                found[key] = Quantity(curve.value[-1], unit)
+                found[f"{key}_error"] = Quantity(curve.error[-1], unit)
+    return found
+
+
 def _result(job: str, parameters: Mapping[str, Any], **fixed: Any) -> Any:
     return _prepared(job, parameters, **fixed)()
 

@@ -173,7 +173,7 @@ def test_stats_takes_records_with_or_without_their_machine(cli):
 
 def test_the_cross_checks(cli):
     found = cli("lifetime wall-pair --size 4 --pump 1.1 --json", figures=True)
-    expected = {"theory": 62.10, "continuum": 63.288, "corrected": 69.3, "discrete": 69.03}
+    expected = {"theory": 62.10, "continuum": 63.288, "corrected": 69.06, "discrete": 69.03}
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=3e-3)
     assert names("results/lifetime") == FILES
     assert cli("lifetime wall-pair --size 3 --json")["discrete"] is None

@@ -189,7 +189,7 @@ def test_rank_0_gets_the_bits_of_one_thread(launch, name):
 @pytest.mark.parametrize("name", [name for name in cases() if "tiles" in name])
 def test_the_cases_with_tiles_skip_some(name, monkeypatch):
     expected = on_one_thread(name)
-    monkeypatch.setattr(tiles, "stable_roots", lambda monomials: [])
+    monkeypatch.setattr(tiles, "stable_roots", lambda *monomials: [])
     is_same = essence(cimpde.solve(**cases()[name])) == expected
     assert not is_same
 

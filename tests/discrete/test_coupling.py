@@ -60,7 +60,7 @@ def test_delay_line_boundary_is_one_stream_of_pulses(lines):
 
 def test_without_pump_the_vacuum_stays_white_with_variance_one_quarter(machine):
     shots = 4000 if machine.size < 1000 else 100
-    dark = machine.replace(pump=0)
+    dark = machine.replace(pump=0, injection=0)
     frames = simulate(dark, shots, seed=1, save_at=1, dtype="float32").frames.reshape(shots + 1, -1)
     quadratures = np.hstack([frames.real, frames.imag]) if machine.is_complex else frames
     # Successive round trips are correlated by at most 1/G0 in power, which widens the errors.

@@ -113,6 +113,16 @@ def test_stats_goes_through_files_and_notices_when_one_changes(cli):
     assert "file_contents" in cli(line, code=2).stderr
 
 
+def test_coarsening_gives_the_last_frame_and_the_last_exponent(cli):
+    run = discrete.simulate(discrete.Machine(2000, 1.1), 400, seed=1, save_at=100)
+    cimpde.save(run, "ring")
+    cli("sweep coarsening ring --out a")
+    values, expected = cimpde.load("a").values, cimpde.coarsening(run)
+    assert values["defect_density"].item() == expected["defect_density"].value[-1]
+    exponent = expected.exponent("defect_density", 200, 400).value
+    assert values["defect_density_exponent"].item() == pytest.approx(exponent)
+
+
 def test_a_member_of_regimes_is_a_point_of_the_map(cli):
     cli("sweep regimes --pump 1.3 --reflectivity 0.4,0.5 --size 3 --out a")
     sweep, expected = cimpde.load("a"), cimpde.regimes(1.3, [0.4, 0.5], size=3)
