@@ -66,7 +66,10 @@ def test_without_pump_the_vacuum_stays_white_with_variance_one_quarter(machine):
     # Successive round trips are correlated by at most 1/G0 in power, which widens the errors.
     error = math.sqrt(1.5 * 2 / shots) / 4
     assert quadratures.var() == pytest.approx(0.25, abs=4.5 * error / math.sqrt(machine.size))
-    some = quadratures[:, :300].astype(float)
+    # Under a net advance a frame's last pulses are made from its first ones, a round trip later.
+    advance = sum(-line.delay for line in machine.lines if line.axis == 0) > 0
+    is_ahead = advance and machine.boundary == "delay-line"
+    some = quadratures[:, : machine.size // 2 if is_ahead else 300].astype(float)
     assert abs(some.T @ some / len(some) - np.eye(some.shape[1]) / 4).max() < 5 * error
 
 
