@@ -40,14 +40,14 @@ def _case(name: str, cells: int) -> tuple[pde.ScalarField, Any, bool]:
 
 
 def _measure(name: str, cells: int) -> tuple[float, float, float]:
-    """The processor seconds of the two calls, and the peak memory in megabytes."""
+    """The seconds of the two calls, and the peak memory in megabytes."""
     for size in (64, cells):  # The small one loads the kernels.
         field, equation, moving = _case(name, size)
-        start = time.process_time()
+        start = time.perf_counter()
         state = cimpde.steady(field, equation=equation, moving=moving)
-        middle = time.process_time()
+        middle = time.perf_counter()
         cimpde.stability(state)
-    return middle - start, time.process_time() - middle, peak_bytes() / 1e6
+    return middle - start, time.perf_counter() - middle, peak_bytes() / 1e6
 
 
 def run(quick: bool = False) -> list[Table]:

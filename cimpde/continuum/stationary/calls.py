@@ -1,6 +1,8 @@
 """The front doors: `steady` and `stability`."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,16 @@ from .spectrum import leading
 _UNSTEADY = 5e-4  # the residual, over the amplitude, beyond which a field is not steady
 _SOFT = 1e-3  # the rate up to which a shift or a turn of the field counts as a zero mode
 _ZERO = 5e-7  # the rate up to which any other mode does
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Krylov methods make many small calls of BLAS, which its threads only slow down."""
+    import scipy.sparse.linalg  # noqa: F401  # Only a library that is loaded can be limited.
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 def steady(
@@ -53,7 +65,8 @@ def steady(
             "moving=True needs an axis of a CartesianGrid along which no coefficient varies. "
             "Leave it out, or put the frame's velocity into cimpde.Equation as a first derivative."
         )
-    state, ending, steps = newton(start, bool(moving))
+    with _one_blas_thread():
+        state, ending, steps = newton(start, bool(moving))
     if ending == "failed":
         raise SolverError(
             f"Newton's method did not converge: after {steps} steps, |a_t| still reaches "
@@ -129,7 +142,8 @@ def stability(
         warn(f"{notes[-1]} Find the steady state first with `steady`, and pass on its result.")
     warn_if_unresolved(problem.backend, 0.0)
     rates: NDArray[Any]
-    rates, vectors = leading(jacobian, count)
+    with _one_blas_thread():
+        rates, vectors = leading(jacobian, count)
     rates, vectors = rates[:count], vectors[:, :count]
     modes = [pde.ScalarField(field.grid, mode) for mode in _modes(problem, rates, vectors)]
     if np.abs(rates.imag).max() <= _ZERO * jacobian.scale:
