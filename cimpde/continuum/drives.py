@@ -56,8 +56,7 @@ class Drives:
         """The fourth difference of five samples, plus the mean misfit of their quartic to all."""
 
         def sampled(points: NDArray[np.float64]) -> Any:
-            # The ends are moved in a little, since a jump on a corner belongs to neither step.
-            times = t + h * np.clip(points, 1e-9, 1 - 1e-9)
+            times = t + h * points
             return drive.sample(amplitude, times.reshape(-1, *[1] * self._backend.grid.num_axes))
 
         nodes = sampled(np.arange(5) / 4)

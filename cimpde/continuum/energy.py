@@ -38,6 +38,7 @@ def free_energy(
 
     The gradient term is summed by parts with the solver's own stencil. So with periodic and no-flux
     boundaries it is exactly what the solver lowers; any other side adds a term of second order.
+    A side with a flux or a mixed condition does work on the field, so that F may then rise.
 
     Args:
         field: A real or complex field.

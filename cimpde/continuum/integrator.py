@@ -98,7 +98,8 @@ class Integrator:
             left = t_stop - t
             h = stepper.length(t, wanted, left)
             error, amplitude = stepper.step(t, h, self.amplitude)
-            scale = max(self.amplitude, amplitude, 1e-150)
+            # A field that is 0 has no scale, and no step over a jump of its bias would do.
+            scale = max(self.amplitude or 1e-6, amplitude, 1e-150)
             ratio = (error + self._drives.error(t, h, scale)) / (self.tol * scale)
             if not math.isfinite(ratio + amplitude):
                 self._h, growth = h / 4, 1.0

@@ -76,3 +76,28 @@ def test_a_pulse_of_flux_through_a_side_delivers_its_whole_area(pulse):
     field = pde.ScalarField(pde.CartesianGrid([(0, 4)], 8), 1.0)
     gained = (cimpde.solve(field, 12, equation=equation, tol=1e-6).final - field).integral
     assert gained == pytest.approx(0.5 * 0.02 * np.sqrt(np.pi), rel=1e-4)
+
+
+@pytest.mark.parametrize("bias", ["0.1 * (t > 1)", "0.2 * max(t - 1, 0)"])
+def test_a_bias_that_sets_in_on_an_empty_field(bias):
+    equation = GinzburgLandau(growth_rate=0, saturation=0, bias=bias)
+    np.testing.assert_allclose(cimpde.solve(0 * RING, 2, equation=equation).final.data, 0.1, 1e-4)
+
+
+def test_a_function_that_fills_one_array_again_and_again():
+    buffer = np.zeros(8)
+
+    def pump(t):
+        buffer[:] = -5 if 5 <= t < 5.2 else 1
+        return buffer
+
+    final = cimpde.solve(RING, 6, equation=GinzburgLandau(growth_rate=pump)).final
+    np.testing.assert_allclose(final.data, after_a_dip(5, 0.2, 0.8), rtol=1e-3)
+
+
+@pytest.mark.parametrize("options", [{}, {"symbol": "0"}])
+def test_noisy_steps_shorten_at_a_jump_of_the_pump(options):
+    pump = Schedule(lambda t: 20.0 * (t > 1), corners=[1])
+    equation = Equation([pump], {2: 0.5}, noise=1e-20, seed=1, **options)
+    final = cimpde.solve(RING, 1.25, equation=equation).final
+    np.testing.assert_allclose(final.data, np.exp(5), rtol=1e-3)

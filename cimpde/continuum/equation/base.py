@@ -103,9 +103,17 @@ class Equation(PyPdeEquation):
 
     def __setattr__(self, name: str, value: Any) -> None:
         """A new value makes a new term; but a subclass with its own rate may have its own bias."""
-        is_ours = name in ("reaction", "derivatives") or not self.overrides_rate
-        if name in TERMS and is_ours and "_terms" in vars(self):
-            self._terms = {**self._terms, name: TERMS[name](value)}
+        terms = vars(self).get("_terms")
+        if terms is None or name not in (*TERMS, *NAMED):
+            super().__setattr__(name, value)
+        elif name in NAMED and (
+            name == "growth_rate" or type(self).__module__.startswith("cimpde")
+        ):
+            self._terms = self.replace(**{name: value})._terms
+        elif name in TERMS and not (
+            self.overrides_rate and (name not in terms or terms[name].is_zero)
+        ):
+            self._terms = {**terms, name: TERMS[name](value)}
         else:
             super().__setattr__(name, value)
 
@@ -147,7 +155,10 @@ class Equation(PyPdeEquation):
     @property
     def summands(self) -> list[Term]:
         """The terms that are not zero, the local ones first."""
-        present = (term for term in self._terms.values() if not term.is_zero)
+        terms = self._terms
+        if type(self).reaction_at is not Equation.reaction_at:
+            terms = {**terms, "reaction": TERMS["reaction"](self.reaction_at)}
+        present = (term for term in terms.values() if not term.is_zero)
         return sorted(present, key=lambda term: isinstance(term, LinearTerm))
 
     @property

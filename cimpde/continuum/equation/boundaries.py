@@ -13,7 +13,7 @@ from pde.grids.boundaries.local import ExpressionBC, registered_boundary_conditi
 from . import plain_data
 from .expressions import Expression
 
-_NAMES = {"periodic", "anti-periodic", *registered_boundary_condition_names()}
+_NAMES = {"periodic", "anti-periodic", "no-flux", *registered_boundary_condition_names()}
 _FIRST_FORMAT = {
     *("periodic", "anti-periodic", "value", "dirichlet", "derivative", "neumann", "no-flux"),
     *("mixed", "robin", "curvature", "second_derivative", "extrapolate"),

@@ -8,6 +8,7 @@ import numpy as np
 from .coefficients import constant
 
 NAMED = ("growth_rate", "saturation", "diffusion")
+_MOST_POWERS = 8
 
 
 def with_named(named: Mapping[str, Any], reaction: Any, derivatives: Any) -> dict[str, Any]:
@@ -24,6 +25,12 @@ def with_named(named: Mapping[str, Any], reaction: Any, derivatives: Any) -> dic
         reaction = [named["growth_rate"], *reaction[1:]]
     if "saturation" in named:
         gains = named["saturation"] if np.ndim(named["saturation"]) == 1 else [named["saturation"]]
+        if len(gains) > _MOST_POWERS:
+            raise ValueError(
+                f"saturation has {len(gains)} values, but they stand for the powers |a|^2, |a|^4, "
+                f"..., of which there may be {_MOST_POWERS}. For one that varies from cell to "
+                "cell, use cimpde.Equation([growth_rate, -array], {2: 0.5})."
+            )
         reaction = [[*reaction, 0.0][0], *(-constant("saturation", gain) for gain in gains)]
     if "diffusion" in named:
         second = {2: constant("diffusion", named["diffusion"])}

@@ -10,7 +10,8 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from discrete.support.checks import finite_array, number
+from discrete.support.checks import finite_array, number, warn
+from discrete.support.foreign import is_instance
 
 from . import plain_data
 from .expressions import Expression
@@ -100,7 +101,7 @@ class Cells:
                     f"{self.grid}. Use {name}.interpolate_to_grid(grid), or an expression."
                 )
             value = value.data
-        array, shape = np.asarray(value), self.grid.shape
+        array, shape = np.asarray(_in_order(value)), self.grid.shape
         if array.dtype.kind not in "biufc" or np.ma.is_masked(value):
             raise TypeError(f"{name} must give a number or an array of numbers, not {value!r:.80}.")
         if array.ndim == 0:
@@ -113,7 +114,15 @@ class Cells:
                 "each cell; an axis of length 1 stands for values that do not vary along it."
             )
         parts = zip(array.shape, self.slices, strict=True)
-        return array[tuple(part if n > 1 else slice(None) for n, part in parts)]
+        # A copy, since a function may fill the same array anew at each call.
+        return 1.0 * array[tuple(part if n > 1 else slice(None) for n, part in parts)]
+
+
+def _in_order(value: Any) -> Any:
+    """An xarray object whose axes are called x, y and z, with them in that order."""
+    if not is_instance(value, "xarray", "DataArray") or not set(value.dims) <= set("xyz"):
+        return value
+    return value.transpose(*sorted(value.dims))
 
 
 def checked(name: str, value: Any, variables: Sequence[str] = "xyzt") -> Any:
@@ -125,10 +134,17 @@ def checked(name: str, value: Any, variables: Sequence[str] = "xyzt") -> Any:
         finite_array(name, value.data)
         return value.copy()
     if callable(value):
+        code = getattr(value, "__code__", None)
+        if code and code.co_argcount and code.co_varnames[0] in ("x", "y", "z"):
+            warn(
+                f"{name} is a function of {code.co_varnames[0]}, but it is called with the time. "
+                'For a pattern in space give an array, or a text such as "1 - exp(-x**2)".',
+                UserWarning,
+            )
         return value
     if np.ndim(value) == 0:
         return constant(name, value)
-    array = finite_array(name, value)
+    array = finite_array(name, _in_order(value))
     array = array.astype(complex if np.iscomplexobj(array) else float)
     array.flags.writeable = False
     return array

@@ -65,4 +65,4 @@ class GinzburgLandau(Equation):
 
     @growth_rate.setter
     def growth_rate(self, value: Any) -> None:
-        self.reaction = [value, *self.reaction[1:]]  # type: ignore[misc]
+        """Reached only before the constructor has run; `Equation.__setattr__` does it later."""

@@ -67,6 +67,8 @@ def linear_part(equation: Equation, grid: Any) -> Callable[[Any, float], NDArray
     others = [term for term in equation.linear_terms if not isinstance(term, Derivatives)]
     if others and not (isinstance(grid, pde.CartesianGrid) and all(grid.periodic)):
         raise ValueError("An equation with a symbol needs a CartesianGrid with all axes periodic.")
+    if others and any(axis.flip_sign for axis in boundaries):
+        raise ValueError("With a symbol, an anti-periodic boundary needs cimpde.solve.")
     symbol = sum(term.symbol(wavenumbers(grid, [0.0] * grid.num_axes)) for term in others)
 
     def rate(field: Any, t: float) -> NDArray[Any]:

@@ -37,6 +37,13 @@ class Stepper(ABC):
         # Two even steps are more accurate than a long and a short one.
         return left / 2 if wanted < left < 2 * wanted else min(wanted, left)
 
+    def overshoot(self, t: float, h: float, amplitudes: tuple[float, float], most: float) -> float:
+        """For steps without an estimate: an error above `tol` if h times the local rate has come
+        to exceed `most` by half, as after a jump of the pump; and otherwise 0.
+        """
+        excess = h * self.space.local_bound(t + 0.999 * h, amplitudes[1]) / (1.5 * most)
+        return self.tol * max(*amplitudes, 1e-6) * min(excess, 1e6) ** 4 if excess > 1 else 0.0
+
     @abstractmethod
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
         """Step to t + h. Return the largest error, of order h^4 or more, and the new amplitude."""

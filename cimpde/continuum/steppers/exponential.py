@@ -110,4 +110,7 @@ class Exponential(Stepper):
                 # At full order the halves err by 1/15 of this distance; where stiff, by more.
                 error = float(np.abs(space.values(rough) - result).max()) / 4
         space.write(result, TRIAL)
-        return error, space.amplitude(TRIAL)
+        reached = space.amplitude(TRIAL)
+        if self._noise:
+            error = self.overshoot(t, h, (amplitude, reached), _NOISY_STEP)
+        return error, reached

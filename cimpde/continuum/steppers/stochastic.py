@@ -124,4 +124,5 @@ class Stochastic(Stepper):
         if not self.space.equation.noise:
             return 0.0, self.space.run(chebyshev.program(_STAGES), t, h)[1]
         self._noise.draw(t, h)
-        return 0.0, self.space.run(program(), t, h)[1]
+        reached = self.space.run(program(), t, h)[1]
+        return self.overshoot(t, h, (amplitude, reached), _LOCAL), reached

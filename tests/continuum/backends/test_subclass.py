@@ -60,3 +60,18 @@ def test_a_method_that_our_steppers_do_not_call_is_named(method):
     equation = type("Own", (GinzburgLandau,), {method: lambda self, *_: None})()
     with pytest.warns(UserWarning, match=f"Own.{method} has no effect"):
         cimpde.solve(pde.ScalarField(RING, 1), 1, equation=equation)
+
+
+def test_subclasses_written_for_the_first_release():
+    class Stronger(GinzburgLandau):
+        def reaction_at(self, t):
+            return super().reaction_at(t) * [4, 1]
+
+    class Early(GinzburgLandau):
+        def __init__(self):
+            self.growth_rate = 4
+            super().__init__(growth_rate=4)
+
+    for equation in (Stronger(), Early()):
+        final = cimpde.solve(pde.ScalarField(RING, 1), 5, equation=equation).final
+        np.testing.assert_allclose(final.data, 2, rtol=1e-4)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pde
 import pytest
+import xarray as xr
 
 import cimpde
 from cimpde.continuum import Equation, GinzburgLandau, free_energy
@@ -166,6 +167,8 @@ def test_a_changed_attribute_takes_effect_and_a_copy_leaves_the_original():
     other = equation.replace(parametric=0.2)
     equation.growth_rate, equation.bias = 2, 0.1
     assert equation.expression == "(2 - 1 |a|^2) a + 0.1 + 0.5 laplace(a)"
+    equation.saturation, equation.diffusion = 3, 4
+    assert equation.expression == "(2 - 3 |a|^2) a + 0.1 + 4 laplace(a)"
     assert other.expression == "(1 - 1 |a|^2) a + 0.2 conj(a) + 0.5 laplace(a)"
 
 
@@ -179,6 +182,7 @@ def test_a_changed_attribute_takes_effect_and_a_copy_leaves_the_original():
         ({"bias": lambda t: None}, "must give a number"),
         ({"bias": lambda t: 1j if t > 0.5 else 0.0}, "becomes complex at t"),
         ({"bias": None}, "bias must be"),
+        ({"saturation": np.ones(16)}, "stand for the powers"),
         ({"saturation": "x"}, "saturation must be"),
         ({"diffusion": PATTERN}, "diffusion must be"),
         ({"diffusion": -1 + 1j}, "real part of at least 0"),
@@ -197,6 +201,13 @@ def test_replace_takes_the_usual_names_of_coefficients():
         Equation(lambda t: (1, -1), {}).replace(growth_rate=2)
 
 
+def test_named_axes_decide_the_order_of_an_array():
+    labelled = xr.DataArray(PATTERN.T, dims=("y", "x"))
+    for bias in (labelled, lambda t: labelled):
+        (term,) = Equation([], {}, bias=bias).local_terms(Cells(GRID))[1:]
+        np.testing.assert_array_equal(term.rate(0.0, 0.0), PATTERN)
+
+
 def test_a_smooth_pattern_serves_any_grid_over_its_box():
     coarse = pde.CartesianGrid(GRID.axes_bounds, (24, 7), periodic=True)
     pattern = SmoothField(coarse, np.sin(np.pi * coarse.cell_coords[..., 0] / 4))
@@ -208,6 +219,11 @@ def test_a_smooth_pattern_serves_any_grid_over_its_box():
 def test_arguments_without_effect_are_said():
     with pytest.warns(UserWarning, match="seed=3 has no effect"):
         GinzburgLandau(seed=3)
+    with pytest.warns(UserWarning, match="called with the time"):
+        GinzburgLandau(growth_rate=lambda x: x)
+    with pytest.raises(ValueError, match="boundary values are complex"):
+        sides = GinzburgLandau({"value_expression": "exp(I * t)"})
+        cimpde.solve(pde.ScalarField(pde.UnitGrid(8)), 1, equation=sides)
     with pytest.raises(ValueError, match="Did you mean 'bias'"):
         Equation([1], {}, bais=1)
     with pytest.raises(ValueError, match="beside an equation"):

@@ -12,7 +12,7 @@ from ...equation import Equation
 from ...equation.coefficients import Cells
 from ...equation.terms import LocalTerm
 from ...equation.terms.derivatives import Derivatives
-from ..base import STATE, Backend, Declined, Program, as_array
+from ..base import COMPLEX_SIDES, STATE, Backend, Declined, Program, as_array
 from . import ghosts, kernels, schedule, tables, tiles, weights
 from .weights import REACH
 
@@ -44,10 +44,7 @@ class StencilBackend(Backend):
         super().__init__(equation, cells, is_complex)
         fixed = (values for axis in self.axes for values in axis.fixed if values is not None)
         if not is_complex and any(np.any(values.imag) for values in fixed):
-            raise ValueError(
-                "The boundary values are complex, but the field is real. "
-                "Pass field.copy(dtype=complex)."
-            )
+            raise ValueError(COMPLEX_SIDES)
         spacings = grid.discretization.tolist()
         self.weights = [*map(weights.weights, equation.terms(grid.dim), spacings)]
         self.spectrum = weights.spectrum(self.weights)
