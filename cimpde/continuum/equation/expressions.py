@@ -132,6 +132,8 @@ class Expression:
             ):
                 tests = [_OPERATORS[type(operator)] for operator in operators]
                 return functools.partial(_chain, tests), *map(read, [x, *others])
+            case ast.Call(func=ast.Name(id="Heaviside"), args=[x, at_zero], keywords=[]):
+                return np.heaviside, read(x), read(at_zero)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 if (known := FUNCTIONS.get(_ALIASES.get(name, name))) is None:
                     raise self._error(f"there is no function {name!r}")

@@ -21,6 +21,7 @@ LINE = pde.ScalarField(pde.CartesianGrid([(0, 8)], 16), 0.5)
         (" sech(x - t) * exp(I * pi / 2) + 2j", 1j / np.cosh(X - T) + 2j),
         ("(-1 < x <= 1) + (x > t) + (x > t)", ((X > -1) & (X <= 1)) + 2.0 * (X > T)),
         ("where(x < 0, erf(x), max(x, t))", np.where(X < 0, scipy.special.erf(X), np.fmax(X, T))),
+        ("Heaviside(x, 1)", 1.0 * (X >= 0)),
         ("Heaviside(x) * atan2(t, x)", np.heaviside(X, 0.5) * np.arctan2(T, X)),
     ],
 )
