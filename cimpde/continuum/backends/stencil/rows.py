@@ -112,7 +112,7 @@ def higher_powers(m: Any, block: Any, planes: Any, rate: float, c: Any, part: in
 def varying(
     m: Any, block: Any, planes: Any, weight: float, power: int, values: Any, at: int, steps: Any
 ) -> None:
-    """Add weight c |a|^(2 power) times plane `p`, or times 1 if p is -1.
+    """Add weight c |a|^(2 power) times plane `p`, or just weight c if p is -1.
 
     The coefficient c of the cell with the indices i is values[at + i . steps].
     """
@@ -131,13 +131,16 @@ def varying(
                 store(m, target + j, load(m, target + j) + x * load(m, p + start + j))
             continue
         c = convert(weight * values[uint64(first)], load(m, 0))
+        if p < 0:  # In one loop with the next case, compilations differ in what they fuse.
+            for j in range(0, n, LANES):
+                store(m, target + j, load(m, target + j) + c)
+            continue
         for j in range(0, n, LANES):
             x = weight * load(values, first + j) if steps[2] else c
             for _ in range(power):
                 a, b = load(m, u + start + j), load(m, other + j)
                 x = x * (a * a + b * b)
-            total = load(m, target + j)
-            store(m, target + j, total + x if p < 0 else total + x * load(m, p + start + j))
+            store(m, target + j, load(m, target + j) + x * load(m, p + start + j))
 
 
 @called
