@@ -45,13 +45,22 @@ def _uniform_terms(
     growth, cubic = c[GROWTH], c[GROWTH + 1]
     centre = stencil[0, 4] + stencil[1, 4] + stencil[2, 4] + (growth.imag if part else growth.real)
     local = (own + rate * centre, rate * (cubic.imag if part else cubic.real), earlier, constant)
-    even = _weights(rate, stencil, 1.0)
-    if has_odd:
-        rows.stencil(m, block, planes, stride, local, even, _weights(rate, stencil, -1.0))
-    else:
-        rows.stencil(m, block, planes, stride, local, even, None)
+    out, u, twin, p = planes
+    given = (m, block, (out, u, p, deep_stride, stride), (*local, *_weights(rate, stencil, 1.0)))
     if deep_stride:
-        rows.third_axis(m, block, planes[0], planes[1], deep_stride, rate, stencil[0])
+        w = stencil[0]
+        below = (rate * w[0], rate * w[1], rate * w[2], rate * w[3])
+        across = (*below, rate * w[5], rate * w[6], rate * w[7], rate * w[8])
+        if has_odd:
+            rows.stencil(*given, twin, _weights(rate, stencil, -1.0), across)
+        else:
+            rows.stencil(*given, twin, None, across)
+    elif has_odd:
+        rows.stencil(*given, twin, _weights(rate, stencil, -1.0), None)
+    elif twin >= 0:
+        rows.stencil(*given, twin, None, None)
+    else:
+        rows.stencil(*given, None, None, None)
     if len(c) > GROWTH + 2:
         rows.higher_powers(m, block, planes, rate, c[GROWTH + 2 :], part)
 

@@ -38,23 +38,28 @@ def _twin_of(twin: int, start: int) -> int:
 
 
 @called
-def stencil(m: Any, block: Any, planes: Any, s: int, local: Any, even: Any, odd: Any) -> None:
-    """Write the stencils along two axes, the cubic term, a constant and a multiple of plane `p`.
+def stencil(
+    m: Any, block: Any, planes: Any, weights: Any, twin: Any, odd: Any, across: Any
+) -> None:
+    """Write the stencils along all axes, the cubic term, a constant and a multiple of plane `p`.
 
-    That is all of a stage of the plain equation. Neighbouring rows are `s` apart. With `odd` None,
-    Numba compiles a loop without odd derivatives. Neighbours along the row come from registers,
-    since unaligned loads would limit the speed.
+    That is all of a stage of the plain equation. Neighbouring rows are `s` apart, and neighbouring
+    sheets of rows `d`. Numba compiles a shorter loop if there is no other plane (`twin` is None),
+    no odd derivative (`odd`) or no third axis (`across`). Neighbours along the row come from
+    registers, since unaligned loads would limit the speed.
     """
-    out, u, twin, p = planes
-    own, cubic, earlier, constant = local
-    y1, y2, y3, y4, x1, x2, x3, x4 = even
+    out, u, p, d, s = planes
+    own, cubic, earlier, constant, y1, y2, y3, y4, x1, x2, x3, x4 = weights
     for k in range(uint64(len(block))):
         start = block[k, 0]
-        other = _twin_of(twin, start)
+        other = 0 if twin is None else _twin_of(twin, start) - start
         before, a = load(m, u + start - LANES), load(m, u + start)
-        for j in range(0, block[k, 1], LANES):
-            i = u + start + j
-            after, b = load(m, i + LANES), load(m, other + j)
+        for j in range(start, start + block[k, 1], LANES):
+            i = u + j
+            after, power = load(m, i + LANES), a * a
+            if twin is not None:
+                b = load(m, other + j)
+                power = power + b * b
             l1, l2 = window(before, a, -1), window(before, a, -2)
             l3, l4 = window(before, a, -3), window(before, a, -4)
             r1, r2 = window(a, after, 1), window(a, after, 2)
@@ -63,33 +68,28 @@ def stencil(m: Any, block: Any, planes: Any, s: int, local: Any, even: Any, odd:
             u3, u4 = load(m, i - 3 * s), load(m, i - 4 * s)
             d1, d2 = load(m, i + s), load(m, i + 2 * s)
             d3, d4 = load(m, i + 3 * s), load(m, i + 4 * s)
-            x = (own + cubic * (a * a + b * b)) * a
+            x = (own + cubic * power) * a
             x = x + x1 * (d1 + u1) + x2 * (d2 + u2) + x3 * (d3 + u3) + x4 * (d4 + u4)
-            y = earlier * load(m, p + start + j) + constant
+            y = earlier * load(m, p + j) + constant
             y = y + y1 * (r1 + l1) + y2 * (r2 + l2) + y3 * (r3 + l3) + y4 * (r4 + l4)
             if odd is not None:
                 y = y + odd[0] * (r1 - l1) + odd[1] * (r2 - l2)
                 y = y + odd[2] * (r3 - l3) + odd[3] * (r4 - l4)
                 x = x + odd[4] * (d1 - u1) + odd[5] * (d2 - u2)
                 x = x + odd[6] * (d3 - u3) + odd[7] * (d4 - u4)
-            store(m, out + start + j, x + y)
-            prefetch(m, i + 12 * s)
-            prefetch(m, out + start + j + 8 * s)
+            if across is not None:
+                x = x + across[0] * load(m, i - 4 * d) + across[1] * load(m, i - 3 * d)
+                x = x + across[2] * load(m, i - 2 * d) + across[3] * load(m, i - d)
+                y = y + across[4] * load(m, i + d) + across[5] * load(m, i + 2 * d)
+                y = y + across[6] * load(m, i + 3 * d) + across[7] * load(m, i + 4 * d)
+                prefetch(m, i + 4 * d + 2 * s)
+                prefetch(m, out + j + 2 * s)
+                prefetch(m, p + j + 2 * s)
+            else:
+                prefetch(m, i + 12 * s)
+                prefetch(m, out + j + 8 * s)
+            store(m, out + j, x + y)
             before, a = a, after
-
-
-@called
-def third_axis(m: Any, block: Any, out: int, u: int, s: int, rate: float, w: Any) -> None:
-    """Add the stencil `w` across sheets of rows, which are `s` apart, without its centre."""
-    b4, b3, b2, b1 = rate * w[0], rate * w[1], rate * w[2], rate * w[3]
-    f1, f2, f3, f4 = rate * w[5], rate * w[6], rate * w[7], rate * w[8]
-    for k in range(uint64(len(block))):
-        for j in range(block[k, 0], block[k, 0] + block[k, 1], LANES):
-            i = u + j
-            x = load(m, out + j) + f1 * load(m, i + s) + f2 * load(m, i + 2 * s)
-            x = x + f3 * load(m, i + 3 * s) + f4 * load(m, i + 4 * s)
-            y = b1 * load(m, i - s) + b2 * load(m, i - 2 * s)
-            store(m, out + j, x + (y + b3 * load(m, i - 3 * s) + b4 * load(m, i - 4 * s)))
 
 
 @called
