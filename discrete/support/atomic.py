@@ -1,6 +1,8 @@
-"""Counters that threads share within compiled code: elements of an array of 64-bit integers."""
+"""How threads wait for each other in compiled code. Counters are elements of an int64 array."""
 
 import os
+import sys
+import time
 from typing import Any
 
 from llvmlite import ir
@@ -8,6 +10,8 @@ from numba import types
 from numba.core import cgutils
 
 from .simd import intrinsic
+
+HAS_CLOCK = hasattr(time, "CLOCK_MONOTONIC") and sys.maxsize > 2**32
 
 
 def _element(context: Any, builder: Any, array: Any, values: Any) -> Any:
@@ -46,3 +50,21 @@ def pause(typing: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(), emit
+
+
+@intrinsic
+def nanoseconds(typing: Any) -> Any:
+    """The time on a clock that never goes back; always 0 unless HAS_CLOCK."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word, long = ir.IntType(32), ir.IntType(64)
+        if not HAS_CLOCK:
+            return long(0)
+        parts = cgutils.alloca_once(builder, long, size=2)
+        kind = ir.FunctionType(word, [word, parts.type])
+        clock = cgutils.get_or_insert_function(builder.module, kind, "clock_gettime")
+        builder.call(clock, [word(time.CLOCK_MONOTONIC), parts])
+        seconds, rest = (builder.load(builder.gep(parts, [word(k)])) for k in range(2))
+        return builder.add(builder.mul(seconds, long(10**9)), rest)
+
+    return types.int64(), emit

@@ -25,14 +25,14 @@ def count() -> int:
 
 
 @functools.cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """Each process has a pool of its own, since threads do not survive a fork."""
-    return ThreadPoolExecutor(max_workers=256, thread_name_prefix=f"cimpde-{process}")
+def _pool(process: int, helper: int = 0) -> ThreadPoolExecutor:
+    """Each process has pools of its own, since threads do not survive a fork."""
+    return ThreadPoolExecutor(1 if helper else 256, thread_name_prefix=f"cimpde-{process}")
 
 
-def start(work: Callable[..., object], *arguments: object) -> None:
-    """Call `work` on another thread, which helps if it gets there in time. Nobody waits for it."""
-    _pool(os.getpid()).submit(work, *arguments)
+def start(helper: int, work: Callable[..., object], *arguments: object) -> None:
+    """Call `work` on thread number `helper`, from 1 up, once that is free. Nobody waits for it."""
+    _pool(os.getpid(), helper).submit(work, *arguments)
 
 
 def split(work: Callable[[int, int], T], length: int, parts: int) -> list[T]:

@@ -197,6 +197,10 @@ class Backend(ABC):
         """The largest `value` among all the processes that share the field."""
         return float(value)
 
+    def total(self, count: int) -> int:
+        """The sum of `count` over those processes."""
+        return count
+
 
 class ArrayBackend(Backend):
     """Runs a program in plain NumPy, stage by stage, just as `Program` defines it."""

@@ -1,8 +1,8 @@
 """The stencil backend on one rank's slab of a field.
 
 Before each stage, neighbouring ranks exchange the rows that the stencil reaches across their
-border. Every number that steers a step is a maximum over all cells, which no division can change.
-So each cell sees the same operations as on one thread, and gets the same bits.
+border. Every number that steers a step is a maximum or a count, which no division can change. So
+each cell sees the same operations as on one thread, and gets the same bits.
 """
 
 import os
@@ -120,6 +120,9 @@ class SlabBackend(StencilBackend):
 
     def overall(self, value: float) -> float:
         return self._ranks.meet("a maximum", float(value))[0]
+
+    def total(self, count: int) -> int:
+        return self._ranks.total(count)
 
     def local_bound(self, t: float, amplitude: float) -> float:
         bounds = [term.bound(amplitude, t) for term in self.terms]

@@ -188,6 +188,13 @@ class Ranks:
         largest = [math.nan if found[_WIDTH + i] else found[i] for i in range(len(values[:_WIDTH]))]
         return largest + (self.meet(purpose, *values[_WIDTH:]) if values[_WIDTH:] else [])
 
+    def total(self, count: int) -> int:
+        """The sum of all ranks' `count`."""
+        self.meet("a sum")
+        message = np.array([count])
+        self._wait([self._comm.Iallreduce(self._mpi.IN_PLACE, message, self._mpi.SUM)])
+        return int(message[0])
+
     def begin_step(self, stages: int) -> None:
         """A meeting at which a signal may end the run."""
         _handle_signals()

@@ -20,7 +20,8 @@ _LINE = 8  # floats in a cache line; every row starts on one
 _CELLS_PER_THREAD = 15_000  # with fewer, waking a thread costs more than it saves
 _FEWEST_FOR_SWEEP = 100_000  # cells for a thread; fewer stay in cache anyway
 _FEWEST_FOR_TILES = 10_000  # cells
-_PAUSE = 7  # steps until the next look for tiles to freeze, if there were none
+_SETTLED_SHARE = 0.4  # of the tiles; with fewer, watching them costs more than skipping saves
+_PAUSE = 7  # steps until the next look for tiles to freeze, if there were too few
 _LONGEST_SEGMENT = 2048  # cells; a longer one would leave the first cache between passes
 _CELLS_IN_CACHE = 50_000  # of the nine planes of rows that a 3D stencil reads
 _LARGEST_TABLE = 200_000  # values of coefficients for all stages; beyond, each stage gets its own
@@ -59,7 +60,7 @@ class StencilBackend(Backend):
         self._steady_tables: Any = None
         self._table_size = math.inf
         self._tiles: tiles.Tiles | None = None
-        self._pause = 0
+        self._pause, self._calls = 0, np.zeros(1, np.int64)
         self._allocate(has_odd=bool(np.any(stencil != stencil[:, ::-1])))
         self.ghosts = ghosts.Ghosts(equation, cells, self.axes, self._origin, self._strides)
         self._rules = (self.ghosts.copies, self.ghosts.others, self.ghosts.factors)
@@ -124,6 +125,7 @@ class StencilBackend(Backend):
         is_uniform = monomials and all(np.ndim(c) == 0 for _, c in monomials)
         if is_uniform and (roots := tiles.stable_roots(*monomials)):
             geometry = ((1, *self.cells.shape)[-3:], self._layout[2:4], self._layout[4])
+            self._fewest_settled = _SETTLED_SHARE * math.prod(tiles.counts(self.grid.shape))
             self._tiles = tiles.Tiles(
                 self._memory, self._origin, geometry, roots, tol, self._fill_edges
             )
@@ -174,11 +176,12 @@ class StencilBackend(Backend):
         elif self._pause:
             self._pause -= 1
         elif settled:
-            if self.overall(settled.classify(bases)):
+            if self.total(settled.classify(bases)) >= self._fewest_settled:
                 segments, peak = settled.plan(bases)
                 if self.overall(peak):
                     error, amplitude = self._run_on(segments, bases, program, t, h)
                     return math.inf if settled.is_disturbed(bases) else error, max(amplitude, peak)
+            settled.thaw()
             self._pause = _PAUSE
         return self._run_on(self._segments, bases, program, t, h)
 
@@ -218,9 +221,10 @@ class StencilBackend(Backend):
                 first,
                 counters,
                 results,
+                (self._calls, self._calls[0] + 1),
             )
             for worker in range(1, workers):
-                threads.start(kernels.run_stages, *given, worker * len(parts) // workers)
+                threads.start(worker, kernels.run_stages, *given, worker * len(parts) // workers)
             kernels.run_stages(*given, 0)
 
         together = stages if joined else 1

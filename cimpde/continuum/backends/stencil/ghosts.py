@@ -6,6 +6,7 @@ there, since a_t = 0 gives the normal second derivative. That is fourth order, a
 without a bias.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from ...equation.boundaries import conditions
 from ...equation.coefficients import Cells
 from ..base import Declined
 from .weights import OFFSETS, REACH
+
+_LOW, _HIGH = np.arange(-REACH, 0), np.arange(REACH)  # the ghosts' indices, from each end
 
 
 def _boundaries(grid: Any, equation: Equation) -> Any:
@@ -163,58 +166,46 @@ class Ghosts:
         origin: int,
         strides: Sequence[int],
     ) -> None:
-        copies, others, factors = (
-            [np.zeros((0, 2), int)],
-            [np.zeros((0, 2), int)],
-            [np.zeros(0, complex)],
-        )
+        copies, others = [np.zeros((0, 3), int)], [np.zeros((0, 2), int)]
+        factors = [np.zeros(0, complex)]
         self._sides: list[_FixedSide | int] = []
         places = [
             np.arange(size) * stride for size, stride in zip(cells.shape, strides, strict=True)
         ]
-        outside = np.r_[-REACH:0, cells.shape[-1] : cells.shape[-1] + REACH]
+        outside = np.concatenate([_LOW, cells.shape[-1] + _HIGH])
         self.ends = np.column_stack([outside, axes[-1].image[outside + REACH]])
-        if np.any(axes[-1].factor != 1):
+        if (axes[-1].factor != 1).any():
             self.ends = self.ends[:0]
         for number, axis in enumerate(axes[:-1] if len(self.ends) else axes):
             whole = range(cells.grid.shape[number])
             own = whole[cells.slices[number]]
-            for high, outside in enumerate((np.arange(-REACH, 0), len(whole) + np.arange(REACH))):
+            for high, outside in enumerate((_LOW, len(whole) + _HIGH)):
                 is_inner = own.stop < whole.stop if high else own.start > 0
                 if is_inner or (own != whole and cells.grid.periodic[number]):
                     continue
-                pairs = np.stack(
-                    [
-                        origin
-                        + sum(
-                            np.ix_(
-                                *places[:number],
-                                (at - own.start) * strides[number],
-                                *places[number + 1 :],
-                            )
-                        )
-                        for at in (outside, axis.image[outside + REACH])
-                    ],
-                    axis=-1,
-                )
                 factor, values = axis.factor[outside + REACH], axis.fixed[high]
-                if np.all(factor == 1):
-                    copies.append(pairs.reshape(-1, 2))
+                is_copy, along = (factor == 1).all(), places.copy()
+                run = cells.shape[-1] if is_copy and number < len(axes) - 1 else 1
+                along[-1] = along[-1][::run]  # Of a whole row that is copied, its start is enough.
+                pair = []
+                for indices in (outside, axis.image[outside + REACH]):
+                    along[number] = origin + (indices - own.start) * strides[number]
+                    pair.append(functools.reduce(np.add.outer, along))
+                ghost, source = (each.ravel() for each in pair)
+                if is_copy:
+                    copies.append(np.column_stack([ghost, source, 0 * ghost + run]))
                     continue
-                others.append(pairs.reshape(-1, 2))
+                others.append(np.column_stack([ghost, source]))
                 shape = [-1 if other == number else 1 for other in range(len(axes))]
-                factors.append(np.broadcast_to(factor.reshape(shape), pairs.shape[:-1]).ravel())
-                side = (
-                    None
+                factors.append(np.broadcast_to(factor.reshape(shape), pair[0].shape).ravel())
+                self._sides.append(
+                    len(ghost)
                     if values is None
                     else _FixedSide(equation, cells, number, bool(high), values)
                 )
-                self._sides.append(side or len(factors[-1]))
-        self.copies = _runs(np.concatenate(copies))
-        self.others, self.factors = (
-            np.concatenate(others).astype(np.uint64),
-            np.concatenate(factors),
-        )
+        self.copies = np.concatenate(copies).astype(np.uint64)
+        self.others = np.concatenate(others).astype(np.uint64)
+        self.factors = np.concatenate(factors)
 
     def shifts(self, t: float) -> NDArray[np.complex128]:
         """One for each of `others`, at time `t`."""
@@ -222,9 +213,3 @@ class Ghosts:
             np.zeros(side) if isinstance(side, int) else side.shifts(t) for side in self._sides
         )
         return np.concatenate([np.zeros(0, complex), *parts])
-
-
-def _runs(pairs: NDArray[np.int64]) -> NDArray[np.uint64]:
-    """Rows of (ghost, source, count), from pairs of which many follow on from the one before."""
-    starts = np.flatnonzero(np.any(np.diff(pairs, axis=0, prepend=-2) != 1, axis=1))
-    return np.column_stack([pairs[starts], np.diff(starts, append=len(pairs))]).astype(np.uint64)

@@ -6,7 +6,7 @@ memory `m` and the segments.
 
 from typing import Any
 
-from discrete.support.atomic import add_to, pause, read
+from discrete.support.atomic import HAS_CLOCK, add_to, nanoseconds, pause, read
 from discrete.support.compiling import compiler
 from discrete.support.simd import called, inlined, largest
 
@@ -16,6 +16,7 @@ from .schedule import INTERIOR, RIMS
 
 BIAS, PARAMETRIC, GROWTH = range(3)  # columns of the uniform coefficients; higher powers follow
 _BLOCK = 1000  # cells that all passes of a stage take together, while they are in the first cache
+_LINGER = 200_000 if HAS_CLOCK else 0  # nanoseconds
 kernel = compiler()
 
 
@@ -155,6 +156,7 @@ def run_stages(
     first: int,
     counters: Any,
     results: Any,
+    calls: Any,
     home: int,
 ) -> None:
     """Run len(counters) stages from stage `first` on; or, if `task` is INTERIOR, all of them.
@@ -180,7 +182,12 @@ def run_stages(
         counters: Zeros. For each stage they count the threads that came to each part, then those
             that came to the ghosts, and last the pieces of work that are done.
         results: Zeros. They get each part's largest error and |a|^2 in the program's last stage.
+        calls: One counter for all calls, and the number of this one. A helping thread, whose
+            `home` is not 0, stays awake for a moment in case the next call begins. To wake it
+            would take as long as several stages of a small grid.
     """
+    if not home:
+        add_to(calls[0], 0, 1)
     bases, layout, sources, times = shared[0], shared[1], shared[3][0], len(shared[4][0])
     count = len(parts)
     for step in range(len(counters)):
@@ -207,6 +214,9 @@ def run_stages(
                     _work(m, shared, stage, min(step, times - 1), bands, results[part])
             add_to(counts, count + 1, 1)
         _wait_for(counts, count + 1, count + 1)
+    until = nanoseconds() + _LINGER if home else 0
+    while home and read(calls[0], 0) <= calls[1] and nanoseconds() < until:
+        pause()
 
 
 @inlined

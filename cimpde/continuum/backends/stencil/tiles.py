@@ -46,6 +46,11 @@ def stable_roots(*monomials: tuple[tuple[int, int], float]) -> list[tuple[float,
     return found
 
 
+def counts(shape: Sequence[int]) -> list[int]:
+    """The number of tiles along each axis."""
+    return [-(-size // SIDE) for size in shape]
+
+
 @inlined
 def _rows(shape: Any, i: int, j: int) -> Any:
     """The ranges of the first two indices in a tile."""
@@ -105,8 +110,8 @@ def _beyond(tiles: Any, tile: Any, rim: int) -> int:
 @kernel
 def _classify(
     m: Any, base: int, geometry: Any, roots: Any, limits: Any, frozen: Any, settled: Any
-) -> bool:
-    """Find what is settled of the tiles that are not frozen. Return whether any whole tile is."""
+) -> int:
+    """Find what is settled of the tiles that are not frozen. Return how many whole tiles are."""
     shape, strides, _ = geometry
     found = 0
     for i in range(frozen.shape[0] - 2):
@@ -124,8 +129,8 @@ def _classify(
                                 _is_near(m, base, geometry, tile, rim, roots[n], limits[n]) << rim
                             )
                     settled[i + 1, j + 1, k + 1] = flags
-                found |= settled[i + 1, j + 1, k + 1]
-    return found >= _WHOLE
+                found += settled[i + 1, j + 1, k + 1] >= _WHOLE
+    return found
 
 
 @kernel
@@ -228,22 +233,21 @@ class Tiles:
         self._memory, self._origin, self._geometry = memory, origin, geometry
         self._roots, basins = np.array(roots[:2]).T.copy()
         self._limits, self._fill_edges = tol * basins, fill_edges
-        shape = geometry[0]
-        counts = [-(-size // SIDE) for size in shape]
-        self._frozen, self._settled = np.zeros((2, *(count + 2 for count in counts)), np.uint8)
-        self._segments = np.empty((shape[0] * shape[1] * ((counts[2] + 1) // 2), 5), np.int64)
+        shape, along = geometry[0], counts(geometry[0])
+        self._frozen, self._settled = np.zeros((2, *(count + 2 for count in along)), np.uint8)
+        self._segments = np.empty((shape[0] * shape[1] * ((along[2] + 1) // 2), 5), np.int64)
 
     def thaw(self) -> None:
         """Forget which tiles are frozen, since the slots have been written to."""
         self._frozen[...] = 0
 
-    def _look(self, function: Any, base: int, share: float) -> bool:
+    def _look(self, function: Any, base: int, share: float) -> Any:
         start, limits = base + self._origin, share * self._limits
         tiles = self._frozen, self._settled
         return function(self._memory, start, self._geometry, self._roots, limits, *tiles)
 
-    def classify(self, bases: NDArray[np.int64]) -> bool:
-        """Find the settled tiles of slot STATE, and return whether there are any."""
+    def classify(self, bases: NDArray[np.int64]) -> int:
+        """Find the settled tiles of slot STATE, and return their number."""
         return self._look(_classify, bases[STATE], _SETTLED)
 
     def plan(self, bases: NDArray[np.int64]) -> tuple[NDArray[np.int64], float]:
