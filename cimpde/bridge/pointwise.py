@@ -1,6 +1,6 @@
 """The change of a real field that absorbs the commutator of gain and coupling.
 
-Half a gain, the coupling and half a gain differ from both at once by a term -(D/24) (f f'')' a_x^2,
+Half a gain, the coupling and half a gain act as both at once plus a term (D/24) (f f'')' a_x^2,
 where f is the local rate per round trip and D the diffusion constant. The field
 
     u = a + (1/24) * integral of f f'' da

@@ -1,6 +1,7 @@
 import functools
 
 import numpy as np
+import pde
 import pytest
 from scipy import sparse
 from scipy.integrate import solve_ivp
@@ -8,6 +9,7 @@ from scipy.integrate import solve_ivp
 import cimpde
 import discrete
 from cimpde.crosscheck.lifetimes.defect_runs import Snapshot
+from cimpde.crosscheck.lifetimes.kinds import defect_height
 from cimpde.crosscheck.lifetimes.measure_lifetime import time_to_end
 from cimpde.crosscheck.lifetimes.models import DefectModels
 from discrete.support.checks import ValidityWarning
@@ -116,7 +118,36 @@ def test_corrected_equation_is_close_to_the_machine():
     highest = lifetime("wall-pair", 4, pump=1.3)
     assert highest.corrected == pytest.approx(highest.discrete, rel=3e-3)
     assert (np.abs(errors("disc", 8, "corrected")) < [5e-5, 2e-4, 1e-3]).all()
-    assert (np.abs(errors("vortex-pair", 4, "corrected")) < [1e-3, 1e-3, 3e-3]).all()
+
+
+def test_vortices_are_off_at_second_order_and_alike_at_any_size():
+    """Without the half step, errors cancel for size 4 at pump 1.1, and size 2 is off by -0.3%."""
+    found = errors("vortex-pair", 4, "corrected")
+    assert found / np.square([0.05, 0.1, 0.2]) == pytest.approx(0.045, rel=0.15)
+    small = lifetime("vortex-pair", 2, pump=1.1)
+    assert small.corrected / small.discrete - 1 == pytest.approx(found[1], rel=0.2)
+
+
+def test_what_narrow_walls_leave_is_the_lattices_grip():
+    """The same rates follow the machine if the grid is its lattice, and not if it is finer."""
+    models = DefectModels("disc", 1.3, 7.0, 0.1, 1e9)
+    machine, run = (models.run(model, 8, 64) for model in ("discrete", "corrected"))
+    units, true = models.scales, time_to_end(machine, budget=1e9)
+
+    def symbol(*waves):
+        return units.tau * sum(np.log(0.9 + 0.1 * np.exp(-1j * k / units.l)) for k in waves)
+
+    start = run.flow.half_step(machine.start().values * units.fixed_point / units.a0, 0, 1)
+    grid = pde.CartesianGrid([(0, n / units.l) for n in start.shape], start.shape, periodic=True)
+    solution = cimpde.solve(
+        pde.ScalarField(grid, start),
+        64,
+        equation=run.equation.replace(derivatives={}, symbol=symbol),
+        until=lambda field: defect_height(field.data),
+    )
+    assert solution.t == pytest.approx(true, rel=5e-3)
+    measure = functools.partial(time_to_end, budget=1e9)
+    assert models.value("corrected", 8, 64, measure, estimate=False).value > 1.1 * true
 
 
 @pytest.mark.parametrize(("kind", "size"), [("wall-pair", 4), ("disc", 8)])
