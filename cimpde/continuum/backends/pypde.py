@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..equation import Equation, Schedule, boundaries, pypde_operators
 from ..equation.coefficients import Cells, Times
-from .base import COMPLEX_SIDES, STATE, ArrayBackend, Drive, as_array, spectral_radius
+from .base import STATE, ArrayBackend, Drive, as_array, spectral_radius
 
 
 class PyPdeBackend(ArrayBackend):
@@ -22,12 +22,6 @@ class PyPdeBackend(ArrayBackend):
         self._field = pde.ScalarField(self.grid, dtype=complex if is_complex else float)
         self._linear = pypde_operators.linear_part(equation, self.grid)
         sides = boundaries.conditions(self.grid, equation.bc)
-        if not is_complex:
-            probe = pde.ScalarField(self.grid, 1, dtype=complex)
-            probe._data_full[...] = 1
-            probe.set_ghost_cells(sides, args={"t": 0.7})  # any time at which a phase is not round
-            if np.any(np.nan_to_num(probe._data_full.imag)):
-                raise ValueError(COMPLEX_SIDES)
         if boundaries.may_vary_in_time(sides):
             self.drives.append(Drive([Schedule(self._from_boundaries)], self._sampled))
 

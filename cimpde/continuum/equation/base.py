@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from discrete.support.checks import finite_array, integer, number, one_of
 
-from . import stored
+from . import boundaries, stored, subclasses
 from .coefficient_names import NAMED, with_named
 from .coefficients import Cells, Schedule
 from .plain_data import lost_error
@@ -33,7 +33,7 @@ class Equation(PyPdeEquation):
         derivatives: One mapping from order (1 to 8) to coefficient per axis, or one for all axes.
         symbol: A further linear rate for each mode exp(i k x) of a periodic box: a function
             symbol(k), symbol(kx, ky) or symbol(kx, ky, kz) of arrays, or a text in those names.
-        bc: Boundary conditions, as py-pde spells them.
+        bc: Boundary conditions, as py-pde spells them, or "no-flux".
         twist: The phase by which the field turns once round each periodic axis:
             a(x + L) = exp(i twist) a(x). One number for all axes, or one for each.
         noise: Strength of the white noise xi. In each quadrature,
@@ -66,7 +66,8 @@ class Equation(PyPdeEquation):
             keyword: TERMS[one_of("A term of Equation", keyword, TERMS)](value)
             for keyword, value in given.items()
         }
-        self.bc, self.twist, self.noise, self.seed = bc, twist, noise, seed
+        self._twist: Any = twist
+        self.bc, self.noise, self.seed = bc, noise, seed
         self.max_amplitude, self.name = max_amplitude, name
         self.complex_valued = self.complex_valued or bool(complex_valued)
         self.noise_stream = stored.NOISE_STREAM
@@ -80,8 +81,8 @@ class Equation(PyPdeEquation):
         elif self.noise:
             self.seed = int(np.random.default_rng().integers(2**53))
         self.rng = np.random.default_rng(self.seed)
-        twist = finite_array("twist", self.twist).tolist()
-        self.twist = tuple(twist) if isinstance(twist, list) else twist
+        twist = finite_array("twist", self._twist).tolist()
+        self._twist = tuple(twist) if isinstance(twist, list) else twist
         if self.max_amplitude != math.inf:
             number("max_amplitude", self.max_amplitude, above=0)
         if type(self).explicit_time_dependence is None:
@@ -96,29 +97,47 @@ class Equation(PyPdeEquation):
         return self._terms["derivatives"].value
 
     def __getattr__(self, name: str) -> Any:
-        """The value of every other term is an attribute too."""
+        """The twist and the value of every other term are attributes too."""
         if name in vars(self).get("_terms", ()):
             return self._terms[name].value
+        if name == "twist":
+            return self._twist
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """A new value makes a new term; but a subclass with its own rate may have its own bias."""
-        terms = vars(self).get("_terms")
-        if terms is None or name not in (*TERMS, *NAMED):
-            super().__setattr__(name, value)
-        elif name in NAMED and (
-            name == "growth_rate" or type(self).__module__.startswith("cimpde")
+        """A new value for a coefficient changes the equation, unless a subclass has its own."""
+        is_coefficient = "_terms" in vars(self) and name in (*TERMS, *NAMED, "twist")
+        if not is_coefficient or self._is_own(
+            name, subclasses.attributes(self) | subclasses.named_in_methods(self)
         ):
+            super().__setattr__(name, boundaries.with_pypde_names(value) if name == "bc" else value)
+        elif name == "twist":
+            self._twist = self.replace(twist=value)._twist
+        elif name in NAMED:
             self._terms = self.replace(**{name: value})._terms
-        elif name in TERMS and not (
-            self.overrides_rate and (name not in terms or terms[name].is_zero)
-        ):
-            self._terms = {**terms, name: TERMS[name](value)}
         else:
-            super().__setattr__(name, value)
+            self._terms = {**self._terms, name: TERMS[name](value)}
+
+    def _is_own(self, name: str, names: set[str]) -> bool:
+        """Whether `name` is among a subclass's `names`, and stands for nothing that is in use."""
+        if name not in names or name in ("reaction", "derivatives"):
+            return False
+        if name in NAMED:
+            return not subclasses.inherits(self, name)
+        if name == "twist":
+            return not np.any(self._twist)
+        return name not in self._terms or self._terms[name].is_zero
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other values for some arguments of `Equation` or of `GinzburgLandau`."""
+        """A copy with other values for some arguments of `Equation` or of `GinzburgLandau`.
+
+        If a subclass has an attribute of its own with such a name, that is what changes.
+        """
+        own = {
+            name: changes.pop(name)
+            for name in (*TERMS, *NAMED, "twist")
+            if name in changes and self._is_own(name, subclasses.attributes(self))
+        }
         if named := {name: changes.pop(name) for name in NAMED if name in changes}:
             reaction = changes.get("reaction", self.reaction)
             changes |= with_named(named, reaction, changes.get("derivatives", self.derivatives))
@@ -128,7 +147,14 @@ class Equation(PyPdeEquation):
             if one_of("An argument of Equation", name, [*TERMS, *stored.SETTINGS, *NAMED]) in TERMS:
                 other._terms = {**other._terms, name: TERMS[name](value)}
             else:
-                setattr(other, name, value)
+                setattr(other, "_twist" if name == "twist" else name, value)
+        for name, value in own.items():
+            if name in NAMED or name not in subclasses.named_in_methods(self, but="__init__"):
+                raise ValueError(
+                    f"{type(self).__name__} has its own attribute {name}, and replace cannot know "
+                    f"what the constructor made of it. Make a new one with {name}={value!r:.80}."
+                )
+            setattr(other, name, value)
         if "seed" in changes:
             other.noise_stream = stored.NOISE_STREAM
         other._check()
@@ -205,11 +231,11 @@ class Equation(PyPdeEquation):
         """The twist along each axis of `grid`."""
         axes = grid.num_axes
         twists: list[Any] = (
-            list(self.twist) if isinstance(self.twist, tuple) else [self.twist] * axes
+            list(self._twist) if isinstance(self._twist, tuple) else [self._twist] * axes
         )
         if len(twists) != axes or any(np.logical_and(twists, np.logical_not(grid.periodic))):
             raise ValueError(
-                f"twist={self.twist} does not fit a grid with periodic={list(grid.periodic)}. "
+                f"twist={self._twist} does not fit a grid with periodic={list(grid.periodic)}. "
                 "Give one phase for each axis, and 0 for an axis that is not periodic."
             )
         return twists
@@ -228,7 +254,7 @@ class Equation(PyPdeEquation):
     def is_mirror_symmetric(self) -> bool:
         """Whether it is sure to stay the same if an axis is reversed."""
         symmetric = all(term.is_mirror_symmetric for term in self.summands)
-        return symmetric and not np.any(self.twist) and not self.overrides_rate
+        return symmetric and not np.any(self._twist) and not self.overrides_rate
 
     def makes_complex(self, grid: Any, t: float, window: tuple[slice, ...] = ()) -> bool:
         """Whether a real field on `grid` gets an imaginary part at time `t`.
@@ -239,6 +265,7 @@ class Equation(PyPdeEquation):
             any(abs(math.sin(twist)) > 1e-9 for twist in self.twists(grid))
             or any(term.is_complex(t) for term in self.local_terms(Cells(grid, window)))
             or any(term.is_complex(grid) for term in self.linear_terms)
+            or (not all(grid.periodic) and boundaries.are_complex(grid, self.bc, t))
         )
 
     @property

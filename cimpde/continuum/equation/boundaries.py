@@ -4,10 +4,12 @@ py-pde would evaluate a value that is given as text. So such text goes to our ow
 py-pde gets the numbers or the function that it stands for.
 """
 
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pde
 from pde.grids.boundaries.local import ExpressionBC, registered_boundary_condition_names
 
 from . import plain_data
@@ -51,6 +53,19 @@ def _with_texts_replaced(bc: Any, replace: Callable[[str, bool], Any], function:
     return replace(bc, function) if isinstance(bc, str) and not _is_name(bc) else bc
 
 
+def with_pypde_names(bc: Any) -> Any:
+    """`bc` with py-pde's name in place of each "no-flux"; the same object if it has none."""
+    if isinstance(bc, str):
+        return bc.replace("no-flux", "neumann") if _is_name(bc, {"no-flux"}) else bc
+    if not isinstance(bc, Mapping | list | tuple):
+        return bc
+    items = list(bc.items() if isinstance(bc, Mapping) else bc)
+    named = [*map(with_pypde_names, items)]
+    if all(map(operator.is_, items, named)):
+        return bc
+    return dict(named) if isinstance(bc, Mapping) else type(bc)(named)
+
+
 def conditions(grid: Any, bc: Any) -> Any:
     """py-pde's reading of `bc` on `grid`, with its complaints as a ValueError."""
     if isinstance(bc, NotStored):
@@ -92,6 +107,22 @@ def may_vary_in_time(boundaries: Any) -> bool:
     if not hasattr(boundaries, "__iter__"):
         return True
     return any(isinstance(side, ExpressionBC) for side in boundaries.boundaries)
+
+
+def are_complex(grid: Any, bc: Any, t: float) -> bool:
+    """Whether the conditions make a real field complex. Of a function's value, the type counts."""
+    boundaries = conditions(grid, bc)
+    if not hasattr(boundaries, "__iter__"):  # One function sets all ghost cells.
+        probe = pde.ScalarField(grid, dtype=complex)
+        probe._data_full[...] = 1
+        probe.set_ghost_cells(boundaries, args={"t": t + 0.7})  # where a phase is not round
+        return bool(np.any(np.nan_to_num(probe._data_full.imag)))
+    return any(
+        np.iscomplexobj(side._make_function()(*side._test_values[:-1], t))
+        if isinstance(side, ExpressionBC)
+        else any(np.any(np.imag(getattr(side, name, 0))) for name in ("value", "const"))
+        for side in boundaries.boundaries
+    )
 
 
 def to_data(bc: Any) -> Any:

@@ -23,7 +23,7 @@ class GinzburgLandau(Equation):
     "1 - 0.5 * exp(-x**2)". Changes in time are resolved down to 0.01 tau.
 
     Args:
-        bc: Boundary conditions, as py-pde spells them.
+        bc: Boundary conditions, as py-pde spells them, or "no-flux".
         growth_rate: Of a weak, uniform field. It is 1 at the pump that sets the units, and 0 at
             threshold. An imaginary part is a detuning.
         saturation: A number, or (g1, g2, ...) for g1 |a|^2 + g2 |a|^4 + ...

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def _chains(equation: Equation, grid: Any) -> list[tuple[Any, list[str]]]:
     """Each derivative's coefficient, with the py-pde operators whose product it is."""
-    if np.any(equation.twist):
+    if np.any(equation._twist):
         raise ValueError(
             "py-pde's operators have no twisted boundary. Use cimpde.solve on a CartesianGrid "
             "with periodic, no-flux or fixed-value boundaries."

@@ -33,7 +33,7 @@ def to_data(equation: Equation) -> dict[str, Any]:
         "max_amplitude": None if math.isinf(equation.max_amplitude) else equation.max_amplitude,
     }
     optional = {
-        "twist": np.any(equation.twist) and np.asarray(equation.twist).tolist(),
+        "twist": np.any(equation._twist) and np.asarray(equation._twist).tolist(),
         "complex_valued": bool(equation.complex_valued),
         "noise_stream": equation.noise and equation.noise_stream > 1 and equation.noise_stream,
         "subclass": equation.overrides_rate or equation.lost_subclass,

@@ -75,3 +75,49 @@ def test_subclasses_written_for_the_first_release():
     for equation in (Stronger(), Early()):
         final = cimpde.solve(pde.ScalarField(RING, 1), 5, equation=equation).final
         np.testing.assert_allclose(final.data, 2, rtol=1e-4)
+
+
+def ordered_value(equation):
+    return cimpde.solve(pde.ScalarField(RING, 1), 12, equation=equation).final.average
+
+
+@pytest.mark.parametrize("name", ["bias", "parametric", "symbol", "twist"])
+@pytest.mark.parametrize("in_class", [False, True])
+def test_an_attribute_with_the_name_of_one_of_our_terms_counts_once(name, in_class):
+    class Own(GinzburgLandau):
+        def evolution_rate(self, state, t=0):
+            gain = getattr(self, "bias", 0) + self.parametric + (self.symbol or 0) + self.twist
+            return super().evolution_rate(state, t) + gain * state
+
+    equation = Own()
+    setattr(Own if in_class else equation, name, 3)
+    assert ordered_value(equation.replace(**{name: 8})) == pytest.approx(3, rel=1e-4)
+    assert ordered_value(equation) == pytest.approx(2, rel=1e-4)
+
+
+def test_own_attributes_of_a_subclass_that_has_no_rate_of_its_own():
+    class Offset(cimpde.Equation):
+        def __init__(self, bias):
+            super().__init__([0, -1], {2: 0.5})
+            self.bias, self.growth_rate, self.diffusion = bias, 1, 0.5
+            self.parametric = self.gain = 0.5
+
+        def reaction_at(self, t):
+            return np.array([self.growth_rate + self.bias, -1])
+
+    assert ordered_value(Offset(3)) == pytest.approx(2, rel=1e-4)
+    assert ordered_value(Offset(3).replace(bias=8)) == pytest.approx(3, rel=1e-4)
+    for name in ("diffusion", "parametric"):
+        with pytest.raises(ValueError, match=f"own attribute {name}.*{name}=2"):
+            Offset(3).replace(**{name: 2})
+
+
+def test_a_subclass_that_has_no_use_for_a_name_gets_our_term():
+    class Damped(GinzburgLandau):
+        def evolution_rate(self, state, t=0):
+            return super().evolution_rate(state, t) - state
+
+    assigned = Damped()
+    assigned.bias = 8
+    for equation in (assigned, Damped().replace(bias=8), Damped(bias=1).replace(bias=8)):
+        assert ordered_value(equation) == pytest.approx(2, rel=1e-4)

@@ -221,9 +221,6 @@ def test_arguments_without_effect_are_said():
         GinzburgLandau(seed=3)
     with pytest.warns(UserWarning, match="called with the time"):
         GinzburgLandau(growth_rate=lambda x: x)
-    with pytest.raises(ValueError, match="boundary values are complex"):
-        sides = GinzburgLandau({"value_expression": "exp(I * t)"})
-        cimpde.solve(pde.ScalarField(pde.UnitGrid(8)), 1, equation=sides)
     with pytest.raises(ValueError, match="Did you mean 'bias'"):
         Equation([1], {}, bais=1)
     with pytest.raises(ValueError, match="beside an equation"):
