@@ -16,7 +16,7 @@ from discrete.support.checks import ValidityWarning
 
 from ..defects.box import Box, Floats
 from ..defects.fields import Samples, as_samples, checked, has_stripes, staggered_axes
-from .look import MINUS, TIMES, label, literal, spins_name
+from .look import MINUS, TIMES, label, literal, spins_name, typeset
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +170,7 @@ def _of_fields(frames: Frames, axes: list[int], read: Callable[[int], NDArray[An
 
         equation = frames.source.equation
         named = f"the {literal(equation.name, 30)} equation"
-        title = f"Solution of {literal(formula_of(equation)) or named}"
+        title = f"Solution of {typeset(formula_of(equation)) or named}"
     names = tuple(grid.axes[axis] for axis in axes)
     known: Any = {
         "axes": names,

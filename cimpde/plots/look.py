@@ -119,6 +119,30 @@ def literal(text: Any, most: int = 100) -> str:
     return shown.replace("$", r"\$")
 
 
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_NOTATION: dict[str, Any] = {
+    r"^a_t": "∂a/∂t",
+    r"(?<=[ (])1 (?=\|a|laplace|conj\(a|a_|sum d)": "",
+    r"laplace\(a\)": "∇²a",
+    r"sum d\^(\d)a": r"Σ∂^\1a",
+    r"a_(([xyz])\2*)": lambda found: f"∂^{len(found[1])}a/∂{found[2]}^{len(found[1])}",
+    r"\^1(?!\d)": "",
+    r"(?:\^|\s*\*\*\s*)(\d+)(?![\d.ej]|\s*\*\*)": lambda found: found[1].translate(_RAISED),
+    r"\s*(?<!\*)\*(?!\*)\s*": "·",
+    r"conj\(a\)": "a*",
+    r"\(0\+([\d.]+j)\)": r"(\1)",
+    r"(?<=\d)j": "i",
+    "-": "\N{MINUS SIGN}",
+}
+
+
+def typeset(formula: str) -> str:
+    """An equation's text in the usual notation. It may hold users' text, so it stays `literal`."""
+    for pattern, replacement in _NOTATION.items():
+        formula = re.sub(pattern, replacement, formula)
+    return literal(formula)
+
+
 def label(name: str, unit: str = "") -> str:
     """An axis label, with the unit as datasets spell it set in symbols."""
     if unit in ("", "1"):

@@ -13,7 +13,7 @@ from ..continuum.solution import formula_of
 from ..report.frames import frames_of
 from . import fields, runs
 from .film import Film, film_of, plane_name, slice_of
-from .look import GREY, MINUS, SIGNS, WIDTH, heading, label, literal
+from .look import GREY, MINUS, SIGNS, WIDTH, heading, label, literal, typeset
 from .sheet import BELOW, BETWEEN, GAP, LEFT, TOP, Sheet
 
 _COLUMNS, _MOST_MODES = 3, 6
@@ -70,7 +70,7 @@ def draw_panel(ax: Axes, result: SteadyState | Stability) -> None:
 
 def _title(start: str, result: SteadyState | Stability) -> str:
     equation = result.equation
-    title = f"{start} {literal(formula_of(equation) or f'the {equation.name} equation')}"
+    title = f"{start} {typeset(formula_of(equation)) or literal(f'the {equation.name} equation')}"
     if speed := np.linalg.norm(result.velocity):
         title += f", at the speed {speed:.6g}"
     return f"{title}, at the frequency {result.frequency:.6g}" if result.frequency else title

@@ -2,7 +2,7 @@
 
 import math
 
-from discrete import Machine
+from discrete import DelayLine, Machine
 from discrete.arguments import GAIN_DB, REFLECTIVITY
 
 
@@ -10,6 +10,18 @@ def pump_text(pump: float) -> str:
     """A pump with three digits of its distance from 1, such as 1.821 or 1.00125."""
     decimals = max(2 - math.floor(math.log10(abs(pump - 1) or 1)), 2)
     return f"{round(pump, decimals):.15g}"
+
+
+def _lines_text(machine: Machine) -> str:
+    """J1 and J2, if the delay lines are those of `discrete.frustrated`."""
+    lines = machine.lines
+    if len(lines) == 2 * machine.ndim and all(line.is_uniform for line in lines):
+        j1, j2 = lines[0].reflectivity, lines[1].reflectivity
+        pair = ((j1, 0.0), (j2, math.pi))
+        axes = range(machine.ndim)
+        if [*lines] == [DelayLine(j, phase=phase, axis=axis) for axis in axes for j, phase in pair]:
+            return f"J1 = {j1:.4g}, J2 = {j2:.4g}"
+    return "custom delay lines"
 
 
 def settings_text(machine: Machine) -> str:
@@ -21,7 +33,7 @@ def settings_text(machine: Machine) -> str:
     if machine.coupling is not None:
         parts.append("coupling matrix")
     elif machine.delays is not None:
-        parts.append("custom delay lines")
+        parts.append(_lines_text(machine))
     elif machine.reflectivity != REFLECTIVITY:
         parts.append(f"reflectivity {machine.reflectivity:.4g}")
     if machine.has_injection:

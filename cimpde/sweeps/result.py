@@ -216,7 +216,7 @@ class Sweep(Result):
     def _settings(self) -> dict[str, Any]:
         """The file's attributes. Release 1.0 refuses unknown keys in "plan", so they go outside."""
         plan = dict(vars(self.plan))
-        added = {"fingerprints": plan.pop("fingerprints"), "shares": sorted(self.shares)}
+        added = {"fingerprints": plan.pop("fingerprints", None), "shares": sorted(self.shares)}
         return {"plan": plan, "quantities": self._names} | {k: v for k, v in added.items() if v}
 
     @cached_property

@@ -1,6 +1,7 @@
 """Which frames of a lattice are shown, in which frame of reference, and under which title."""
 
 import numpy as np
+import pde
 import pytest
 
 import cimpde
@@ -42,8 +43,24 @@ def test_snapshots_begin_as_the_field_appears_and_go_on_in_a_constant_ratio():
         (Machine(8, 1.0), "pump 1"),
         (Machine(8, 0.99987654), "pump 0.999877"),
         (Machine(8, 2, delays=[discrete.DelayLine(0.2)]), "pump 2, custom delay lines"),
+        (discrete.frustrated(8, 0.3, 0.2, 2, relative=False), "pump 2, J1 = 0.3, J2 = 0.2"),
+        (Machine(8, 2, delays=[discrete.DelayLine(0.2)] * 2), "pump 2, custom delay lines"),
         (Machine(8, 1.1, injection=0.5), "pump 1.1, injection 0.5"),
     ],
 )
 def test_a_title_tells_machines_apart_with_few_digits(machine, words):
     assert describe(machine, 1) == f"8 Ising spins, {words}, seed 1"
+
+
+@pytest.mark.parametrize(
+    ("equation", "formula"),
+    [
+        (cimpde.GinzburgLandau(parametric=0.2j), "(1 - |a|²) a + (0.2i) a* + 0.5 ∇²a"),
+        (cimpde.Equation([1, -0.1], [{1: 1, 2: 11}]), "(1 - 0.1 |a|²) a + ∂a/∂x + 11 ∂²a/∂x²"),
+        (cimpde.Equation([2], {}, bias="2 * 3**x**2 - x**12.5"), "(2) a + (2·3**x² - x**12.5)"),
+    ],
+)
+def test_a_title_gives_the_equation_in_the_usual_notation(equation, formula):
+    solution = cimpde.solve(pde.ScalarField(pde.UnitGrid(4)), 0, equation=equation)
+    title = cimpde.plot(solution).get_suptitle().replace("\N{MINUS SIGN}", "-")
+    assert title == f"Solution of ∂a/∂t = {formula}"

@@ -74,6 +74,12 @@ class Equation(PyPdeEquation):
         self.lost_subclass = False  # True if it was read from the file of a subclass's equation
         self._check()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_terms" in state:
+            super().__setstate__(state)
+        else:
+            stored.restore_first_release(Equation, self, state)
+
     def _check(self) -> None:
         self.noise = number("noise", self.noise, at_least=0)
         if self.seed is not None:
@@ -159,6 +165,12 @@ class Equation(PyPdeEquation):
             other.noise_stream = stored.NOISE_STREAM
         other._check()
         return other
+
+    def with_local_terms(self, ndim: int, **terms: Any) -> "Equation":
+        """A plain equation with the same linear terms and sides, and only these local terms."""
+        linear = {term.keyword: term.value for term in self.linear_terms}
+        linear["derivatives"] = self.terms(ndim)
+        return Equation(**linear, **terms, bc=self.bc, twist=self._twist)
 
     def in_frame(self, velocity: float | Sequence[float]) -> Self:
         """The equation in a frame that moves at `velocity`: one number for all axes, or one each.

@@ -66,3 +66,7 @@ class GinzburgLandau(Equation):
     @growth_rate.setter
     def growth_rate(self, value: Any) -> None:
         """Reached only before the constructor has run; `Equation.__setattr__` does it later."""
+
+    def _scheduled(self, t: float) -> tuple[Any, float]:
+        """Pickles of release 1.0 name this method as their `reaction`."""
+        return self.growth_rate(t), -1.0

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import boundaries
+from . import boundaries, coefficients
 from .terms import TERMS
 
 if TYPE_CHECKING:
@@ -57,6 +58,28 @@ def from_data(kind: type[Equation], data: Mapping[str, Any]) -> Equation:
     if equation.noise:
         equation.noise_stream = data.get("noise_stream", 1)
     return equation
+
+
+def restore_first_release(kind: type[Equation], equation: Any, state: Mapping[str, Any]) -> None:
+    """Make a blank `equation` the one whose attributes release 1.0 pickled."""
+
+    def kept(value: Any) -> Any:
+        """A machine's pump was a function of that release, and is lost as it is in a file."""
+        function = value.func if isinstance(value, functools.partial) else None
+        name = f"{getattr(function, '__module__', '')}.{getattr(function, '__name__', '')}"
+        is_pump = name.endswith(("bridge.reaction.growth_rate", "bridge.reaction.coefficients"))
+        return coefficients.from_data(None) if is_pump else value
+
+    rest = dict(state)
+    given = {key: rest.pop(key) for key in _FIRST_FORMAT}
+    if hasattr(equation, "_scheduled"):
+        rate = rest.pop("growth_rate")
+        if getattr(given["reaction"], "__name__", "") == "_scheduled":
+            given["reaction"] = (kept(rate), -1.0)
+        given |= {"parametric": 0.0, "bias": 0.0}
+    kind.__init__(equation, **given | {"reaction": kept(given["reaction"])})
+    del rest["explicit_time_dependence"]
+    vars(equation).update(rest, noise_stream=1 if equation.noise else NOISE_STREAM)
 
 
 def lost_part(equation: Equation) -> str:

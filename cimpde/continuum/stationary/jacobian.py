@@ -39,12 +39,11 @@ def _linearised(problem: Problem, a: NDArray[Any]) -> Backend:
     if problem.equation.overrides_rate or isinstance(backend, PyPdeBackend):
         return _Differences(problem, a)
     plain, conjugate = problem.local_derivatives(a)
-    terms: dict[str, Any] = {term.keyword: 0.0 for term in backend.terms}
-    if problem.is_complex:
-        terms.update(reaction=[plain], parametric=conjugate)
-    else:
-        terms.update(reaction=[plain + conjugate])
-    return make_backend(problem.blank, backend.equation.replace(**terms), 0.0, type(backend))
+    terms: dict[str, Any] = {"reaction": [plain], "parametric": conjugate}
+    if not problem.is_complex:
+        terms = {"reaction": [plain + conjugate]}
+    linear = backend.equation.with_local_terms(problem.grid.dim, **terms)
+    return make_backend(problem.blank, linear, 0.0, type(backend))
 
 
 class Jacobian:

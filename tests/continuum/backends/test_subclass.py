@@ -121,3 +121,12 @@ def test_a_subclass_that_has_no_use_for_a_name_gets_our_term():
     assigned.bias = 8
     for equation in (assigned, Damped().replace(bias=8), Damped(bias=1).replace(bias=8)):
         assert ordered_value(equation) == pytest.approx(2, rel=1e-4)
+
+
+def test_an_own_attribute_does_not_disturb_the_rates_of_modes():
+    class Labelled(GinzburgLandau):
+        parametric = "none"
+
+    ordered = pde.ScalarField(pde.UnitGrid(1), 1j)
+    rates = cimpde.stability(ordered, equation=Labelled(), count=2).rates
+    np.testing.assert_allclose(rates, [0, -2], atol=1e-9)
