@@ -6,7 +6,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from discrete.support.checks import warn
+from discrete.support.checks import number, warn
 
 from .backends import STATE, Backend, StencilBackend, as_array, make_backend
 from .equation import Equation, GinzburgLandau
@@ -56,7 +56,9 @@ def free_energy(
     Raises:
         ValueError: If the equation has no free energy.
     """
-    is_plain = equation is None
+    if isinstance(bc, Equation):
+        raise TypeError("The second argument is bc. Pass the equation as a keyword: equation=...")
+    t, is_plain = number("t", t), equation is None
     if equation is None:
         equation = GinzburgLandau(bc)
     elif not (isinstance(bc, str) and bc == _DEFAULT_BC):
@@ -111,14 +113,14 @@ def _at_fixed_values(backend: StencilBackend, a: NDArray[Any], t: float) -> floa
     -Re(conj(a - v) source) / 2. The rest, from bending the ghosts, acts on a - v like a bias.
     """
     total, values, mirrored = 0.0, np.zeros(a.shape, complex), np.zeros(a.shape, complex)
-    for number, (axis, weights) in enumerate(zip(backend.axes, backend.weights, strict=True)):
+    for index, (axis, weights) in enumerate(zip(backend.axes, backend.weights, strict=True)):
         beyond = np.cumsum(weights[: len(weights) // 2])[::-1]  # the weights of a cell's ghosts
         for v, near in zip(
             axis.fixed, (np.s_[: len(beyond)], np.s_[: ~len(beyond) : -1]), strict=True
         ):
             if v is not None:
-                cells = (slice(None),) * number + (near,)
-                source = 2 * v * beyond.reshape(-1, *[1] * (a.ndim - 1 - number))
+                cells = (slice(None),) * index + (near,)
+                source = 2 * v * beyond.reshape(-1, *[1] * (a.ndim - 1 - index))
                 total -= np.vdot(a[cells] - v, source).real / 2
                 values[cells] = v
                 mirrored[cells] += source

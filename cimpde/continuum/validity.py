@@ -27,8 +27,9 @@ def checked_field(field: Any, equation: Any) -> pde.ScalarField:
         )
     if not isinstance(field, pde.ScalarField):
         raise TypeError(
-            f"field must be a pde.ScalarField, not {type(field).__name__}. Hand a machine's run "
-            "over with cimpde.handoff(run); put an array on a grid with "
+            f"field must be a pde.ScalarField, not {type(field).__name__}. Pass a solution's "
+            ".final or a steady state's .field; hand a machine's run over with "
+            "cimpde.handoff(run); put an array on a grid with "
             "pde.ScalarField(pde.CartesianGrid(bounds, array.shape, periodic=True), array)."
         )
     amplitude = float(np.abs(finite_array("field", field.data)).max())

@@ -57,6 +57,8 @@ class Samples:
         if self.is_complex != is_complex or ndim not in (None, self.box.ndim):
             wanted = ("complex" if is_complex else "real") + (f" {ndim}D" if ndim else "")
             finder = "winding_number" if self.box.ndim == 1 else "find_vortices"
+            if not is_complex:
+                finder += "; or pass its real part, if a parametric gain has locked its phase"
             raise ValueError(
                 f"{caller} needs a {wanted} field, not a {self.describe()}. "
                 f"For its defects use {finder if self.is_complex else 'find_walls'}."

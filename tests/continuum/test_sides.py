@@ -103,3 +103,22 @@ def test_no_flux_keeps_the_mean_of_a_diffusing_field(bc):
     for equation in (diffusion, Equation.from_dict(diffusion.to_dict())):
         np.testing.assert_allclose(cimpde.solve(ramp, 2, equation=equation).final.data, 2, 1e-3)
     assert "no-flux" not in str(diffusion.to_dict())  # The first release could not solve that.
+
+
+def test_pypdes_rate_of_a_real_field_feels_a_complex_side():
+    rate = Equation([], {2: 1}, bc={"value": 1j}).evolution_rate(pde.ScalarField(LINE))
+    assert rate.data[0] == pytest.approx(2j / 0.25**2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"bc": {"value": np.nan}}, "bc holds the value nan"),
+        ({"bc": {"value": "sin(t)"}}, "value_expression"),
+        ({"bc": GinzburgLandau()}, "equation="),
+        ({"t": np.nan}, "t must be"),
+    ],
+)
+def test_a_mistake_is_named(arguments, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        free_energy(pde.ScalarField(LINE), **arguments)

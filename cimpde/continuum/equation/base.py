@@ -277,7 +277,10 @@ class Equation(PyPdeEquation):
             any(abs(math.sin(twist)) > 1e-9 for twist in self.twists(grid))
             or any(term.is_complex(t) for term in self.local_terms(Cells(grid, window)))
             or any(term.is_complex(grid) for term in self.linear_terms)
-            or (not all(grid.periodic) and boundaries.are_complex(grid, self.bc, t))
+            or (
+                not all(grid.periodic)
+                and boundaries.are_complex(grid, boundaries.conditions(grid, self.bc), t)
+            )
         )
 
     @property

@@ -50,6 +50,8 @@ def _with_texts_replaced(bc: Any, replace: Callable[[str, bool], Any], function:
         }
     if isinstance(bc, list | tuple):
         return type(bc)(_with_texts_replaced(item, replace, function) for item in bc)
+    if isinstance(bc, float | complex | np.ndarray) and np.any(bc != bc):
+        raise ValueError("bc holds the value nan. Give each side finite values.")
     return replace(bc, function) if isinstance(bc, str) and not _is_name(bc) else bc
 
 
@@ -74,6 +76,11 @@ def conditions(grid: Any, bc: Any) -> Any:
 
     def replace(text: str, function: bool) -> Any:
         if not function:
+            if "t" in Expression("bc", text, (*grid.axes, "t")).variables:
+                raise ValueError(
+                    f"bc holds {text!r}, but that kind of condition cannot depend on t. Use "
+                    f"{{'value_expression': {text!r}}}, or likewise 'derivative_expression'."
+                )
             formulas[_MARK * (len(formulas) + 1)] = Expression("bc", text, grid.axes)
             return _MARK * len(formulas)
         names = ("value", "dx", *grid.axes, "t")
@@ -88,8 +95,8 @@ def conditions(grid: Any, bc: Any) -> Any:
             raise
         raise ValueError(
             f"bc={bc!r} does not fit a grid with periodic={list(grid.periodic)}: "
-            f"{str(error).splitlines()[0].split(' Boundary conditions')[0][:200]} "
-            "Try 'auto_periodic_neumann', {'value': 1} on a grid that is not periodic, or "
+            f"{str(error).splitlines()[0].split(' Boundary conditions')[0][:200].rstrip('.')}. "
+            "Try 'periodic'; 'no-flux' or {'value': 1} on a grid that is not periodic; or "
             "{'x': 'periodic', 'y': {'derivative': 0}}."
         ) from error
     for side in result.boundaries if formulas else ():
@@ -109,9 +116,8 @@ def may_vary_in_time(boundaries: Any) -> bool:
     return any(isinstance(side, ExpressionBC) for side in boundaries.boundaries)
 
 
-def are_complex(grid: Any, bc: Any, t: float) -> bool:
-    """Whether the conditions make a real field complex. Of a function's value, the type counts."""
-    boundaries = conditions(grid, bc)
+def are_complex(grid: Any, boundaries: Any, t: float) -> bool:
+    """Whether a result of `conditions` makes a real field complex. Of a function, by its type."""
     if not hasattr(boundaries, "__iter__"):  # One function sets all ghost cells.
         probe = pde.ScalarField(grid, dtype=complex)
         probe._data_full[...] = 1

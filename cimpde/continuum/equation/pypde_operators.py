@@ -10,7 +10,7 @@ import pde
 from numpy.typing import NDArray
 from pde.grids.boundaries.local import NeumannBC
 
-from .boundaries import conditions
+from .boundaries import are_complex, conditions
 from .coefficients import Cells
 from .terms import Polynomial
 from .terms.base import wavenumbers
@@ -71,7 +71,11 @@ def linear_part(equation: Equation, grid: Any) -> Callable[[Any, float], NDArray
         raise ValueError("With a symbol, an anti-periodic boundary needs cimpde.solve.")
     symbol = sum(term.symbol(wavenumbers(grid, [0.0] * grid.num_axes)) for term in others)
 
+    has_complex_sides = are_complex(grid, boundaries, 0.0)
+
     def rate(field: Any, t: float) -> NDArray[Any]:
+        if has_complex_sides and not field.is_complex:
+            field = field.copy(dtype=complex)
         total = np.zeros_like(field.data)
         for coefficient, chain in chains:
             derivative = field

@@ -70,7 +70,7 @@ def steady(
     if ending == "failed":
         raise SolverError(
             f"Newton's method did not converge: after {steps} steps, |a_t| still reaches "
-            f"{state.residual:.2g}. {_advice(state, moving)}"
+            f"{state.residual:.2g}. {_seam(field, equation) or _advice(state, moving)}"
         )
     if (amplitude := float(np.abs(state.a).max())) > equation.max_amplitude:
         raise SolverError(beyond_range(amplitude, equation))
@@ -206,6 +206,20 @@ def _defects(state: Iterate, first_amplitude: float) -> str:
     problem = state.problem
     has_walls = _has_parametric(problem.equation)
     return census(state.a, problem.grid.periodic, twists_in(problem), has_walls)
+
+
+def _seam(field: pde.ScalarField, equation: Equation) -> str:
+    """The advice for a field that was meant for an open box, as a single wall is; else nothing."""
+    grid = field.grid
+    for axis, twist in enumerate(equation.twists(grid)):
+        a = np.moveaxis(field.data, axis, 0)
+        step = np.abs(np.diff(a, axis=0)).max(initial=0)
+        if grid.periodic[axis] and not twist and np.abs(a[0] - a[-1]).max() > 2 * step:
+            return (
+                f"The start jumps where the periodic axis {grid.axes[axis]} closes. If that axis "
+                "is meant to be open, use a grid that is not periodic (--bc no-flux)."
+            )
+    return ""
 
 
 def _advice(state: Iterate, moving: bool) -> str:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...report import Result, Table, plain
 from ...report.frames import Frames, frames_of
 from ..equation import Equation
-from ..solution import Solution
+from ..solution import Solution, formula_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,6 +48,7 @@ class _State(Result):
         return plain(
             {
                 "equation": self.equation.name,
+                "expression": self.equation.expression,
                 "complex": self.field.is_complex,
                 "shape": grid.shape,
                 "spacing": grid.discretization,
@@ -58,6 +59,9 @@ class _State(Result):
                 "notes": self.notes,
             }
         )
+
+    def _footnotes(self) -> list[str]:
+        return [*filter(None, [formula_of(self.equation)]), *self.notes]
 
     def _motion_rows(self) -> list[tuple[str, float]]:
         speeds = zip(self.field.grid.axes, self.motion[:-1], strict=True)
@@ -136,7 +140,7 @@ class SteadyState(_State):
             ("Newton steps", self.steps),
         ]
         title = f"Steady state of the {self.equation.name} equation"
-        return [Table(title, ("quantity", "value"), rows, self.notes)]
+        return [Table(title, ("quantity", "value"), rows, self._footnotes())]
 
     def to_dataset(self) -> xr.Dataset:
         dataset = super().to_dataset().assign_attrs(moving=int(self.moving), steps=self.steps)
@@ -196,7 +200,7 @@ class Stability(_State):
         if np.iscomplexobj(self.rates):
             columns["imaginary part"] = self.rates.imag
         columns["kind"] = self.kinds
-        notes = [self._verdict(), *self.notes]
+        notes = [self._verdict(), *self._footnotes()]
         if self.motion.any():
             frame = ", ".join(f"{name} {value:.6g}" for name, value in self._motion_rows())
             notes.append(f"The rates are those in the state's own frame: {frame}.")

@@ -171,3 +171,16 @@ def test_modes_that_a_symbol_blocks_stay_empty(box):
     state = steady(box(np.cos, 2 * np.pi, 16, True), equation=equation)
     assert state.field.data == pytest.approx(box(np.cos, 2 * np.pi, 16).data * 2 / 3**0.5, abs=1e-6)
     assert stability(state, count=2).rates == pytest.approx([0, -2], abs=1e-6)
+
+
+def test_a_single_wall_needs_an_open_axis_and_the_tables_name_its_equation():
+    def wall(periodic):
+        grid = pde.CartesianGrid([(-10, 10)], 40, periodic=periodic)
+        return pde.ScalarField(grid, np.tanh(grid.axes_coords[0]))
+
+    biased = cimpde.GinzburgLandau(bias=0.05)
+    with pytest.raises(cimpde.SolverError, match="jumps where the periodic axis x closes"):
+        cimpde.steady(wall(True), equation=biased, moving=True)
+    front = cimpde.steady(wall(False), equation=biased, moving=True)
+    for result in (front, cimpde.stability(front, count=1)):
+        assert "a + 0.05 + 0.5 laplace(a)" in str(result)
