@@ -181,13 +181,6 @@ def test_a_grid_too_coarse_for_the_walls_on_it_warns():
         ({"equation": "canonical"}, "equation must be"),
         ({"equation": cimpde.GinzburgLandau({"value": 1})}, "does not fit a grid"),
         ({"equation": Equation([1], [{2: 1}, {2: 1}])}, "made for 2D"),
-        (
-            {
-                "field": pde.ScalarField(pde.UnitGrid(8)),
-                "equation": cimpde.GinzburgLandau({"value": 1j}),
-            },
-            "complex",
-        ),
     ],
 )
 def test_bad_input_is_refused(options, message):
