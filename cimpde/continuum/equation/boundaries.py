@@ -4,10 +4,12 @@ py-pde would evaluate a value that is given as text. So such text goes to our ow
 py-pde gets the numbers or the function that it stands for.
 """
 
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pde
 from pde.grids.boundaries.local import ExpressionBC, registered_boundary_condition_names
 
 from . import plain_data
@@ -48,7 +50,22 @@ def _with_texts_replaced(bc: Any, replace: Callable[[str, bool], Any], function:
         }
     if isinstance(bc, list | tuple):
         return type(bc)(_with_texts_replaced(item, replace, function) for item in bc)
+    if isinstance(bc, float | complex | np.ndarray) and np.any(bc != bc):
+        raise ValueError("bc holds the value nan. Give each side finite values.")
     return replace(bc, function) if isinstance(bc, str) and not _is_name(bc) else bc
+
+
+def with_pypde_names(bc: Any) -> Any:
+    """`bc` with py-pde's name in place of each "no-flux"; the same object if it has none."""
+    if isinstance(bc, str):
+        return bc.replace("no-flux", "neumann") if _is_name(bc, {"no-flux"}) else bc
+    if not isinstance(bc, Mapping | list | tuple):
+        return bc
+    items = list(bc.items() if isinstance(bc, Mapping) else bc)
+    named = [*map(with_pypde_names, items)]
+    if all(map(operator.is_, items, named)):
+        return bc
+    return dict(named) if isinstance(bc, Mapping) else type(bc)(named)
 
 
 def conditions(grid: Any, bc: Any) -> Any:
@@ -59,6 +76,11 @@ def conditions(grid: Any, bc: Any) -> Any:
 
     def replace(text: str, function: bool) -> Any:
         if not function:
+            if "t" in Expression("bc", text, (*grid.axes, "t")).variables:
+                raise ValueError(
+                    f"bc holds {text!r}, but that kind of condition cannot depend on t. Use "
+                    f"{{'value_expression': {text!r}}}, or likewise 'derivative_expression'."
+                )
             formulas[_MARK * (len(formulas) + 1)] = Expression("bc", text, grid.axes)
             return _MARK * len(formulas)
         names = ("value", "dx", *grid.axes, "t")
@@ -73,8 +95,8 @@ def conditions(grid: Any, bc: Any) -> Any:
             raise
         raise ValueError(
             f"bc={bc!r} does not fit a grid with periodic={list(grid.periodic)}: "
-            f"{str(error).splitlines()[0].split(' Boundary conditions')[0][:200]} "
-            "Try 'auto_periodic_neumann', {'value': 1} on a grid that is not periodic, or "
+            f"{str(error).splitlines()[0].split(' Boundary conditions')[0][:200].rstrip('.')}. "
+            "Try 'periodic'; 'no-flux' or {'value': 1} on a grid that is not periodic; or "
             "{'x': 'periodic', 'y': {'derivative': 0}}."
         ) from error
     for side in result.boundaries if formulas else ():
@@ -92,6 +114,21 @@ def may_vary_in_time(boundaries: Any) -> bool:
     if not hasattr(boundaries, "__iter__"):
         return True
     return any(isinstance(side, ExpressionBC) for side in boundaries.boundaries)
+
+
+def are_complex(grid: Any, boundaries: Any, t: float) -> bool:
+    """Whether a result of `conditions` makes a real field complex. Of a function, by its type."""
+    if not hasattr(boundaries, "__iter__"):  # One function sets all ghost cells.
+        probe = pde.ScalarField(grid, dtype=complex)
+        probe._data_full[...] = 1
+        probe.set_ghost_cells(boundaries, args={"t": t + 0.7})  # where a phase is not round
+        return bool(np.any(np.nan_to_num(probe._data_full.imag)))
+    return any(
+        np.iscomplexobj(side._make_function()(*side._test_values[:-1], t))
+        if isinstance(side, ExpressionBC)
+        else any(np.any(np.imag(getattr(side, name, 0))) for name in ("value", "const"))
+        for side in boundaries.boundaries
+    )
 
 
 def to_data(bc: Any) -> Any:

@@ -10,7 +10,7 @@ import pde
 from numpy.typing import NDArray
 from pde.grids.boundaries.local import NeumannBC
 
-from .boundaries import conditions
+from .boundaries import are_complex, conditions
 from .coefficients import Cells
 from .terms import Polynomial
 from .terms.base import wavenumbers
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def _chains(equation: Equation, grid: Any) -> list[tuple[Any, list[str]]]:
     """Each derivative's coefficient, with the py-pde operators whose product it is."""
-    if np.any(equation.twist):
+    if np.any(equation._twist):
         raise ValueError(
             "py-pde's operators have no twisted boundary. Use cimpde.solve on a CartesianGrid "
             "with periodic, no-flux or fixed-value boundaries."
@@ -71,7 +71,11 @@ def linear_part(equation: Equation, grid: Any) -> Callable[[Any, float], NDArray
         raise ValueError("With a symbol, an anti-periodic boundary needs cimpde.solve.")
     symbol = sum(term.symbol(wavenumbers(grid, [0.0] * grid.num_axes)) for term in others)
 
+    has_complex_sides = are_complex(grid, boundaries, 0.0)
+
     def rate(field: Any, t: float) -> NDArray[Any]:
+        if has_complex_sides and not field.is_complex:
+            field = field.copy(dtype=complex)
         total = np.zeros_like(field.data)
         for coefficient, chain in chains:
             derivative = field
