@@ -4,11 +4,15 @@ These are plain Python threads and not Numba's thread pool: one compiled kernel 
 number of threads, and the process stays safe to fork.
 """
 
+import atexit
 import functools
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
 from . import resources
 
@@ -25,14 +29,35 @@ def count() -> int:
 
 
 @functools.cache
-def _pool(process: int, helper: int = 0) -> ThreadPoolExecutor:
-    """Each process has pools of its own, since threads do not survive a fork."""
-    return ThreadPoolExecutor(1 if helper else 256, thread_name_prefix=f"cimpde-{process}")
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Each process has a pool of its own, since threads do not survive a fork."""
+    return ThreadPoolExecutor(max_workers=256, thread_name_prefix=f"cimpde-{process}")
+
+
+@functools.cache
+def _inbox(process: int, helper: int) -> SimpleQueue[Any]:
+    """The calls that one thread makes in turn. It is quicker to reach than a pool's threads."""
+    inbox: SimpleQueue[Any] = SimpleQueue()
+
+    def serve() -> None:
+        while (call := inbox.get()) is not None:
+            with suppress(Exception):  # The caller does the same work, and meets the same error.
+                call()
+            del call  # Its arguments may be large.
+
+    def close() -> None:
+        inbox.put(None)
+        thread.join()
+
+    thread = threading.Thread(target=serve, name=f"cimpde-{process}-{helper}", daemon=True)
+    thread.start()
+    atexit.register(close)  # A kernel must not be running when Python frees its code.
+    return inbox
 
 
 def start(helper: int, work: Callable[..., object], *arguments: object) -> None:
-    """Call `work` on thread number `helper`, from 1 up, once that is free. Nobody waits for it."""
-    _pool(os.getpid(), helper).submit(work, *arguments)
+    """Call `work` on the thread with this number, which helps if it gets there in time."""
+    _inbox(os.getpid(), helper).put(functools.partial(work, *arguments))
 
 
 def split(work: Callable[[int, int], T], length: int, parts: int) -> list[T]:

@@ -17,9 +17,6 @@ from ..equation.terms import LocalTerm
 SLOTS = 6
 STATE, TRIAL = 0, SLOTS - 1
 NOISE_SLOTS = (SLOTS, SLOTS + 1)  # two more, if the equation has noise
-COMPLEX_SIDES = (
-    "The boundary values are complex, but the field is real. Pass field.copy(dtype=complex)."
-)
 
 
 class Declined(Exception):

@@ -1,6 +1,8 @@
 """The explicit stepper: as many stages as the step needs to be stable."""
 
+import bisect
 import functools
+import math
 
 import numpy as np
 
@@ -9,9 +11,9 @@ from . import chebyshev
 from .base import Stepper
 
 STAGE_COUNTS = (5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 19, 23, 28, 34, 41, 50)
+_REACHES = [*map(chebyshev.reach, STAGE_COUNTS)]
 
 
-@functools.lru_cache(maxsize=256)
 def _longest_with_waves(stages: int, spectrum: bytes) -> float:
     """The longest stable step for eigenvalues off the real axis, where the stable strip is thin."""
     modes = np.frombuffer(spectrum, complex)
@@ -22,6 +24,18 @@ def _longest_with_waves(stages: int, spectrum: bytes) -> float:
     while np.abs(chebyshev.amplification(stages, h * modes)).max() > 1.001:
         h *= 0.85
     return h
+
+
+@functools.lru_cache(maxsize=32)
+def _worthwhile_steps(spectrum: bytes) -> list[float]:
+    """That step for each of STAGE_COUNTS, up to the one that gets furthest per stage."""
+    steps: list[float] = []
+    for stages in STAGE_COUNTS:
+        steps.append(_longest_with_waves(stages, spectrum))
+        best = int(np.argmax(np.divide(steps, STAGE_COUNTS[: len(steps)])))
+        if len(steps) - best > 3:
+            break
+    return steps[: best + 1]
 
 
 class Stabilised(Stepper):
@@ -36,30 +50,21 @@ class Stabilised(Stepper):
     def __init__(self, space: Backend, tol: float) -> None:
         super().__init__(space, tol)
         self._radius = float(np.abs(space.spectrum).max())
-        self._waves = b""
         self._local_bound = functools.lru_cache(maxsize=1)(space.local_bound)
-        self._counts: tuple[int, ...] = STAGE_COUNTS
+        self._with_waves = [math.inf] * len(STAGE_COUNTS)
         if np.abs(space.spectrum.imag).max() > 1e-9 * self._radius:
-            self._waves = space.spectrum.tobytes()
-            self._counts = self._worthwhile_counts()
+            self._with_waves = _worthwhile_steps(space.spectrum.tobytes())
 
-    def _worthwhile_counts(self) -> tuple[int, ...]:
-        """Stage counts up to the one that gets furthest per stage."""
-        yields: list[float] = []
-        for stages in STAGE_COUNTS:
-            yields.append(_longest_with_waves(stages, self._waves) / stages)
-            if len(yields) - np.argmax(yields) > 3:
-                break
-        return STAGE_COUNTS[: np.argmax(yields) + 1]
-
-    def _limit(self, stages: int, local_rate: float) -> float:
-        limit = chebyshev.reach(stages) / (self._radius + local_rate + 1e-300)
-        return min(limit, _longest_with_waves(stages, self._waves)) if self._waves else limit
+    def _rate(self, t: float, amplitude: float) -> float:
+        return self._radius + self._local_bound(t, amplitude) + 1e-300
 
     def longest_step(self, t: float, amplitude: float) -> float:
-        return self._limit(self._counts[-1], self._local_bound(t, amplitude))
+        last = len(self._with_waves) - 1
+        return min(_REACHES[last] / self._rate(t, amplitude), self._with_waves[last])
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
-        local_rate = self._local_bound(t, amplitude)
-        enough = (stages for stages in self._counts if h <= self._limit(stages, local_rate))
-        return self.space.run(chebyshev.program(next(enough, self._counts[-1])), t, h)
+        last = len(self._with_waves) - 1
+        k = bisect.bisect_left(_REACHES, h * self._rate(t, amplitude), hi=last)
+        while k < last and h > self._with_waves[k]:
+            k += 1
+        return self.space.run(chebyshev.program(STAGE_COUNTS[k]), t, h)

@@ -12,7 +12,7 @@ from ...equation import Equation
 from ...equation.coefficients import Cells
 from ...equation.terms import LocalTerm
 from ...equation.terms.derivatives import Derivatives
-from ..base import COMPLEX_SIDES, STATE, Backend, Declined, Program, as_array
+from ..base import STATE, Backend, Declined, Program, as_array
 from . import ghosts, kernels, schedule, tables, tiles, weights
 from .weights import REACH
 
@@ -43,9 +43,6 @@ class StencilBackend(Backend):
         if not all(isinstance(term, Derivatives) for term in equation.linear_terms):
             raise Declined("a symbol")
         super().__init__(equation, cells, is_complex)
-        fixed = (values for axis in self.axes for values in axis.fixed if values is not None)
-        if not is_complex and any(np.any(values.imag) for values in fixed):
-            raise ValueError(COMPLEX_SIDES)
         spacings = grid.discretization.tolist()
         self.weights = [*map(weights.weights, equation.terms(grid.dim), spacings)]
         self.spectrum = weights.spectrum(self.weights)
@@ -195,48 +192,36 @@ class StencilBackend(Backend):
             weights[:, : program.weights.shape[1]] = program.weights
             weights[:, -1] = h * program.rates
         table = (program.sources, program.targets, program.rates, weights, program.errors)
-        joined = self._can_join_stages(stages)
         cells = self._cell_count if segments is self._segments else int(segments[:, 1].sum())
-        workers = max(1, min(self._threads, cells // _CELLS_PER_THREAD))
+        workers = min(self._threads, cells // _CELLS_PER_THREAD) or 1
         sweeps = (
             self._may_sweep and cells >= _FEWEST_FOR_SWEEP * workers and self._is_tabled(stages)
         )
         if sweeps:
             starts, parts = schedule.in_one_sweep(segments, self.cells.shape[0], workers)
         else:
-            starts, parts = schedule.stage_by_stage(segments, workers)
-        results = np.zeros((len(parts), 2))
+            starts, parts = schedule.stage_by_stage(len(segments), workers)
+        results, where = np.zeros((len(parts), 2)), (self.ghosts.ends, segments, starts)
 
-        def call(task: int, first: int, count: int, shifts: Any, local: Any) -> None:
-            where = (self.ghosts.ends, segments, starts)
+        def call(task: int, first: int, count: int, shifts: Any, local: Any) -> Any:
             shared = (bases, self._layout, self._stencils, table, local, *where, float(h))
             counters = np.zeros((count, len(parts) + 2), np.int64)
-            given = (
-                self._memory,
-                shared,
-                self._rules,
-                shifts,
-                parts,
-                task,
-                first,
-                counters,
-                results,
-                (self._calls, self._calls[0] + 1),
-            )
+            progress = (counters, results, self._calls, self._calls.item() + 1)
+            given = (self._memory, shared, self._rules, shifts, parts, task, first, progress)
             for worker in range(1, workers):
                 threads.start(worker, kernels.run_stages, *given, worker * len(parts) // workers)
-            kernels.run_stages(*given, 0)
+            return kernels.run_stages(*given, 0)
 
+        joined = self._can_join_stages(stages)
         together = stages if joined else 1
         for first in range(0, stages, together):
-            self._prepare(program.sources[first], t + h * program.times[first])
+            if not joined:
+                self._prepare(program.sources[first], t + h * program.times[first])
             now = self._tables(t, h, program.times[first : first + together])
             if sweeps and first == 0:
-                call(
-                    schedule.INTERIOR, 0, 1, *(now if joined else self._tables(t, h, program.times))
-                )
-            call(schedule.RIMS if sweeps else schedule.WHOLE, first, together, *now)
-        error, power = (results.max(axis=0) if len(parts) > 1 else results[0]).tolist()
+                whole = now if joined else self._tables(t, h, program.times)
+                call(schedule.INTERIOR, 0, 1, *whole)
+            error, power = call(schedule.RIMS if sweeps else schedule.WHOLE, first, together, *now)
         return error, power**0.5
 
     def _is_tabled(self, stages: int) -> bool:

@@ -10,6 +10,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,14 @@ from ..base import Declined
 from .weights import OFFSETS, REACH
 
 _LOW, _HIGH = np.arange(-REACH, 0), np.arange(REACH)  # the ghosts' indices, from each end
+_USUAL, _PERIODIC = ("auto_periodic_neumann", "periodic"), SimpleNamespace(periodic=True)
 
 
 def _boundaries(grid: Any, equation: Equation) -> Any:
-    boundaries = conditions(grid, equation.bc)
+    bc = equation.bc
+    is_torus = isinstance(bc, str) and bc in _USUAL and all(grid.periodic)
+    # py-pde would take as long to say so as a small grid takes for ten steps.
+    boundaries = [_PERIODIC] * grid.num_axes if is_torus else conditions(grid, bc)
     if not isinstance(grid, pde.CartesianGrid) or grid.dim > 3:
         raise Declined(f"a {grid.dim}D {type(grid).__name__}")
     if not hasattr(boundaries, "__iter__"):

@@ -133,6 +133,12 @@ def _stage(
     return largest(found[0]), largest(found[1])
 
 
+@inlined
+def _larger(x: float, y: float) -> float:
+    """NaN counts as the largest value."""
+    return y if y > x or y != y else x
+
+
 @called
 def _work(m: Any, shared: Any, stage: int, time: int, bands: Any, result: Any) -> None:
     """One stage on a range of bands. `result` is raised to the error and |a|^2 that it finds."""
@@ -140,9 +146,7 @@ def _work(m: Any, shared: Any, stage: int, time: int, bands: Any, result: Any) -
     if bands[0] < bands[1]:
         some = segments[starts[bands[0]] : starts[bands[1]]]
         found = _stage(m, bases, layout, stencils, program, tables, ends, some, h, stage, time)
-        for k in range(2):
-            if found[k] > result[k] or found[k] != found[k]:
-                result[k] = found[k]
+        result[0], result[1] = _larger(result[0], found[0]), _larger(result[1], found[1])
 
 
 @kernel
@@ -154,11 +158,9 @@ def run_stages(
     parts: Any,
     task: int,
     first: int,
-    counters: Any,
-    results: Any,
-    calls: Any,
+    progress: Any,
     home: int,
-) -> None:
+) -> tuple[float, float]:
     """Run len(counters) stages from stage `first` on; or, if `task` is INTERIOR, all of them.
 
     Any number of threads may make this call at once. Each takes whichever parts nobody has taken,
@@ -179,15 +181,20 @@ def run_stages(
         rules, shifts: For `rows.fill_ghosts`. Like the tables, `shifts` holds either one time, or
             one for each of these stages.
         parts, task: See `schedule.py`.
-        counters: Zeros. For each stage they count the threads that came to each part, then those
-            that came to the ghosts, and last the pieces of work that are done.
-        results: Zeros. They get each part's largest error and |a|^2 in the program's last stage.
-        calls: One counter for all calls, and the number of this one. A helping thread, whose
-            `home` is not 0, stays awake for a moment in case the next call begins. To wake it
-            would take as long as several stages of a small grid.
+        progress: The following, in this order.
+            `counters`, all 0. For each stage they count the threads that came to each part, then
+            those that came to the ghosts, and last the pieces of work that are done.
+            Zeros, which get each part's largest error and |a|^2 in the program's last stage.
+            A counter of all calls, and the number of this one.
+        home: 0 for the calling thread. A helping thread stays awake for a moment in case the next
+            call begins, since to wake it would take as long as several stages of a small grid.
+
+    Returns:
+        The largest error and the largest |a|^2 of all parts.
     """
+    counters, results, calls, number = progress
     if not home:
-        add_to(calls[0], 0, 1)
+        add_to(calls, 0, 1)
     bases, layout, sources, times = shared[0], shared[1], shared[3][0], len(shared[4][0])
     count = len(parts)
     for step in range(len(counters)):
@@ -215,8 +222,12 @@ def run_stages(
             add_to(counts, count + 1, 1)
         _wait_for(counts, count + 1, count + 1)
     until = nanoseconds() + _LINGER if home else 0
-    while home and read(calls[0], 0) <= calls[1] and nanoseconds() < until:
+    while home and read(calls, 0) <= number and nanoseconds() < until:
         pause()
+    error = power = 0.0
+    for part in range(count):
+        error, power = _larger(error, results[part, 0]), _larger(power, results[part, 1])
+    return error, power
 
 
 @inlined

@@ -10,6 +10,7 @@ the part, whose neighbours are not ready. Those RIMS follow afterwards, stage by
 gets the same arithmetic either way.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,13 @@ from numpy.typing import NDArray
 WHOLE, INTERIOR, RIMS = range(3)
 BAND = 8  # rows
 _PARTS_PER_THREAD = 3  # so that the others can take over from one that is late
-_ONE_PART, _ALL = np.array([[0, 1, 1]]), np.array([0, 2**62])
 
 
-def stage_by_stage(segments: NDArray[np.int64], workers: int) -> tuple[Any, Any]:
+@functools.lru_cache(maxsize=1)
+def stage_by_stage(segments: int, workers: int) -> tuple[Any, Any]:
     """The first segment of each band, and the parts as rows of (first band, end, end)."""
-    if workers == 1:
-        return _ALL, _ONE_PART
-    edges = np.arange(_PARTS_PER_THREAD * workers + 1)
-    return edges * len(segments) // edges[-1], edges[:-1, None] + _ONE_PART
+    edges = np.arange((_PARTS_PER_THREAD * workers if workers > 1 else 1) + 1)
+    return edges * segments // edges[-1], edges[:-1, None] + np.array([0, 1, 1])
 
 
 def in_one_sweep(segments: NDArray[np.int64], rows: int, workers: int) -> tuple[Any, Any]:
