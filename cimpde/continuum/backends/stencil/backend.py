@@ -192,7 +192,9 @@ class StencilBackend(Backend):
             weights[:, : program.weights.shape[1]] = program.weights
             weights[:, -1] = h * program.rates
         table = (program.sources, program.targets, program.rates, weights, program.errors)
-        cells = self._cell_count if segments is self._segments else int(segments[:, 1].sum())
+        has_gaps = segments is not self._segments
+        layout = (*self._layout, int(has_gaps))
+        cells = int(segments[:, 1].sum()) if has_gaps else self._cell_count
         workers = min(self._threads, cells // _CELLS_PER_THREAD) or 1
         sweeps = (
             self._may_sweep and cells >= _FEWEST_FOR_SWEEP * workers and self._is_tabled(stages)
@@ -204,7 +206,7 @@ class StencilBackend(Backend):
         results, where = np.zeros((len(parts), 2)), (self.ghosts.ends, segments, starts)
 
         def call(task: int, first: int, count: int, shifts: Any, local: Any) -> Any:
-            shared = (bases, self._layout, self._stencils, table, local, *where, float(h))
+            shared = (bases, layout, self._stencils, table, local, *where, float(h))
             counters = np.zeros((count, len(parts) + 2), np.int64)
             progress = (counters, results, self._calls, self._calls.item() + 1)
             given = (self._memory, shared, self._rules, shifts, parts, task, first, progress)

@@ -41,13 +41,14 @@ def _uniform_terms(
 
     `rest` says which part, and has the weights of the source and of plane `p`, and a constant.
     """
-    _, _, deep_stride, stride, _, has_odd, _ = layout
+    _, _, deep_stride, stride, _, has_odd, _, has_gaps = layout
     part, own, earlier, constant = rest
     growth, cubic = c[GROWTH], c[GROWTH + 1]
     centre = stencil[0, 4] + stencil[1, 4] + stencil[2, 4] + (growth.imag if part else growth.real)
     local = (own + rate * centre, rate * (cubic.imag if part else cubic.real), earlier, constant)
     out, u, twin, p = planes
-    given = (m, block, (out, u, p, deep_stride, stride), (*local, *_weights(rate, stencil, 1.0)))
+    places = (out, u, p, deep_stride, stride, stride * has_gaps)
+    given = (m, block, places, (*local, *_weights(rate, stencil, 1.0)))
     if deep_stride:
         w = stencil[0]
         below = (rate * w[0], rate * w[1], rate * w[2], rate * w[3])
@@ -83,7 +84,7 @@ def _stage(
     """One stage on `segments`. The last returns the largest error and the largest |a|^2."""
     sources, targets, rates, weights, errors = program
     uniform, passes, values = tables
-    count, plane_size, _, _, mask, _, is_mixed = layout
+    count, plane_size, _, _, mask, _, is_mixed, _ = layout
     source, weight, rate, c = sources[stage], weights[stage], h * rates[stage], uniform[time]
     second, earlier = source, 0.0
     for slot in range(len(weight)):
@@ -172,7 +173,7 @@ def run_stages(
             Where each slot starts in `m`.
             The layout: the number of planes and their size; the strides of the first two of three
             axes, which are 0 if the grid lacks them; where the mask starts; whether there are odd
-            derivatives; and whether there are imaginary ones.
+            derivatives; whether there are imaginary ones; and whether tiles are skipped.
             The stencils' weights, by real or imaginary part, by axis and by offset.
             The arrays of the program, and the result of `tables.tables`.
             `Ghosts.ends`.

@@ -46,9 +46,10 @@ def stencil(
     That is all of a stage of the plain equation. Neighbouring rows are `s` apart, and neighbouring
     sheets of rows `d`. Numba compiles a shorter loop if there is no other plane (`twin` is None),
     no odd derivative (`odd`) or no third axis (`across`). Neighbours along the row come from
-    registers, since unaligned loads would limit the speed.
+    registers, since unaligned loads would limit the speed. If the block has gaps, the processor
+    cannot foresee what is read next; `ahead` is then `s`, to fetch the next tile, and otherwise 0.
     """
-    out, u, p, d, s = planes
+    out, u, p, d, s, ahead = planes
     own, cubic, earlier, constant, y1, y2, y3, y4, x1, x2, x3, x4 = weights
     for k in range(uint64(len(block))):
         start = block[k, 0]
@@ -86,8 +87,8 @@ def stencil(
                 prefetch(m, out + j + 2 * s)
                 prefetch(m, p + j + 2 * s)
             else:
-                prefetch(m, i + 12 * s)
-                prefetch(m, out + j + 8 * s)
+                prefetch(m, i + 12 * ahead)
+                prefetch(m, out + j + 8 * ahead)
             store(m, out + j, x + y)
             before, a = a, after
 
