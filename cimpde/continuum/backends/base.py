@@ -29,7 +29,8 @@ class Program:
 
         slot[targets[k]] = weights[k] . slots + h rates[k] F(slot[sources[k]], t + h times[k])
 
-    with F the right-hand side. The last target is TRIAL, and `errors` . slots is the step's error.
+    with F the right-hand side. A stage's target may have a weight, but is never its source. The
+    last target is TRIAL, and `errors` . slots is the step's error.
     """
 
     sources: NDArray[np.int64]
@@ -221,8 +222,9 @@ class ArrayBackend(Backend):
             for k, target in enumerate(program.targets):
                 a, time = as_array(self.planes(program.sources[k])), t + h * program.times[k]
                 rate = self.linear_rate(a, time) + self.local_rate(a, time)
+                earlier = self._combination(program.weights[k])
                 self.write(h * program.rates[k] * rate, target)
-                self.planes(target)[...] += self._combination(program.weights[k])
+                self.planes(target)[...] += earlier
             return float(np.max(np.abs(self._combination(program.errors)))), self.amplitude(TRIAL)
 
 

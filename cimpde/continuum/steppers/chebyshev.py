@@ -87,8 +87,8 @@ def program(stages: int) -> Program:
     terms, start = _recurrence(stages)
     butcher, trees = _finish(start)
     count = len(terms)
-    # The recurrence goes round slots 1 to 3 and ends in slot 1; the finish fills 2 to TRIAL.
-    slots = [STATE, *(1 + (k - count) % 3 for k in range(1, count + 1)), *range(2, TRIAL + 1)]
+    # The recurrence alternates between slots 2 and 1, and ends in 1; the finish fills 2 to TRIAL.
+    slots = [STATE, *(1 + (k - count) % 2 for k in range(1, count + 1)), *range(2, TRIAL + 1)]
     weights, rates, times = np.zeros((stages, SLOTS)), np.zeros(stages), np.zeros(stages)
     for k, (mu, kappa) in enumerate(terms):
         weights[k, slots[k]], rates[k] = 1 - kappa, mu

@@ -86,9 +86,9 @@ def _stage(
     uniform, passes, values = tables
     count, plane_size, _, _, mask, _, is_mixed, _ = layout
     source, weight, rate, c = sources[stage], weights[stage], h * rates[stage], uniform[time]
-    second, earlier = source, 0.0
+    second, earlier = source, 0.0  # for the first pass: the target's old values, if they count
     for slot in range(len(weight)):
-        if slot != source and weight[slot] != 0:
+        if slot != source and weight[slot] != 0 and second != targets[stage]:
             second, earlier = slot, weight[slot]
     for column in range(PARAMETRIC, len(c)):
         is_mixed |= c[column].imag != 0
@@ -117,8 +117,8 @@ def _stage(
                     first, steps = row[4] + row[5] * time, (row[6], row[7], row[8])
                     rows.varying(m, block, planes, rate * row[3], row[2], values, first, steps)
             waiting, held = -1, 0.0  # The remaining slots are added two at a time.
-            for slot in range(second):
-                if slot != source and weight[slot] != 0:
+            for slot in range(len(weight)):
+                if slot != source and slot != second and weight[slot] != 0:
                     if waiting < 0:
                         waiting, held = bases[slot] + at, weight[slot]
                     else:
