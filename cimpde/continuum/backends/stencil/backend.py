@@ -23,7 +23,7 @@ _FEWEST_FOR_TILES = 10_000  # cells
 _SETTLED_SHARE = 0.4  # of the tiles; with fewer, watching them costs more than skipping saves
 _PAUSE = 7  # steps until the next look for tiles to freeze, if there were too few
 _LONGEST_SEGMENT = 2048  # cells; a longer one would leave the first cache between passes
-_CELLS_IN_CACHE = 50_000  # of the nine planes of rows that a 3D stencil reads
+_CELLS_IN_CACHE = 50_000  # of the nine sheets of rows that a 3D stencil reads
 _LARGEST_TABLE = 200_000  # values of coefficients for all stages; beyond, each stage gets its own
 
 
@@ -88,14 +88,18 @@ class StencilBackend(Backend):
         ]
 
     def _all_segments(self) -> NDArray[np.int64]:
-        """Every row. In 3D a few rows of each plane come at a time, so that they stay in cache."""
+        """Every row.
+
+        In 3D a few rows of each sheet come at a time, so that they stay in the second cache. Two
+        sheets take turns, and so find most of their neighbours in the first.
+        """
         depth, rows, length = (1, 1, *self.cells.shape)[-3:]
         i, j, k = np.indices((depth, rows, -(-length // _LONGEST_SEGMENT))).reshape(3, -1)
         k = k * _LONGEST_SEGMENT
         start = self._origin + i * self._layout[2] + j * self._layout[3] + k
         segments = np.column_stack([start, np.minimum(length - k, _LONGEST_SEGMENT), i, j, k])
         block = max(8, _CELLS_IN_CACHE // (9 * length * self._layout[0]))
-        return segments[np.argsort(j // block, kind="stable")] if depth > 1 else segments
+        return segments[np.lexsort((i, k, j, i // 2, j // block))] if depth > 1 else segments
 
     def planes(self, slot: int) -> NDArray[np.float64]:
         return self._views[self.order[slot]]
