@@ -98,7 +98,10 @@ def _warn_of_restart(earlier: Any, settings: Settings) -> None:
 
 def _by_axis(sides: list[Any], ndim: int) -> dict[str, Any]:
     if len(sides) not in (1, ndim):
-        raise ValueError(f"--bc names {len(sides)} axes, but the field has {ndim}.")
+        raise ValueError(
+            f"--bc names {len(sides)} axes, but the field has {ndim}. Each condition holds at both "
+            "ends of its axis. For unlike ends, give bc={'x-': ..., 'x+': ...} in Python."
+        )
     return dict(zip("xyz", sides * (ndim // len(sides)), strict=False))
 
 
@@ -149,7 +152,7 @@ def solve(
     if file is not None:
         if sides:
             periodic = [side == "periodic" for side in sides]
-            reading["periodic"] = periodic if len(sides) > 1 else periodic[0]
+            reading["periodic"] = periodic if len(set(periodic)) > 1 else periodic[0]
         field = inputs.read_start(file, reading, settings)
     elif reading:
         raise ValueError(f"{min(reading)} says how to read a file, and a field needs none.")

@@ -39,7 +39,7 @@ import pytest
         ("solve array.npy --t-end 1", "--spacing"),
         ("solve array.npy --t-end -1 --spacing 0.5", "t_end"),
         ("solve array.npy --t-end 1 --spacing 0.5 --bc open", "--bc takes periodic"),
-        ("solve array.npy --t-end 1 --spacing 0.5 --bc 0,0", "periodic|axes"),
+        ("solve array.npy --t-end 1 --spacing 0.5 --bc 0,0", "both ends of its axis"),
         ("solve array.npy --t-end 1 --spacing 0.5 --corrected", "no run of the machine"),
         ("lifetime --size 4", "KIND is missing"),
         ("lifetime disk --size 4", "Did you mean 'disc'"),

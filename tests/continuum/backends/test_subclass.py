@@ -4,6 +4,8 @@ import pytest
 
 import cimpde
 from cimpde import GinzburgLandau
+from cimpde.continuum.backends import TRIAL, make_backend
+from cimpde.continuum.steppers import chebyshev
 
 RING = pde.CartesianGrid([(0, 16)], 32, periodic=True)
 
@@ -130,3 +132,18 @@ def test_an_own_attribute_does_not_disturb_the_rates_of_modes():
     ordered = pde.ScalarField(pde.UnitGrid(1), 1j)
     rates = cimpde.stability(ordered, equation=Labelled(), count=2).rates
     np.testing.assert_allclose(rates, [0, -2], atol=1e-9)
+
+
+def test_a_step_with_many_stages_is_that_of_the_same_term_compiled():
+    """From the third stage on, a stage overwrites values that it also adds."""
+
+    class Pushed(GinzburgLandau):
+        def evolution_rate(self, state, t=0):
+            return super().evolution_rate(state, t) + 0.2
+
+    grid = pde.CartesianGrid([(0, 8)] * 2, 16, periodic=True)
+    field = pde.ScalarField.random_normal(grid, std=0.3, rng=np.random.default_rng(0))
+    own, compiled = (make_backend(field, each) for each in (Pushed(), GinzburgLandau(bias=0.2)))
+    for backend in (own, compiled):
+        backend.run(chebyshev.program(9), 0.0, 0.5)
+    np.testing.assert_allclose(own.planes(TRIAL), compiled.planes(TRIAL), atol=1e-12)

@@ -1,5 +1,7 @@
 """Skipping settled tiles, against the same runs without it."""
 
+import itertools
+
 import numpy as np
 import pde
 import pytest
@@ -47,6 +49,25 @@ def test_a_wall_that_runs_into_settled_tiles(both, shape, periodic):
     skipping, plain, least = both(droplet(shape, 5, periodic), 24, equation=equation)
     assert least < 0.6
     assert np.mean(plain.final.data > 0) > 2 * np.mean(droplet(shape, 5, periodic).data > 0)
+    np.testing.assert_allclose(skipping.final.data, plain.final.data, atol=3e-6)
+
+
+@pytest.mark.parametrize(("settled_rows", "is_skipped"), [(40, False), (96, True)])
+def test_tiles_are_skipped_only_if_enough_have_settled(both, settled_rows, is_skipped):
+    field = pde.ScalarField(pde.CartesianGrid([(0, 80)] * 2, 160, periodic=True), 1.0)
+    field.data[settled_rows:] = 0.9
+    assert (both(field, 0.2)[2] < 1) == is_skipped
+
+
+def test_skipping_can_stop_and_start_again(both, monkeypatch):
+    """Meanwhile the wall passes tiles that were frozen."""
+    equation = GinzburgLandau(bias=0.3)
+    start = cimpde.solve(droplet((200, 200), 5), 16, equation=equation).final
+    is_enough = itertools.chain([True] * 3, [False] * 6, itertools.repeat(True))
+    monkeypatch.setattr(StencilBackend, "total", lambda self, count: count * next(is_enough))
+    skipping, plain, least = both(start, 24, equation=equation)
+    assert least < 0.6
+    assert skipping.steps == plain.steps > 3 + 6 * 8
     np.testing.assert_allclose(skipping.final.data, plain.final.data, atol=3e-6)
 
 

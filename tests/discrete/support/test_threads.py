@@ -1,8 +1,11 @@
+import queue
 import threading
+import time
 
+import numba
 import pytest
 
-from discrete.support import threads
+from discrete.support import atomic, threads
 
 
 @pytest.mark.parametrize(("length", "parts"), [(10, 1), (10, 3), (2, 5), (0, 4)])
@@ -29,6 +32,22 @@ def test_a_failure_is_raised_once_all_pieces_have_ended(failing):
     with pytest.raises(KeyError):
         threads.split(work, 3, 3)
     assert len(ended) == 2
+
+
+def test_each_helper_is_one_thread_that_outlives_a_failure():
+    seen = queue.SimpleQueue()
+    for helper in (1, 2, 1, 2):
+        threads.start(helper, divmod, 1, 0)
+        threads.start(helper, lambda number: seen.put((number, threading.get_ident())), helper)
+    pairs = {seen.get(timeout=30) for _ in range(4)}
+    assert len(pairs) == len({thread for _, thread in pairs}) == 2
+
+
+@pytest.mark.skipif(not atomic.HAS_CLOCK, reason="This system has no such clock.")
+def test_kernels_read_the_monotonic_clock():
+    read = numba.njit("int64()")(lambda: atomic.nanoseconds())
+    times = [time.clock_gettime_ns(time.CLOCK_MONOTONIC), read()]
+    assert times[0] <= times[1] <= time.clock_gettime_ns(time.CLOCK_MONOTONIC)
 
 
 def test_the_environment_sets_the_count(monkeypatch):
