@@ -64,6 +64,9 @@ class StencilBackend(Backend):
         self._may_sweep = grid.dim == 2 and len(self.ghosts.ends) > 0
         self._segments = self._all_segments()
         self._cell_count, self._threads = self.planes(STATE).size, threads.count()
+        self._small: Any = None
+        if self._cell_count < min(2 * _CELLS_PER_THREAD, _FEWEST_FOR_SWEEP):
+            self._small = ((*self._layout, 0), *schedule.stage_by_stage(len(self._segments), 1))
 
     def _allocate(self, has_odd: bool) -> None:
         shape, count = self.cells.shape, 2 if self.is_complex else 1
@@ -197,6 +200,8 @@ class StencilBackend(Backend):
             weights[:, -1] = h * program.rates
         table = (program.sources, program.targets, program.rates, weights, program.errors)
         has_gaps = segments is not self._segments
+        if self._small and self._steady_tables and not has_gaps and self._can_join_stages(stages):
+            return self._run_alone(bases, table, float(h))
         layout = (*self._layout, int(has_gaps))
         cells = int(segments[:, 1].sum()) if has_gaps else self._cell_count
         workers = min(self._threads, cells // _CELLS_PER_THREAD) or 1
@@ -228,6 +233,17 @@ class StencilBackend(Backend):
                 whole = now if joined else self._tables(t, h, program.times)
                 call(schedule.INTERIOR, 0, 1, *whole)
             error, power = call(schedule.RIMS if sweeps else schedule.WHOLE, first, together, *now)
+        return error, power**0.5
+
+    def _run_alone(self, bases: Any, table: Any, h: float) -> tuple[float, float]:
+        """The same with less preparation, which on a small grid takes longer than the stages."""
+        (shifts, local), (layout, starts, parts) = self._steady_tables, self._small
+        ends, counters = self.ghosts.ends, np.zeros((len(table[0]), 3), np.int64)
+        shared = (bases, layout, self._stencils, table, local, ends, self._segments, starts, h)
+        progress = (counters, np.zeros((1, 2)), self._calls, 0)
+        error, power = kernels.run_stages(
+            self._memory, shared, self._rules, shifts, parts, schedule.WHOLE, 0, progress, 0
+        )
         return error, power**0.5
 
     def _is_tabled(self, stages: int) -> bool:
