@@ -76,12 +76,13 @@ def conditions(grid: Any, bc: Any) -> Any:
 
     def replace(text: str, function: bool) -> Any:
         if not function:
-            if "t" in Expression("bc", text, (*grid.axes, "t")).variables:
+            expression = Expression("bc", text, (*grid.axes, "t"))
+            if "t" in expression.variables:
                 raise ValueError(
                     f"bc holds {text!r}, but that kind of condition cannot depend on t. Use "
                     f"{{'value_expression': {text!r}}}, or likewise 'derivative_expression'."
                 )
-            formulas[_MARK * (len(formulas) + 1)] = Expression("bc", text, grid.axes)
+            formulas[_MARK * (len(formulas) + 1)] = expression
             return _MARK * len(formulas)
         names = ("value", "dx", *grid.axes, "t")
         formula = Expression("bc", text, names).given({})
