@@ -8,7 +8,14 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+import cimpde
 from cimpde.cli import app
+
+
+def pytest_configure():
+    """Child processes, such as those of mpiexec, import the package that is under test."""
+    paths = [str(Path(cimpde.__file__).parents[1]), os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""A program written for the first release keeps working: its names, arguments and flags are there.
+"""A program written for an earlier release keeps working: its names, arguments and flags are there.
 
 `released.txt` lists them, one name a line. To list those of another release, run this file as a
 script with that release on PYTHONPATH. Add lines, but never change or remove one.
@@ -19,6 +19,13 @@ import typer
 
 LIST = Path(__file__).with_name("released.txt")
 PACKAGES = ("cimpde", "discrete")
+# The manual promises nothing about these, so no more of their names are added to the list.
+INTERNAL = (
+    "cimpde.commands",
+    "cimpde.continuum.backends",
+    "cimpde.continuum.equation.terms",
+    "cimpde.continuum.steppers",
+)
 PROTOCOLS = {"__call__", "__contains__", "__float__", "__getitem__", "__iter__", "__len__"}
 BY_POSITION = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
@@ -66,9 +73,10 @@ def exported_names():
     modules = [*PACKAGES, "cimpde.states"]
     found = pkgutil.walk_packages(importlib.import_module("cimpde").__path__, "cimpde.")
     modules += [module.name for module in found if module.ispkg]
-    for path in sorted(modules):
+    for path in sorted(path for path in modules if not path.startswith(INTERNAL)):
         module = pkgutil.resolve_name(path)
         functions = [name for name, value in vars(module).items() if inspect.isfunction(value)]
+        functions = [name for name in functions if not name.startswith("_")]
         for name in sorted(getattr(module, "__all__", functions)):
             yield from describe(f"{path}:{name}", getattr(module, name))
 

@@ -127,3 +127,12 @@ def test_wrong_arguments_are_named(tmp_path):
         cimpde.load(tmp_path)
     with pytest.raises(FileNotFoundError, match="no file or folder"):
         cimpde.load(tmp_path / "other.nc")
+
+
+def test_a_file_has_the_version_that_its_result_needs(tmp_path, monkeypatch):
+    run = simulate(RING, 3, seed=1)
+    for version in (1, 2, 3):
+        monkeypatch.setattr(type(as_result(run)), "format_version", version)
+        path = cimpde.save(run, tmp_path / f"{version}.nc")
+        assert xr.load_dataset(path).attrs["cimpde_format"] == version
+        np.testing.assert_array_equal(cimpde.load(path).final, run.final)

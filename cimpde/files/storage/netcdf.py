@@ -18,7 +18,7 @@ from .mapped import BLOCK, blocks, map_array
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The highest version that this release reads. Files get the lowest version that holds them."""
 
 FORMAT = "cimpde_format"

@@ -135,6 +135,6 @@ def test_a_damaged_or_newer_checkpoint_is_refused(tmp_path, ctrl_c):
     settings.write_text(settings.read_text().replace('"gain_db": 7.0', '"gain_db": null'))
     with pytest.raises(ValueError, match=r"edited.*gain_db"):
         cimpde.load(tmp_path)
-    settings.write_text('{"cimpde_format": 3}')
-    with pytest.raises(ValueError, match="format version 3"):
+    settings.write_text('{"cimpde_format": 4}')
+    with pytest.raises(ValueError, match="format version 4"):
         cimpde.load(tmp_path)

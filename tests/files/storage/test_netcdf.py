@@ -78,8 +78,8 @@ def test_a_compressed_copy_reads_the_same(path, tmp_path):
 
 def test_a_newer_format_is_refused(path):
     with h5py.File(path, "r+") as file:
-        file.attrs[FORMAT] = 3
-    with pytest.raises(ValueError, match=r"format version 3.*Upgrade"):
+        file.attrs[FORMAT] = 4
+    with pytest.raises(ValueError, match=r"format version 4.*Upgrade"):
         read_dataset(path)
 
 
