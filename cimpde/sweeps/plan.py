@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report import kinds
-from discrete.support.checks import integer, one_of, require_memory
+from discrete.support.checks import bounded, integer, one_of, require_memory
 
 from . import job_parameters
 from .identity import NoFingerprintError, fingerprint
@@ -179,7 +179,7 @@ def _axis(name: str, value: Any) -> list[Any]:
             f"An axis cannot be called {name!r}: use a Python name other than "
             f"{', '.join(RESERVED)}."
         )
-    require_memory(f"The axis {name}", len(value) * _BYTES_PER_MEMBER, "Use fewer values.")
+    value = bounded(f"The axis {name}", value, _BYTES_PER_MEMBER)
     values = value.tolist() if isinstance(value, np.ndarray) else list(value)
     if not values:
         raise ValueError(f"{name} is an empty list; give it at least one value.")

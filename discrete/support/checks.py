@@ -1,11 +1,12 @@
 """Checks of users' arguments. Each message names the argument, its value and what is allowed."""
 
 import difflib
+import itertools
 import math
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from . import resources
 
+_MOST_GENERATED = 10**7  # A generator that gives more values than this is taken to be endless.
 # Our packages, and those through which our code calls itself.
 _INTERNAL = {"cimpde", "discrete", "contextlib", "dataclasses", "functools", "numba"}
 
@@ -83,13 +85,31 @@ def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
     raise ValueError(f"{name} must be one of {', '.join(map(repr, known))}, not {value!r}.{guess}")
 
 
+def bounded(name: str, value: Any, bytes_each: float = 200) -> Any:
+    """Refuse a range or a generator whose values, at `bytes_each`, would not fit in memory.
+
+    Call it before anything lists the values, as even `np.ndim` does. A generator comes back as a
+    list, and anything else as it is.
+    """
+    if isinstance(value, range):  # Its length may be too large for `len`.
+        count = value.index(value[-1]) + 1 if value else 0
+    elif isinstance(value, Iterator):
+        value = list(itertools.islice(value, _MOST_GENERATED + 1))
+        if (count := len(value)) > _MOST_GENERATED:
+            raise ValueError(f"{name} generates over {_MOST_GENERATED:,} values. Give fewer.")
+    else:
+        return value
+    require_memory(f"{name}, with {count:,} values,", count * bytes_each, "Give fewer.")
+    return value
+
+
 def finite_array(name: str, value: Any) -> NDArray[Any]:
     """Return `value` as a non-empty array of finite real or complex floats.
 
     An array of floats is not copied. A mask is dropped, with a warning if it hides any value.
     """
     _warn_of_mask(name, value)
-    array = np.asarray(value)
+    array = np.asarray(bounded(name, value, 50))
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must be an array of numbers, not {type(value).__name__}.")
     if array.size == 0:

@@ -24,10 +24,10 @@ def cores() -> int:
 
 
 def memory() -> float:
-    """How many bytes of memory this process may use; infinite if that is unknown."""
-    limits = [math.inf]
-    if hasattr(os, "sysconf"):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    """How many bytes of memory this process may use."""
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
     for group in _groups("memory"):
         texts = [_read(group / "memory.max"), _read(group / "memory.limit_in_bytes")]
         # Version 1 also reports the limit of enclosing groups that a container cannot see.

@@ -1,5 +1,6 @@
 import dataclasses
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -76,3 +77,19 @@ def test_a_mask_is_not_dropped_in_silence():
     with pytest.warns(checks.ValidityWarning, match="x has 1 masked value,"):
         checks.number("x", masked[1])
     assert checks.finite_array("a", masked[:1]).tolist() == [1]
+
+
+@pytest.mark.parametrize("huge", [range(10**11), range(10**30, 0, -7), itertools.repeat(1)])
+@pytest.mark.parametrize("check", [checks.bounded, checks.finite_array])
+def test_a_huge_range_or_an_endless_generator_is_refused_by_name(check, huge):
+    with pytest.raises(ValueError, match=r"^sizes.* values.*Give fewer"):
+        check("sizes", huge)
+
+
+def test_the_count_of_a_range_decides_and_not_its_values(monkeypatch):
+    monkeypatch.setattr(checks.resources, "memory", lambda: 1e9)
+    for value in (range(0, 10**30, 10**24), range(0), np.ones(3), "text", 4):
+        assert checks.bounded("sizes", value, 1000) is value
+    assert checks.bounded("sizes", iter(range(3))) == [0, 1, 2]
+    with pytest.raises(ValueError, match="1,000,001 values"):
+        checks.bounded("sizes", range(10**6 + 1), 1000)

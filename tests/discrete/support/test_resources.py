@@ -1,4 +1,5 @@
 import os
+from types import SimpleNamespace
 
 import pytest
 
@@ -29,7 +30,7 @@ def system(tmp_path, monkeypatch):
 
     monkeypatch.setattr(resources, "_PROCESS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64), raising=False)
-    monkeypatch.setattr(os, "sysconf", lambda name: 2**20, raising=False)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=MEMORY))
     monkeypatch.delenv("CIMPDE_THREADS", raising=False)
     resources._cpu_quota.cache_clear()
     yield lay_out
