@@ -5,6 +5,7 @@ from .bridge import prepare as prepare
 from .bridge import scales as scales
 from .bridge import site_grid as site_grid
 from .bridge import to_sites as to_sites
+from .bridge.regrid import resample as resample
 from .continuum import Equation as Equation
 from .continuum import GinzburgLandau as GinzburgLandau
 from .continuum import Solution as Solution

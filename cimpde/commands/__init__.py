@@ -3,7 +3,7 @@
 `cimpde --help` imports this package, so the libraries are imported only inside its functions.
 """
 
-from . import runs, stationary, analyses  # isort: skip  # the order of the commands in --help
+from . import runs, stationary, lifetimes, analyses  # isort: skip  # their order in --help
 from .command import COMMANDS
 
-__all__ = ["COMMANDS", "analyses", "runs", "stationary"]
+__all__ = ["COMMANDS", "analyses", "lifetimes", "runs", "stationary"]
