@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from discrete.support.checks import number, warn
 
 from .backends import STATE, Backend, StencilBackend, as_array, make_backend
+from .boxes import default_equation, warn_if_untwisted
 from .equation import Equation, GinzburgLandau
 from .equation.boundaries import conditions
 from .equation.terms.base import wavenumbers
@@ -50,7 +51,7 @@ def free_energy(
     Args:
         field: A real or complex field.
         bc: Boundary conditions, if no `equation` is given.
-        equation: By default `GinzburgLandau(bc)`.
+        equation: By default `GinzburgLandau(bc)`. Without `bc` it has the twist of the field's box.
         t: The time, for coefficients and boundary values that change.
 
     Raises:
@@ -59,11 +60,13 @@ def free_energy(
     if isinstance(bc, Equation):
         raise TypeError("The second argument is bc. Pass the equation as a keyword: equation=...")
     t, is_plain = number("t", t), equation is None
+    has_bc = not (isinstance(bc, str) and bc == _DEFAULT_BC)
     if equation is None:
-        equation = GinzburgLandau(bc)
-    elif not (isinstance(bc, str) and bc == _DEFAULT_BC):
+        equation = GinzburgLandau(bc) if has_bc else default_equation(field)
+    elif has_bc:
         raise ValueError(f"bc={bc!r} is given beside an equation, which has its own. Give one.")
     field = checked_field(field, equation)
+    warn_if_untwisted(equation, field.grid)
     if equation.overrides_rate:
         raise NoFreeEnergy(equation, "a subclass's evolution_rate, of which none is known")
     backend = make_backend(field, equation.replace(noise=0), t)

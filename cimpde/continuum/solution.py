@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..report import Printable, Table, plain
 from ..report.frames import CONTINUUM_UNITS, Frames, frames_of, release
-from ..report.twisted import twists_of
+from .boxes import in_box, on_grid
 from .equation import Equation, GinzburgLandau
 
 
@@ -38,6 +38,17 @@ class Solution(Printable):
     stopped: bool = False
     method: str = ""
     steps: int = 0
+
+    def __post_init__(self) -> None:
+        """Put every field into the equation's box. Stored fields take the grid of `final`."""
+        final, fields = in_box(self.final, self.equation), self.fields
+        if isinstance(fields, list):
+            fields = [final if f is self.final else on_grid(f, final.grid) for f in fields]
+        vars(self).update(final=final, fields=fields)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # The pickles of earlier releases have plain grids.
 
     def summary(self) -> dict[str, Any]:
         grid: Any = self.final.grid
@@ -98,9 +109,7 @@ def _frames(solution: Solution) -> Frames:
         return solution.fields[index].data
 
     times = np.asarray(solution.times, float)
-    twists = tuple(solution.equation.twists(grid := solution.final.grid))
-    twists = twists if any(twists) else twists_of(grid)
-    return Frames("solution", solution, times, read, CONTINUUM_UNITS, grid, twists=twists)
+    return Frames("solution", solution, times, read, CONTINUUM_UNITS, solution.final.grid)
 
 
 class SolverError(RuntimeError):

@@ -17,7 +17,7 @@ from discrete.support.checks import finite_array, warn
 
 from .box import Box, Ints
 from .gauge import NO_GAUGE, gauge_of
-from .spins import as_amplitudes
+from .spins import as_amplitudes, from_bits
 
 _STRIPES = (
     "This machine is frustrated and orders in stripes, so the zeros of its field are mostly the "
@@ -137,23 +137,25 @@ def _of_twisted(values: NDArray[Any], box: Box, twists: Sequence[float]) -> Samp
 
 
 def amplitudes_of(frames: Frames, index: int = -1) -> NDArray[Any]:
-    """One frame as signed amplitudes. Only users' arrays may hold bits, phases or masks."""
+    """One frame as signed amplitudes. Users' fields may hold bits, and arrays also phases."""
     values = frames.read(index)
+    if frames.kind == "field":
+        return from_bits(values)
     return as_amplitudes("field", values) if frames.kind in ("array", "shots") else values
 
 
-def as_samples(source: Any, index: int = -1) -> Samples:
+def as_samples(source: Any, index: int = -1, *, decode: bool = True) -> Samples:
     """One frame of what `as_field` takes, without the copy that a py-pde field makes."""
     if isinstance(source, Samples):
         return source
     frames = frames_of(source)
-    values = amplitudes_of(frames, index)
+    values = amplitudes_of(frames, index) if decode else frames.read(index)
     if frames.kind == "shots" and len(frames) > 1:
         warn(f"Of these {len(frames)} shots only one is read. For all of them use cimpde.stats.")
     if isinstance(grid := frames.own_grid, HandoffGrid) and grid.has_stripes:
         warn(_STRIPES)
-    if any(frames.twists):
-        return _of_twisted(checked(values), Box.of(frames.grid), frames.twists)
+    if any(frames.info.twists):
+        return _of_twisted(checked(values, is_box=True), Box.of(frames.grid), frames.info.twists)
     if frames.machine is None or frames.machine.shape != values.shape:
         # Three axes without names may be a stack of frames.
         is_box = frames.kind in ("field", "solution") or sorted(frames.axes) == ["x", "y", "z"]

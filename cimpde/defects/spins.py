@@ -36,6 +36,13 @@ def as_amplitudes(name: str, values: Any) -> Array:
     return np.where(hidden, 0, data)
 
 
+def from_bits(values: Array) -> Array:
+    """-1 and +1 if the values are exactly 0 and 1, and otherwise the values as they are."""
+    may_be = not np.iscomplexobj(values) and values.flat[0] in (0, 1)
+    is_bits = may_be and values.min() < values.max() and np.isin(values, (0, 1)).all()
+    return 2.0 * values - 1 if is_bits else values
+
+
 def trimmed(shots: Array) -> tuple[Array, bool]:
     """Drop the shots that are wholly masked, and margins that are masked in all shots.
 

@@ -162,8 +162,7 @@ def _of_fields(frames: Frames, axes: list[int], read: Callable[[int], NDArray[An
     grid = frames.grid
     lower, upper = np.array(grid.axes_bounds, dtype=float)[axes].T
     # A twisted field is drawn with open ends, or the jump at its seam would pass for a defect.
-    closed = np.array(grid.periodic) & np.equal(frames.twists or 0, 0)
-    box = Box(lower, upper - lower, np.array(grid.shape)[axes], closed[axes])
+    box = Box(lower, upper - lower, np.array(grid.shape)[axes], frames.closed[axes])
     title = "" if frames.name == "a" else literal(frames.name, 50)
     if frames.kind == "solution":
         from ..continuum.solution import formula_of

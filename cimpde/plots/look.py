@@ -119,7 +119,6 @@ def literal(text: Any, most: int = 100) -> str:
     return shown.replace("$", r"\$")
 
 
-_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _NOTATION: dict[str, Any] = {
     r"^a_t": "∂a/∂t",
     r"(?<=[ (])1 (?=\|a|laplace|conj\(a|a_|sum d)": "",

@@ -1,7 +1,6 @@
 """Fields in a 3D box, shown by three perpendicular slices."""
 
 import numpy as np
-import pde
 from matplotlib.axes import Axes
 
 from cimpde.report.frames import Frames
@@ -76,7 +75,7 @@ def wall_areas(frames: Frames, chosen: list[int]) -> list[float]:
         return []
     areas, crossings = [np.nan] * len(chosen), 0
     for place in reversed(range(len(chosen))):
-        samples = as_samples(pde.ScalarField(frames.grid, frames.read(chosen[place])))
+        samples = as_samples(frames, chosen[place])
         crossings += sum(np.diff(samples.values > 0, axis=axis).sum() for axis in range(3))
         if crossings > _MOST_CROSSINGS:
             break

@@ -16,12 +16,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discrete import Machine, Run
+from discrete.support.checks import bounded
 from discrete.support.foreign import is_instance, is_labelled
 
 from .labelled import SHOTS, evenly_spaced, is_among, read_labels
 
 if TYPE_CHECKING:
     import pde
+
+    from .twisted import BoxInfo
 
 
 class UnitNames(NamedTuple):
@@ -51,7 +54,6 @@ class Frames:
         machine: the machine whose amplitudes these are, in the laboratory frame, if it is known.
         name: what the source calls its field, if anything.
         axes: the names that an xarray or pandas object gives its axes of space; otherwise none.
-        twists: by axis, the phase by which a continuum field turns once round its box, if any.
     """
 
     kind: Literal["run", "solution", "field", "array", "shots"]
@@ -63,7 +65,6 @@ class Frames:
     machine: Machine | None = None
     name: str = ""
     axes: tuple[str, ...] = ()
-    twists: tuple[float, ...] = ()
 
     def __len__(self) -> int:
         return len(self.times)
@@ -80,6 +81,18 @@ class Frames:
         """The geometry, as a py-pde grid with one to three axes. Site i is at coordinate i."""
         return lattice(self.read(-1).shape) if self.own_grid is None else self.own_grid
 
+    @property
+    def info(self) -> BoxInfo:
+        """The twist and the drift of a continuum field's box. Those of a run are its machine's."""
+        from .twisted import box_info
+
+        return box_info(self.grid)
+
+    @property
+    def closed(self) -> NDArray[np.bool_]:
+        """By axis, whether the field joins up round the box as it is: periodic, with no twist."""
+        return np.array(self.grid.periodic) & np.equal(self.info.twists, 0)
+
 
 @functools.singledispatch
 def frames_of(source: Any) -> Frames:
@@ -88,14 +101,13 @@ def frames_of(source: Any) -> Frames:
     xarray and pandas objects keep their coordinates, units and names.
     """
     if is_instance(source, "pde", "ScalarField"):
-        from .twisted import twists_of
-
-        grid, times = source.grid, np.zeros(1)
-        known: Any = {"name": source.label or "", "twists": twists_of(grid)}
-        return Frames("field", source, times, lambda _: source.data, CONTINUUM_UNITS, grid, **known)
+        grid, times, name = source.grid, np.zeros(1), source.label or ""
+        return Frames(
+            "field", source, times, lambda _: source.data, CONTINUUM_UNITS, grid, name=name
+        )
     if is_instance(source, "pde.fields.base", "FieldBase"):
         raise TypeError(f"field must be a pde.ScalarField, not a {type(source).__name__}.")
-    values = np.asanyarray(source)
+    values = np.asanyarray(bounded("field", source))
     if values.dtype.kind not in "biufc":
         raise TypeError(
             "A field must be a run, a solution, a pde.ScalarField or an array of numbers, "

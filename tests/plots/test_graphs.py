@@ -190,3 +190,10 @@ def test_a_sweep_shows_means_errors_and_failed_points(result, figure_of):
 )
 def test_units_are_set_in_words_and_symbols(unit, shown):
     assert label("v", unit) == shown
+
+
+def test_a_raised_power_has_a_raised_sign():
+    from cimpde.plots import look
+
+    assert look.raised("-1") + look.number(2e-5) == f"⁻¹2{look.TIMES}10⁻⁵"
+    assert "/" not in look.raised("1/2")

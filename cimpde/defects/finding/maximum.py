@@ -1,15 +1,12 @@
 """The highest value of a real field, which tells when its last positive domain disappears."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cimpde.report.frames import frames_of
-
 from ..box import Floats
-from ..fields import Samples, as_samples
+from ..fields import as_samples
 from .interpolation import sample
 
 
@@ -19,9 +16,7 @@ def peak(field: Any) -> float:
     It changes smoothly as the maximum moves across the grid, so `until=peak` ends a solve at the
     moment when the last positive domain disappears. `field` is anything that `as_field` takes.
     """
-    if not isinstance(field, Samples) and (frames := frames_of(field)).kind == "array":
-        field = replace(frames, kind="field")  # An array's values count as they are, not as bits.
-    samples = as_samples(field)
+    samples = as_samples(field, decode=False)  # The values count as they are, and not as bits.
     samples.require("peak", is_complex=False)
     ndim = samples.box.ndim
     values = samples.values[:, None] if ndim == 1 else samples.values

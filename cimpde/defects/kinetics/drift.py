@@ -1,4 +1,4 @@
-"""A machine's frames as an observer sees them who moves along with the pattern."""
+"""Frames as an observer sees them who moves along with the pattern."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from cimpde.report.frames import Frames
+from cimpde.report.twisted import untwisted
 from discrete import Machine
 from discrete.order import AxisOrder
 from discrete.values import Array
 
 from ..fields import stagger, staggered_axes
 
-Undrift = Callable[[Array, int], Array]
-"""Takes amplitudes, and moves them back by the drift of a number of round trips."""
+Undrift = Callable[[Array, Any], Array]
+"""Takes amplitudes, and moves them back by the drift of a time."""
 
 _MARGIN = 8  # sites over which a cubic spline forgets its edge
 
@@ -42,6 +44,24 @@ def undrift_of(machine: Machine) -> Undrift | None:
     return partial(_shift_modes, turns)
 
 
+def undrift_in_box(frames: Frames) -> Undrift | None:
+    """The same for a continuum field; None if its pattern drifts out through an open side."""
+    grid, info = frames.grid, frames.info
+    if not any(info.drift):
+        return lambda values, elapsed: values
+    if np.any(np.logical_and(info.drift, np.logical_not(grid.periodic))):
+        return None
+    axes = zip(grid.shape, grid.discretization, info.twists, info.drift, strict=True)
+    turns = [-v * (2 * np.pi * np.fft.fftfreq(n, h) + twist / (n * h)) for n, h, twist, v in axes]
+
+    def undrift(values: Array, elapsed: float) -> Array:
+        moved = _shift_modes(turns, untwisted(values, info.twists), elapsed)
+        moved = untwisted(moved, [-twist for twist in info.twists])
+        return moved if np.iscomplexobj(values) else moved.real
+
+    return undrift
+
+
 def _at_rest(coupling: Any) -> Undrift | None:
     """A Hermitian coupling moves nothing, though a negative one flips the spins each round trip."""
     if abs(coupling - coupling.conj().T).max() > 1e-12 * abs(coupling).max():
@@ -65,7 +85,7 @@ def _turn_per_round_trip(axis: AxisOrder, k: Array) -> Array:
     return np.angle(gains)[nearest] - axis.drift * np.choose(nearest, offsets)
 
 
-def _shift_modes(turns: list[Array], values: Array, elapsed: int) -> Array:
+def _shift_modes(turns: list[Array], values: Array, elapsed: float) -> Array:
     """Band-limited interpolation in a periodic box."""
     from scipy import fft
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pde
 
-from cimpde.continuum import Equation, GinzburgLandau, free_energy
+from cimpde.continuum import Equation, free_energy
+from cimpde.continuum.boxes import default_equation
 from cimpde.continuum.energy import NoFreeEnergy
 from cimpde.theory.scales import Scales
 from discrete import Machine
@@ -46,14 +47,17 @@ class SolutionEnergy:
         return free_energy(field, equation=self.equation, t=time) / self.grid.volume
 
     @classmethod
-    def like_a_machines(cls, grid: Any, equation: Equation) -> SolutionEnergy:
+    def like_a_machines(cls, final: pde.ScalarField, equation: Equation) -> SolutionEnergy:
         """The energy for a corrected equation, measured as that of the machine it describes.
 
         That is the canonical free energy, with the field in units of its saturated amplitude.
         """
         roots = np.polynomial.Polynomial(equation.reaction_at(0.0).real).roots()
         power = roots[np.abs(roots - 1).argmin()].real
-        return cls(grid, GinzburgLandau(equation.bc), float(np.sqrt(power)))
+        canonical = default_equation(final)
+        if not all(final.grid.periodic):
+            canonical = canonical.replace(bc=equation.bc, twist=equation.twists(final.grid))
+        return cls(final.grid, canonical, float(np.sqrt(power)))
 
     @classmethod
     def of(cls, final: pde.ScalarField, times: Any, equation: Equation) -> SolutionEnergy:
@@ -70,6 +74,6 @@ class SolutionEnergy:
             why = f"the file could not hold {equation.lost}"
         else:
             return own
-        canonical = cls(final.grid, GinzburgLandau())
+        canonical = cls(final.grid, default_equation(final))
         canonical.notes = (f"energy is the canonical free energy, since {why}.",)
         return canonical

@@ -21,7 +21,7 @@ from ..finding.walls import find_walls
 from ..statistics import sums
 from ..statistics.shots import ShotLayout
 from ..statistics.spectra import Shells, mode_power
-from .drift import Undrift, undrift_of
+from .drift import undrift_in_box, undrift_of
 from .energy import MachineEnergy, SolutionEnergy
 
 SHELL_GROWTH = 0.1  # The structure factor has about 24 bins in a decade of k.
@@ -42,18 +42,21 @@ class Probe:
         self.notes: list[str] = []
         self.scales: Scales | None = None
         self.energy: MachineEnergy | SolutionEnergy | None = None
-        self.undrift: Undrift | None = lambda values, elapsed: values
+        self.undrift = undrift_in_box(frames)
         self.has_laws = False
         if frames.kind == "solution":
             final, equation = frames.source.final, frames.source.equation
             self.has_laws = _is_plain_quench(equation)
             if self.has_laws and equation.name == "corrected":
-                self.energy = SolutionEnergy.like_a_machines(final.grid, equation)
+                self.energy = SolutionEnergy.like_a_machines(final, equation)
             else:
                 self.energy = SolutionEnergy.of(final, frames.times, equation)
             self.notes += self.energy.notes
         elif frames.machine is not None:
             self._adapt_to(frames.machine)
+        if self.undrift is None:
+            why = "leaves the box" if frames.machine is None else "has no single drift"
+            self.notes.append(f"No autocorrelation or persistence: the pattern {why}.")
         if self.energy is None:
             self.notes.append(
                 "energy is that of the bonds, as in stats: there are no continuum scales here."
@@ -61,10 +64,6 @@ class Probe:
 
     def _adapt_to(self, machine: Machine) -> None:
         self.undrift = undrift_of(machine)
-        if self.undrift is None:
-            self.notes.append(
-                "No autocorrelation or persistence: this machine's pattern has no single drift."
-            )
         try:
             scales = derive(machine.replace(injection=0))
         except ValueError:
@@ -146,7 +145,7 @@ class Probe:
 
 
 def _is_plain_quench(equation: Equation) -> bool:
-    """Whether this is the canonical or a plain corrected equation, with any noise and sides."""
+    """Whether this is the canonical or a plain corrected equation, with any noise and box."""
     if equation.name == "corrected":
         try:
             equation.reaction_at(0.0)
@@ -154,5 +153,5 @@ def _is_plain_quench(equation: Equation) -> bool:
             return False
         return equation.is_steady and equation.matches(equation.replace(bias=0))
     canonical = GinzburgLandau()
-    bare = equation.replace(bc=canonical.bc, noise=0, seed=None, complex_valued=False)
+    bare = equation.replace(bc=canonical.bc, twist=0, noise=0, seed=None, complex_valued=False)
     return bare.matches(canonical)

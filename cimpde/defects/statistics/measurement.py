@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from cimpde.report.frames import Frames, UnitNames, frames_of, lattice
 from cimpde.report.labelled import read_labels
 from discrete import Machine
-from discrete.support.checks import finite_array, warn
+from discrete.support.checks import bounded, finite_array, warn
 from discrete.support.foreign import is_labelled
 
 from ..spins import as_amplitudes, trimmed
@@ -114,6 +114,7 @@ def _as_array(values: Any) -> NDArray[Any]:
     """`values` with their mask, if they have one, and with a named axis of shots first."""
     if is_labelled(values):
         return read_labels(values).values
+    values = bounded("amplitudes", values)
     rows = values if isinstance(values, list | tuple) else [values]
     return np.ma.asarray(values) if any(map(np.ma.is_masked, rows)) else np.asarray(values)
 

@@ -182,8 +182,7 @@ def _read(frames: Frames, machine: Machine | None, *, is_box: bool = False) -> S
         warn_if_unsigned(values)
 
     box = Box.of(frames.grid)
-    closed = box.periodic & np.equal(frames.twists or 0, 0)  # A twisted field does not join up.
-    spacing, periodic = tuple(box.spacing.tolist()), tuple(closed.tolist())
+    spacing, periodic = tuple(box.spacing.tolist()), tuple(frames.closed.tolist())
     fits = machine is not None and machine.shape == values.shape[1:]
     if frames.axes and fits and frames.units.length != "l":
         spacing = (1.0,) * box.ndim  # One value for each pulse, whatever labels the pulses.

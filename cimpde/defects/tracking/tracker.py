@@ -43,10 +43,10 @@ class Tracker:
                 f"Tracks take the lattice as periodic. With boundary={machine.boundary!r} a defect "
                 "that crosses an edge jumps by up to a site, which shows in its velocity there."
             )
-        if drift is None:
-            drift = 0.0 if machine is None else _machine_drift(machine)
+        if drift is None and machine is not None:
+            drift = _machine_drift(machine)
         self._machine = machine
-        self._drift = np.array([number("drift", value) for value in np.ravel(drift)])
+        self._drift = None if drift is None else [number("drift", v) for v in np.ravel(drift)]
         self._origin = None if origin is None else number("origin", origin)
         self._history: History | None = None
 
@@ -57,10 +57,13 @@ class Tracker:
         samples, units = self._read(time, field)
         kind = _kind(samples)
         if self._history is None:
+            if self._drift is None:
+                is_bare = isinstance(field, Samples)
+                self._drift = [0.0] if is_bare else list(frames_of(field).info.drift)
             if len(self._drift) not in (1, samples.box.ndim):
                 raise ValueError(f"drift must be one number or one per axis, not {self._drift}.")
             self._kind, self._units = kind, (units.length, units.time or MACHINE_UNITS.time)
-            drift = self._drift * np.ones(samples.box.ndim)
+            drift = np.ones(samples.box.ndim) * self._drift
             self._history = History(
                 samples.box, drift, time if self._origin is None else self._origin
             )
@@ -113,7 +116,8 @@ def track(
         source: a run or a solution that has frames (`save_at`), an xarray DataArray with an axis
             of time, or any iterable of (time, field).
         drift: the velocity to remove, one number or one per axis. For a run the default is the
-            group velocity of the machine's ordered state, r^2 with one delay line; otherwise zero.
+            group velocity of the machine's ordered state, r^2 with one delay line. For a solution
+            it is the drift of its equation, and otherwise zero.
         origin: the time at which the drifting frame coincides with the laboratory; by default that
             of the first frame.
         progress: called with the fraction done, if the number of frames is known.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,10 +12,11 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution
+from cimpde.continuum.boxes import info_of
 from cimpde.continuum.mpi.slab import PlainField
 from cimpde.report import Result, Table
 from cimpde.report.frames import frames_of, release
-from cimpde.report.twisted import HandoffGrid
+from cimpde.report.twisted import BoxInfo, HandoffGrid, box_info, with_info
 
 from . import samples
 
@@ -57,6 +58,7 @@ def describe(solution: Solution) -> dict[str, Any]:
     return {
         "equation": json.dumps(solution.equation.to_dict()),
         "grid": solution.final.grid.state_serialized,
+        "box": json.dumps(asdict(box_info(solution.final.grid))),
         "label": solution.final.label or "",
         "tol": solution.tol,
     }
@@ -74,10 +76,13 @@ def rebuild(
     With `plain`, its final field is a `PlainField`, which leaves `final` where it is.
     """
     grid = pde.grids.base.GridBase.from_state(attrs["grid"])
+    equation = Equation.from_dict(json.loads(attrs["equation"]))
+    if "box" in attrs:  # It has what the equation cannot tell if the file lost a function of it.
+        grid = with_info(grid, BoxInfo(**json.loads(attrs["box"])))
+    grid = with_info(grid, info_of(equation, grid))
     kind: Any = PlainField if plain else pde.ScalarField
     field = kind(grid, final, label=attrs["label"] or None)
     fields: Any = Fields(frames, field, len(times))
-    equation = Equation.from_dict(json.loads(attrs["equation"]))
     ending = bool(attrs["stopped"]), str(attrs["method"]), int(attrs["steps"])
     return Solution(
         field, float(times[-1]), np.array(times), fields, equation, attrs["tol"], *ending
