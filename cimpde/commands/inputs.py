@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import files
-from . import flags
+from . import flags, parse
 from .command import Settings, take, warn, warn_of_defaults
 
 DEFAULT_MACHINE: Settings = {"shape": (100, 100), "pump": 1.1}
@@ -93,11 +93,18 @@ def _inherited(machine: Any, given: Settings) -> Settings:
 
 
 def read_start(file: Path, reading: Settings, settings: Settings) -> Any:
-    """The field in `file`. For its corrected equation, a run hands over the corrected field."""
+    """The field in `file`. For its corrected equation, a run hands over the corrected field.
+
+    The coefficients among `settings` that are arrays are put onto the field's grid.
+    """
     from ..bridge import handoff
+    from ..report.labelled import on_grid
     from ..theory.scales import derive
 
     field = (files.open_field if "comm" in settings else files.read_field)(file, **reading)
+    for flag in flags.COEFFICIENTS:
+        if flag.parser is parse.coefficient and getattr(settings.get(flag.name), "ndim", 0):
+            settings[flag.name] = on_grid(flag.spelling, settings[flag.name], field.grid)
     frames = stored_frames(file, unread=True) if settings.get("corrected") else None
     if frames is None or frames.kind != "run":
         return field
@@ -140,7 +147,8 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
             options["seed"] = seed
         start = frames.source.round_trips
         equation = continuum_equation(frames.machine, start=start, **options, **where)
-        return _changed(equation, changes | ({"seed": seed} if changes.get("noise") else {}))
+        changes |= {"seed": seed} if changes.get("noise") else {}
+        return _changed(equation, changes | where)
     if frames is not None:
         stored = frames.source.equation
     elif stored is None:
@@ -160,7 +168,16 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
 
 
 def _changed(equation: Any, changes: Settings) -> Any:
-    """`equation.replace`. A corrected equation with other coefficients gets another name."""
+    """`equation.replace`. A corrected equation with other coefficients gets another name.
+
+    An axis that --bc opens has no twist any more.
+    """
+    import numpy as np
+
+    sides = changes.get("bc")
+    if isinstance(sides, dict) and "".join(sides) in ("x", "xy", "xyz") and np.any(equation.twist):
+        is_open = [isinstance(side, dict) for side in sides.values()]
+        changes["twist"] = np.where(is_open, 0.0, equation.twist).tolist()
     if changes.keys() & {"growth_rate", "saturation", "diffusion"} and equation.name == "corrected":
         changes["name"] = "modified corrected"
     return equation.replace(**changes)

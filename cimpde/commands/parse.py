@@ -109,7 +109,7 @@ def several(parser: Parser) -> Parser:
             return parser(value)
         items = _items(value)
         numeric = (number, whole, pump, injection, constant, saturation, coefficient)
-        if parser in numeric and items is None and str(value).count(":") == 2:
+        if parser in numeric and items is None and isinstance(value, str) and value.count(":") == 2:
             first, last, count = map(number, value.split(":"))
             if not (count.is_integer() and 2 <= count <= _MOST_VALUES):
                 raise Expected(f"first:last:count, with a count from 2 to {_MOST_VALUES}")
@@ -128,7 +128,7 @@ def array(value: Any) -> Any:
 
 
 def pump(value: Any) -> Any:
-    """A number, a schedule `pump@round_trip,...`, or a value for each pulse, in a list or file."""
+    """A number, a schedule `pump@round_trip,...`, a list by pulse, or a file with either."""
     return _drive(value, number, "a number such as 1.1, a schedule such as 0.9@0,1.2@300")
 
 
@@ -141,7 +141,9 @@ def _drive(value: Any, level: Parser, examples: str) -> Any:
     if isinstance(value, list):
         return value
     if _is_file(value):
-        return array(value)
+        from ..files.readers.array import read_drive
+
+        return read_drive(path(value))
     try:
         if "@" not in str(value):
             return level(value)
@@ -190,7 +192,9 @@ def coefficient(value: Any) -> Any:
     with suppress(Expected):
         return constant(value)
     if _is_file(value):
-        return array(value)
+        from ..files.readers.array import read_coefficient
+
+        return read_coefficient(path(value))
     if not isinstance(value, str) or _items(value) or re.search(_FILE_SUFFIX, value):
         raise Expected(
             "a number such as 0.5 or 1+0.3i, an expression such as '1 - exp(-x**2)', "

@@ -10,6 +10,8 @@ import cimpde
 import discrete
 from cimpde import Measurement, find_vortices, find_walls, states, stats, track
 from cimpde.defects import as_field
+from cimpde.report.frames import frames_of
+from cimpde.report.labelled import on_grid
 from discrete.support.checks import ValidityWarning
 
 X = 100 + 0.25 * np.arange(64)
@@ -76,3 +78,61 @@ def test_the_pulses_of_a_machine_are_sites_whatever_labels_them():
 def test_labels_that_are_no_grid_get_a_warning(source):
     with pytest.warns(ValidityWarning, match="not evenly spaced"):
         as_field(source)
+
+
+SECONDS = np.array([1.0, 2, 4, 8])
+DURATIONS = pd.to_timedelta(SECONDS, unit="s")
+
+
+@pytest.mark.parametrize(
+    ("times", "first"),
+    [
+        (DURATIONS, 1),
+        (DURATIONS.to_numpy().astype("m8[ms]"), 1),
+        (pd.Index(DURATIONS.to_pytimedelta(), object), 1),
+        (pd.Timestamp("2026-03-01") + DURATIONS, 0),
+        (pd.Timestamp("2026-03-01", tz="UTC") + DURATIONS, 0),
+    ],
+)
+@pytest.mark.parametrize("name", ["time", "clock"])
+@pytest.mark.filterwarnings("ignore:DatetimeIndex.values")  # xarray, with a time zone
+def test_dates_and_durations_count_in_seconds(times, first, name):
+    values = [np.tanh(X - 103 - t / 8) * np.tanh(111 + t / 8 - X) for t in SECONDS]
+    record = xr.DataArray(values, {name: times, "x": X})
+    for source in (record, record[[2, 0, 3, 1]].T, record.to_pandas()):
+        frames = frames_of(source)
+        assert (frames.times.tolist(), frames.units.time) == ([*SECONDS - 1 + first], "s")
+        assert np.array_equal(frames.read(-1), values[-1])
+    assert track(record)[0].velocity == pytest.approx(1 / 8, rel=1e-2)
+
+
+def test_shots_are_read_at_their_latest_time():
+    record = xr.DataArray([[PAIR, -PAIR]] * 3, {"shot": range(3), "t": [5, 1], "x": X})
+    assert np.array_equal(Measurement(record).amplitudes, [PAIR] * 3)
+
+
+@pytest.mark.parametrize("times", [["early", "late"], pd.to_datetime(["2026-03-01", None])])
+def test_times_that_are_no_numbers_get_a_warning(times):
+    with pytest.warns(ValidityWarning, match="not numbers"):
+        frames = frames_of(xr.DataArray([PAIR, PAIR], {"t": times, "x": X}))
+    assert (frames.times.tolist(), frames.units.time) == ([0, 1], "frames")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_labelled_values_find_their_cells(seed):
+    """The points may come in any order, with the axes swapped, and reach beyond the box."""
+    rng, (x, y) = np.random.default_rng(seed), GRID.axes_coords
+    wide = np.concatenate([x - 16, x, x + 0.25])
+    array = xr.DataArray(wide + 100 * y[:, None], {"y": y, "x": wide})
+    array = array[rng.permutation(len(y)), rng.permutation(len(wide))]
+    assert on_grid("bias", array, GRID) == pytest.approx(x[:, None] + 100 * y)
+
+
+def test_values_without_coordinates_keep_their_order():
+    line = pde.CartesianGrid([(0, 16)], 64)
+    for source in (PAIR, pd.Series(PAIR), xr.DataArray(PAIR, dims="x")):
+        assert np.array_equal(on_grid("bias", source, line), PAIR)
+    with pytest.raises(ValueError, match="bias has 64 coordinates from x = 0 to 63"):
+        on_grid("bias", xr.DataArray(PAIR, {"x": range(64)}), line)
+    with pytest.raises(ValueError, match="bias has an axis of time"):
+        on_grid("bias", xr.DataArray(PAIR, dims="t"), line)

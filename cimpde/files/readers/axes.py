@@ -82,7 +82,7 @@ def last_frame(
         times = np.arange(values.shape[axis]) if time.values is None else contents.numbers(time)
         index: Any = (slice(None),) * axis + (times.argmax(),)
         labels = [label for label in labels if label is not time]
-    elif values.ndim == 1 and (column := _time_column(contents, values.size)):
+    elif values.ndim == 1 and (column := time_column(contents, values.size)):
         time, times = column, contents.numbers(column).ravel()
         index = times == times.max()
     else:
@@ -101,7 +101,7 @@ def last_frame(
     return Contents(contents.path, [*map(cut, contents.variables)]), values[index], list(labels)
 
 
-def _time_column(contents: Contents, size: int) -> Variable | None:
+def time_column(contents: Contents, size: int) -> Variable | None:
     """The column of times, if a table lists the same places again for each time."""
     time = next((v for v in contents.matching(TIME) if v.size == size and not v.problem), None)
     places = [v for name in (*SPACE, "shot") for v in contents.labels(name) if v.size == size]

@@ -2,16 +2,21 @@
 
 import io
 import math
+import re
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from cimpde.report.labelled import in_seconds
 from discrete.support.checks import require_memory
 
 from ..storage.on_disk import PART, NpySource, OnDisk
+from .cells import REAL
 from .variables import SETTINGS, Variable, fold, role
 
 
@@ -19,9 +24,10 @@ class UnreadableError(ValueError):
     """A file is whole, but holds something that cannot be read."""
 
 
-def require_room(name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+def require_room(name: str, shape: tuple[int, ...], dtype: DTypeLike = float) -> None:
     """Refuse an array that, with its copy in double precision, does not fit in memory."""
-    size = math.prod(shape) * (dtype.itemsize + max(8, dtype.itemsize))
+    each = np.dtype(dtype).itemsize
+    size = min(math.prod(shape), 10**30) * (each + max(8, each))
     try:
         require_memory(f"{name}, of shape {shape},", size, "Save a part of it.")
     except ValueError as error:
@@ -43,6 +49,8 @@ def variables_of(name: str, value: Any, prefix: str | None = None) -> list[Varia
         array = array["real"] + 1j * array["imag"]
     elif columns == ("_data", "_mask"):  # from a masked array's `toflex`
         return [Variable(name, array["_data"]).masked(array["_mask"])]
+    elif array.dtype.kind in "mM" and array.size and role(name) == "t":
+        array = in_seconds(array)
     elif columns:
         prefix = f"{name}/" if prefix is None else prefix
         return [v for column in columns for v in variables_of(prefix + column, array[column])]
@@ -53,9 +61,10 @@ def sparse_variable(name: str, matrix: Any) -> Variable:
     """A SciPy sparse matrix as a variable, after checking its indices and entries."""
     from scipy.sparse import csr_array
 
+    require_room(f"the index of the rows of {name}", matrix.shape[:1])
     if hasattr(matrix, "check_format"):
         matrix.check_format()
-    matrix = csr_array(matrix)
+    matrix = csr_array(matrix.astype(complex if np.iscomplexobj(matrix) else float))
     finite = np.isfinite(matrix.data).all()
     return Variable(name, matrix, "" if finite else f"{name} has entries that are not finite.")
 
@@ -74,8 +83,9 @@ def _npy(name: str, file: IO[bytes], stays_in: Path | None = None) -> list[Varia
         )
         return [Variable(name, None, problem)]
     if stays_in and not dtype.names and may_stay_on_disk(name, shape, dtype):
-        stored = OnDisk.of(NpySource(stays_in.absolute()), shape[:: -1 if is_transposed else 1])
-        return [Variable(name, stored.T if is_transposed else stored)]
+        with suppress(OSError):  # Some file systems cannot map a file. It is then read whole.
+            stored = OnDisk.of(NpySource(stays_in.absolute()), shape[:: -1 if is_transposed else 1])
+            return [Variable(name, stored.T if is_transposed else stored)]
     require_room(name, shape, dtype)
     file.seek(0)
     return variables_of(name, npy.read_array(file, allow_pickle=False), prefix="")
@@ -120,21 +130,54 @@ def _members(name: str, value: Any) -> Iterator[Variable]:
 
 def read_mat(path: Path) -> list[Variable]:
     """The arrays of a MATLAB file up to version 7; those in a structure as "structure/name"."""
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     with path.open("rb") as file:
-        items = loadmat(file).items()
+        with suppress(TypeError):  # SciPy cannot list MATLAB's objects, such as strings.
+            for name, shape, kind in whosmat(file):
+                if kind in ("cell", "struct"):  # SciPy makes room for these before it reads them.
+                    require_room(name, shape)
+        items = loadmat(file, spmatrix=False).items()
     return [v for name, value in items if not name.startswith("__") for v in _members(name, value)]
 
 
 def read_matrix_market(text: str) -> list[Variable]:
-    """The matrix of a Matrix Market file, which stays sparse if it was saved so."""
+    """The matrix of a Matrix Market file, which stays sparse if it was saved so.
+
+    SciPy ends a number at the first character that it does not know, and drops the rest of the
+    line. So each line is checked here first.
+    """
     from scipy.io import mmread
 
+    banner, *lines = text.strip().lower().split("\n")
+    rows = [(n, line) for n, line in enumerate(lines, 2) if line.strip()[:1] not in ("", "%")]
+    indices, numbers = (
+        2 * ("coordinate" in banner),
+        1 + ("complex" in banner) - ("pattern" in banner),
+    )
+    entry = re.compile(r"\s+".join([r"\d+"] * indices + [REAL.pattern] * numbers))
+    for number, line in rows[1:]:
+        if not entry.fullmatch(line.strip()):
+            raise ValueError(
+                f"line {number}: {line[:60]!r} is no entry of this Matrix Market file, which has "
+                f"{indices} indices and {numbers} number(s) with a decimal point in each line."
+            )
+    banner = re.sub(r"\S*integer", "real", banner).replace("matrixmarket", "MatrixMarket")
+    body = "".join(f"{line}\n" for _, line in rows).replace("d", "e").replace("+", "")
     try:
-        matrix = mmread(io.BytesIO(text.strip().encode() + b"\n"))
-    except (ValueError, OverflowError, MemoryError) as error:
+        size = [int(word) for word in body.partition("\n")[0].split()]
+        if "general" not in banner and size[0] != size[1]:
+            raise ValueError("it is called symmetric, but is not square")
+        half = size[0] * (size[0] + (-1 if "skew" in banner else 1)) // 2
+        count = size[2] if indices else size[0] * size[1] if "general" in banner else half
+        if count != len(rows) - 1:
+            raise ValueError(f"it announces {count} entries, and has {len(rows) - 1}")
+        matrix = mmread(io.BytesIO(f"{banner}\n{body}".encode()), spmatrix=False)
+    except (ValueError, IndexError, OverflowError) as error:
         raise ValueError(
             f"the Matrix Market file is truncated or damaged ({error}). Copy or save it again."
         ) from None
-    return list(_members("matrix", matrix))
+    (variable,) = _members("matrix", matrix)
+    if indices and "general" not in banner and variable.values.nnz < matrix.nnz:
+        raise ValueError("entries come twice: list one triangle, or call the matrix general.")
+    return [variable]

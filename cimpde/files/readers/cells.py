@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 BLANKS = " "  # as a separator: any run of white space
 
-_UNSIGNED = r"(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|inf(?:inity)?|nan)"
-_REAL = re.compile(rf"[-+]?{_UNSIGNED}", re.IGNORECASE)
+_UNSIGNED = r"(?:(?:\d++\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|inf(?:inity)?|nan)"
+REAL = re.compile(rf"[-+]?{_UNSIGNED}", re.IGNORECASE)
 _COMPLEX = re.compile(
     rf"(?P<open>\(\s*)?(?:(?P<re>[-+]?{_UNSIGNED})\s*(?=[-+]))?(?P<sign>\+?-?)\s*"
     rf"(?P<im>{_UNSIGNED})\*?(?:im?|j)(?(open)\s*\))",
@@ -52,7 +52,7 @@ def parse(cell: str, decimal: str = ".") -> float | complex | None:
     If `decimal` is a comma, a point is accepted too. `find_decimal` refuses tables that mix them.
     """
     cell = cell.replace(decimal, ".")
-    if _REAL.fullmatch(cell):
+    if REAL.fullmatch(cell):
         return _real(cell)
     if match := _COMPLEX.fullmatch(cell):
         sign = -1 if "-" in match["sign"] else 1

@@ -57,6 +57,8 @@ class _Reader:
                 f"{self.path}, line {line}: {row[:80]!r} is not valid TOML ({cause}). "
                 f"{hints[0] if hints else ''}".strip()
             ) from None
+        except ValueError:  # Python converts no more than 4300 digits.
+            raise ValueError(f"{self.path} has a number with too many digits.") from None
 
     def error(self, keys: tuple[str, ...], message: str) -> ValueError:
         """An error at the first line that has the last of `keys`, below those of its tables."""
@@ -98,6 +100,8 @@ class _Reader:
             return [self.value(item, known, keys) for item in value]
         if isinstance(value, float) and not math.isfinite(value):
             raise self.error(keys, f"{keys[-1]} is {value}, which is not finite.")
+        if isinstance(value, int) and value.bit_length() > 10_000:
+            raise self.error(keys, f"{keys[-1]} has too many digits.")
         if value == "":
             raise self.error(keys, f"{keys[-1]} is empty. Give a value, or leave the key out.")
         if isinstance(value, str) and UNDECODED in value:
@@ -119,6 +123,9 @@ def read_config(path: str | os.PathLike[str], known: Known) -> dict[str, Any]:
     path = Path(path).expanduser()
     require_file(path)
     reader = _Reader(path)
-    if not (settings := reader.parse()):
-        raise ValueError(f"{path} is empty: it sets no key.")
-    return reader.table(settings, known, ())
+    try:
+        if not (settings := reader.parse()):
+            raise ValueError(f"{path} is empty: it sets no key.")
+        return reader.table(settings, known, ())
+    except RecursionError:
+        raise ValueError(f"{path} nests its lists or tables too deeply to be read.") from None

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .variables import AXES, PULSE, ROUNDING, Contents, Variable
+from cimpde.report.labelled import ROUNDING
+
+from .variables import AXES, PULSE, Contents, Variable
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from discrete.support.checks import warn
 from ..storage.folder import RUN
 from ..storage.netcdf import FORMAT
 from .binary import UnreadableError, read_mat, read_matrix_market, read_npy, read_npz
-from .labelled import read_classic_netcdf, read_hdf5
+from .labelled import open_hdf5, read_classic_netcdf, read_hdf5
 from .octave import is_octave, read_octave
 from .pypde import is_pypde, read_pypde
 from .table import read_table
@@ -48,10 +48,8 @@ def is_result(path: Path) -> bool:
     with path.open("rb") as file:
         if file.read(len(_HDF5)) != _HDF5:
             return False
-    import h5py
-
     try:
-        with h5py.File(path, "r", locking=False) as stored:
+        with open_hdf5(path) as stored:
             return FORMAT in stored.attrs
     except (OSError, RuntimeError):
         return False

@@ -120,7 +120,7 @@ def adopt_grid(
         for axis, step in enumerate(_spacings("spacing", spacing, grid.dim)):
             own = _Claim("the file's grid", grid.discretization[axis])
             _agreed(contents, axis, [_Claim("spacing", step), own])
-    if periodic is None:
+    flags = _periodic("periodic", grid.periodic if periodic is None else periodic, grid.dim)
+    if flags == list(grid.periodic):
         return grid
-    flags = _periodic("periodic", periodic, grid.dim)
     return CartesianGrid(grid.axes_bounds, grid.shape, periodic=flags)

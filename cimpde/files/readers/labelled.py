@@ -1,5 +1,6 @@
 """HDF5 and netCDF files, whose arrays may name their axes and mark missing values."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,19 +30,33 @@ def _numeric(attributes: Mapping[str, Any], name: str) -> Any:
 def _unpacked(values: Any, attributes: Mapping[str, Any]) -> tuple[Any, Any]:
     """The numbers by netCDF's conventions for packing them, and which of them are missing."""
     marks = [*_numeric(attributes, "_FillValue"), *_numeric(attributes, "missing_value")]
-    missing = np.isin(values, np.array(marks).astype(values.dtype))
-    if values.dtype.kind == "i" and _text(attributes.get("_Unsigned")).lower() == "true":
-        values = values.view(values.dtype.str.replace("i", "u"))
     valid = _numeric(attributes, "valid_range")
-    for least in [*valid[:1], *_numeric(attributes, "valid_min")]:
-        missing |= values < least
-    for most in [*valid[1:], *_numeric(attributes, "valid_max")]:
-        missing |= values > most
+    least = [*valid[:1], *_numeric(attributes, "valid_min")]
+    most = [*valid[1:], *_numeric(attributes, "valid_max")]
+    if values.dtype.kind == "i" and _text(attributes.get("_Unsigned")).lower() == "true":
+        values, wrap = values.view(values.dtype.str.replace("i", "u")), 256**values.itemsize
+        marks, least, most = ([x.item() % wrap for x in given] for given in (marks, least, most))
+    # A mark is rounded as the values were, but one that no integer of their type equals marks none.
+    missing = np.isin(values, np.array(marks, values.dtype if values.dtype.kind in "fc" else None))
+    for limit in least:
+        missing |= values < limit
+    for limit in most:
+        missing |= values > limit
     for factor in _numeric(attributes, "scale_factor"):
         values = values * np.float64(factor)
     for offset in _numeric(attributes, "add_offset"):
         values = values + np.float64(offset)
     return values, missing
+
+
+def open_hdf5(path: Path) -> Any:
+    """The file, open for reading. It takes no lock, unless this process holds one on it already."""
+    import h5py
+
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError:  # HDF5 insists on the locking with which xarray, say, has the file open.
+        return h5py.File(path, "r")
 
 
 @dataclass(frozen=True)
@@ -53,12 +68,15 @@ class Hdf5Source:
     attributes: Mapping[str, Any]
 
     def __call__(self, slices: Slices) -> Any:
-        import h5py
-
-        with h5py.File(self.path, "r", locking=False) as file:
+        with open_hdf5(self.path) as file:
             (variable,) = variables_of(self.name, file[self.name][slices])
         values, missing = _unpacked(variable.values, self.attributes)
         return np.where(missing, np.nan, in_double(values))
+
+
+def is_written(item: Any) -> bool:
+    """Whether the file holds a dataset's values, however compressed, and not just its shape."""
+    return item.is_virtual or math.prod(item.shape) <= 10**4 * item.id.get_storage_size()
 
 
 def on_disk_in(item: Any, attributes: Mapping[str, Any]) -> OnDisk:
@@ -114,6 +132,8 @@ def read_classic_netcdf(path: Path) -> list[Variable]:
 def _matlab_sparse(name: str, group: Any) -> Variable:
     from scipy.sparse import csc_array
 
+    for part in group.values():
+        require_room(name, part.shape, part.dtype)
     starts = group["jc"][()].astype(np.int64)
     shape = int(group.attrs["MATLAB_sparse"]), len(starts) - 1
     if "data" not in group:  # all zeros
@@ -132,9 +152,11 @@ def _dataset(name: str, item: Any, *, transposed: bool, on_disk: bool) -> Iterat
         settings = {key: item.file.attrs[key] for key in item.file.attrs if fold(key) in SETTINGS}
         attributes = settings | {key: item.attrs[key] for key in item.attrs if "_LIST" not in key}
         # HDF5 puts this value wherever nothing was written. Its default, 0, is also valid data.
-        if item.dtype.kind in "iuf" and abs(float(item.fillvalue)) not in (0, 1):
+        # So are netCDF's defaults for bytes, which a digitiser reaches at full scale.
+        valid = (0, 1, -1, -127, 255) if item.dtype.itemsize == 1 else (0, 1, -1)
+        if item.dtype.kind in "iuf" and float(item.fillvalue) not in valid:
             attributes.setdefault("_FillValue", item.fillvalue)
-        if on_disk and may_stay_on_disk(name, item.shape, item.dtype):
+        if on_disk and may_stay_on_disk(name, item.shape, item.dtype) and is_written(item):
             values = on_disk_in(item, attributes)
             yield _decoded(Variable(name, values.T if transposed else values), attributes)
             return

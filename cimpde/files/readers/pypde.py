@@ -11,7 +11,7 @@ from typing import Any
 from pde import CartesianGrid
 
 from .binary import UnreadableError, may_stay_on_disk, require_room
-from .labelled import on_disk_in
+from .labelled import is_written, on_disk_in
 from .variables import Variable
 
 _RANKS = {"ScalarField": 0, "VectorField": 1, "Tensor2Field": 2}
@@ -24,10 +24,12 @@ def is_pypde(file: Any) -> bool:
     )
 
 
-def _grid(attributes: Mapping[str, str]) -> CartesianGrid:
+def _grid(attributes: Mapping[str, str], shape: tuple[int, ...]) -> CartesianGrid:
     state = json.loads(attributes["grid"])
     if state["class"] not in ("CartesianGrid", "UnitGrid"):
         raise UnreadableError(f"the field is on a {state['class']}; it needs a CartesianGrid.")
+    if list(shape) != state["shape"]:
+        raise ValueError(f"the field has shape {shape}, and its grid {state['shape']}")
     bounds = state.get("bounds") or [[0, count] for count in state["shape"]]
     return CartesianGrid(bounds, state["shape"], periodic=state["periodic"])
 
@@ -38,14 +40,11 @@ def _field(
     name = str(json.loads(attributes.get("label", "null")) or name)
     if (kind := json.loads(attributes["class"])) != "ScalarField":
         return Variable(name, None, f"{name} is a {kind}; it must be a ScalarField.")
-    if on_disk and may_stay_on_disk("", data.shape[len(index) :], data.dtype):
+    if on_disk and may_stay_on_disk("", data.shape[len(index) :], data.dtype) and is_written(data):
         data = on_disk_in(data, {})
     else:
         require_room(name, data.shape[len(index) :], data.dtype)
-    values, grid = data[index], _grid(attributes)
-    if values.shape != grid.shape:
-        raise ValueError(f"{name} has shape {values.shape}, and its grid {grid.shape}")
-    return Variable(name, values, grid=grid)
+    return Variable(name, data[index], grid=_grid(attributes, data.shape[len(index) :]))
 
 
 def read_pypde(file: Any, on_disk: bool = False) -> list[Variable]:
@@ -63,5 +62,5 @@ def read_pypde(file: Any, on_disk: bool = False) -> list[Variable]:
     variables, component = [], 0
     for number, member in enumerate(json.loads(attributes["fields"])):
         variables.append(_field(f"field_{number}", member, data, (frames - 1, component), on_disk))
-        component += _grid(member).dim ** _RANKS[json.loads(member["class"])]
+        component += _grid(member, data.shape[2:]).dim ** _RANKS[json.loads(member["class"])]
     return variables

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pde import CartesianGrid
 
+from cimpde.report.labelled import ROUNDING
 from discrete.support.checks import one_of, require_memory, warn
 
 from ..storage.on_disk import OnDisk, joined
@@ -24,10 +25,10 @@ AMPLITUDE = ("amplitude", "amplitudes")
 INTENSITIES = (("i1", "intensity1"), ("i2", "intensity2"))
 SHOT = ("shot",)
 PULSE = ("pulse", "site", "index")
-TIME = ("t", "time", "times", "tt", "tspan", "tout", "tlist")
+ROUND_TRIP = ("roundtrip", "roundtrips")
+TIME = ("t", "time", "times", "tt", "tspan", "tout", "tlist", *ROUND_TRIP)
 KNOWN = frozenset().union(AXES, REAL, IMAGINARY, AMPLITUDE, *INTENSITIES, SHOT, PULSE)
 
-ROUNDING = 0.02  # of a cell: how far coordinates written with few digits may be off
 # What NumPy's masked arrays, netCDF, instruments and habit put in place of a missing value.
 _FILL_VALUES = (1e20, 999999, 9.96921e36, 9.9e37, 9.91e37, -9.9e37, -9999, -999)
 
@@ -42,7 +43,7 @@ def fold(name: str) -> str:
 def role(name: str) -> str:
     """What an axis of this name stands for: x, y, z, t, shot or pulse; "" if that is unknown."""
     name = fold(name)
-    if name in TIME or name in ("frame", "roundtrip"):
+    if name in (*TIME, "frame"):
         return "t"
     if name in ("shot", "shots", "run", "seed"):
         return "shot"
@@ -204,18 +205,17 @@ class Contents:
             what = f"{self.path}: {variable.name}, with its zeros written out,"
             require_memory(what, 16 * variable.size, "Save a part of it.")
             values = values.toarray()
+        # Arithmetic in the file's own type, such as a digitiser's int16, would overflow.
+        values = values.astype(complex if np.iscomplexobj(values) else float, copy=False)
         if not (finite := np.isfinite(values)).all():
             index = np.unravel_index(finite.argmin(), values.shape)
             raise self.error(f"{variable.place(index)}: {values[index]} is not finite.")
         if problem := variable.masked(_fill_values(values)).problem:
             raise self.error(problem)
-        if np.iscomplexobj(values):
-            if not real:
-                return values.astype(np.complex128, copy=False)
-            if values.imag.any():
-                index = np.unravel_index(np.abs(values.imag).argmax(), values.shape)
-                raise self.error(f"{variable.place(index)}: {values[index]} is not real.")
-        return values.real.astype(np.float64, copy=False)
+        if real and np.iscomplexobj(values) and values.imag.any():
+            index = np.unravel_index(np.abs(values.imag).argmax(), values.shape)
+            raise self.error(f"{variable.place(index)}: {values[index]} is not real.")
+        return values.real if real else values
 
     def _check_on_disk(self, variable: Variable) -> None:
         for where, part in variable.values.parts():
@@ -226,7 +226,12 @@ class Contents:
                 )
                 raise self.error(f"{place}: {part[index]} is not finite, or marks missing data.")
 
-    def choose(self, name: str | None, preferred: Collection[str] = ()) -> Variable:
+    def choose(
+        self,
+        name: str | None,
+        preferred: Collection[str] = (),
+        advice: str = "Name one with variable= (--variable).",
+    ) -> Variable:
         """The variable `name`; without a name, the only array that can be meant.
 
         In order of preference, that is a real and an imaginary part together, an array with a
@@ -245,10 +250,7 @@ class Contents:
         others = [v for v in self.variables if fold(v.name) not in labels and v.name not in axes]
         arrays = [variable for variable in others if variable.size > 1]
         if len(arrays) > 1:
-            raise self.error(
-                f"several arrays could be meant ({_listing(arrays)}). "
-                "Name one with variable= (--variable)."
-            )
+            raise self.error(f"several arrays could be meant ({_listing(arrays)}). {advice}")
         if arrays:
             return arrays[0]
         for variable in others:
