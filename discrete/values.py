@@ -22,7 +22,7 @@ def per_pulse(name: str, value: Any, low: float = -math.inf, high: float = math.
         "at_least": low if math.isfinite(low) else None,
         "at_most": high if math.isfinite(high) else None,
     }
-    value = in_pulse_order(value)
+    value = in_pulse_order(checks.bounded(name, value))
     if not isinstance(value, list | tuple) and np.ndim(value) == 0:
         return checks.number(name, value, **bounds)
     array = checks.finite_array(name, value)
@@ -37,7 +37,7 @@ def per_pulse(name: str, value: Any, low: float = -math.inf, high: float = math.
 
 def amplitudes(name: str, value: Any) -> Any:
     """`per_pulse` for values of any sign or phase. They stay complex only if they are not real."""
-    value = in_pulse_order(value)
+    value = in_pulse_order(checks.bounded(name, value))
     if not np.iscomplexobj(value):
         return per_pulse(name, value)
     array = np.array(checks.finite_array(name, value), dtype=np.complex128, order="C")
