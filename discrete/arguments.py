@@ -1,5 +1,6 @@
 """The arguments of a machine: their checks, their simplest consequences, and their storage."""
 
+import contextlib
 import copy
 import dataclasses
 import math
@@ -11,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from .delays import DelayLine, check_lines
-from .drives import DriveReader
+from .drives import DriveReader, Log
 from .gain import SPINS
 from .matrix import check_matrix, matrix_from_json, matrix_to_json
 from .pump import Drive, Pump, pump_from_json, pump_to_json
@@ -47,10 +48,11 @@ class MachineArguments(Parameters):
 
     def _check(self) -> None:
         """Refuse bad arguments, and store the others in their standard form."""
-        sides = self.shape if np.ndim(self.shape) else (self.shape,)
+        given = checks.bounded("shape", self.shape)
+        sides = given if np.ndim(given) else (given,)
         shape = tuple(checks.integer("shape", side, at_least=1) for side in sides)
-        if len(shape) not in (1, 2):
-            raise ValueError(f"shape must have one or two sides, not {self.shape}.")
+        if len(shape) not in (1, 2, 3):
+            raise ValueError(f"shape must have one, two or three sides, not {self.shape}.")
         self._store(
             shape=shape,
             spins=checks.one_of("spins", self.spins, SPINS),
@@ -140,11 +142,42 @@ class MachineArguments(Parameters):
         """Whether the coupling mixes the two quadratures of Ising spins (internal)."""
         return self.spins == "ising" and not self.has_real_coupling
 
+    @cached_property
+    def _logs(self) -> dict[str, Log]:
+        """For the machine of a run, what each drive that is a function returned during it."""
+        return {}
+
+    def logging(self, start: int, earlier: "MachineArguments | None") -> Self:
+        """This machine for a run from round trip `start`, after one of `earlier` (internal).
+
+        If a drive is a function, it is an equal copy that keeps the values which the run asks for.
+        """
+        logs = {}
+        for name in (reader.name for reader in self.drives if reader.is_function):
+            goes_on = earlier and getattr(earlier, name) is getattr(self, name)
+            logs[name] = Log(start, earlier._logs.get(name) if earlier and goes_on else None)
+        if not logs:
+            return self
+        machine = copy.copy(self)
+        machine._store(**vars(self) | {"_logs": logs})
+        return machine
+
+    def close_logs(self, end: int) -> None:
+        """End the logs with the round trip `end`, whose drives a file holds too (internal)."""
+        for reader in self.drives:
+            if reader.log:
+                with contextlib.suppress(LookupError, ValueError):  # The function may end here.
+                    reader.at(end)
+                reader.log.is_open = False
+
     @property
     def drives(self) -> tuple[DriveReader, ...]:
         """What reads the pump, and what reads the injection (internal)."""
         return tuple(
-            DriveReader(name, getattr(self, name), self.shape, self.is_complex) for name in DRIVES
+            DriveReader(
+                name, getattr(self, name), self.shape, self.is_complex, self._logs.get(name)
+            )
+            for name in DRIVES
         )
 
     @cached_property
@@ -179,7 +212,7 @@ class MachineArguments(Parameters):
     @property
     def format_version(self) -> int:
         """The lowest version of the file format that holds this machine (internal)."""
-        return 2 if self.has_injection else 1
+        return 3 if self.ndim == 3 else 2 if self.has_injection else 1
 
     def replace(self, **changes: Any) -> Self:
         """A machine that differs from this one in the given arguments."""

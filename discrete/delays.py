@@ -78,8 +78,9 @@ class DelayLine(Parameters):
         """Whether the line leads from one pulse to another along `axis` (internal)."""
         if boundary == "periodic":
             return self.axis == axis and self.delay % shape[axis] != 0
-        # In a stream a line along the last axis goes on into other rows, if it is long enough.
-        return self.axis == axis or (self.axis > axis and abs(self.delay) >= shape[-1])
+        # In a stream a line along a later axis goes on into other rows, if it is long enough.
+        is_long = abs(self.pulses(shape)) >= math.prod(shape[axis + 1 :])
+        return self.axis == axis or (self.axis > axis and is_long)
 
 
 def check_lines(delays: Any, shape: tuple[int, ...], boundary: str) -> tuple[DelayLine, ...]:

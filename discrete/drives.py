@@ -1,5 +1,6 @@
 """A machine's pump or injection, checked against the machine and read by round trip."""
 
+import bisect
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -12,19 +13,56 @@ from .support.foreign import axes_of
 from .values import Array, amplitudes, per_pulse, require_shape
 
 _TIME_AXES = ("t", "time", "round_trip", "round_trips")
+_LOGGED = 2**25  # Bytes that a run keeps of what one function returned.
+_ENTRY = 100  # Bytes for each round trip in such a log, beside the values themselves.
+
+
+class Log:
+    """What the user's function returned during a run, so that the run outlasts changes to it.
+
+    A function may read arrays or objects that its owner goes on to alter. The log of a run that
+    starts at round trip `start` continues the `earlier` one, and takes values until it is full.
+    """
+
+    def __init__(self, start: int, earlier: "Log | None") -> None:
+        self._pieces: list[tuple[int, dict[int, Any]]] = [*earlier._pieces] if earlier else []
+        self._pieces.append((start, {}))
+        self._room: int = earlier._room if earlier else _LOGGED
+        self.is_open = True
+
+    def get(self, round_trip: int) -> Any:
+        """The value in that round trip; None if it was not kept, or if the run is still going."""
+        if self.is_open:
+            return None
+        place = bisect.bisect_right(self._pieces, round_trip, key=lambda piece: piece[0])
+        return self._pieces[place - 1][1].get(round_trip)
+
+    def add(self, round_trip: int, level: Any) -> None:
+        """Keep a value of the running machine. One that does not change takes its room once."""
+        if self.is_open and self._room > 0:
+            values = self._pieces[-1][1]
+            self._room -= _ENTRY
+            if isinstance(level, np.ndarray):
+                if np.array_equal(level, values.get(round_trip - 1, 0)):
+                    level = values[round_trip - 1]
+                else:
+                    self._room -= level.nbytes
+            values[round_trip] = level
 
 
 @dataclass(frozen=True)
 class DriveReader:
     """Reads the argument `name`, "pump" or "injection", whose value is `drive`.
 
-    `shape` and `is_complex` are those of the machine's field.
+    `shape` and `is_complex` are those of the machine's field. A run's machine has the `log` of
+    a drive that is a function.
     """
 
     name: str
     drive: Drive
     shape: tuple[int, ...]
     is_complex: bool
+    log: Log | None = None
 
     def checked(self) -> Drive:
         """The drive as the machine keeps it."""
@@ -71,11 +109,16 @@ class DriveReader:
         """Its value on the way from `round_trip` to the next."""
         if not callable(self.drive):
             return self.drive
+        if self.log and (level := self.log.get(round_trip)) is not None:
+            return level
         if isinstance(self.drive, PumpTable):
             level = self.drive.levels(np.array([round_trip]), self.name)[0]
         else:
             level = self.drive(round_trip)
-        return self._check(f"{self.name} at round trip {round_trip}", level)
+        level = self._check(f"{self.name} at round trip {round_trip}", level)
+        if self.log:
+            self.log.add(round_trip, level)
+        return level
 
     def levels(self, start: int, stop: int) -> Array:
         """Its values from round trip `start` up to `stop`, along the first axis.

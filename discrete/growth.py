@@ -13,6 +13,7 @@ from .run import Observer, Run, check_schedule
 from .saturation import Saturation
 from .simulation import require_resources, simulate
 from .support import checks
+from .validity import warn_of_small_box
 from .values import Array
 
 LIMIT = 100_000  # Round trips within which a pump that varies must end the growth, by default.
@@ -68,6 +69,7 @@ def _fixed_end(machine: Machine, limit: int, initial: Any) -> int | None:
         )
     end = max(1, round(machine.saturation_time))
     _warn_of_fixed_end(end, limit, initial)
+    warn_of_small_box(machine, constant)
     return end
 
 

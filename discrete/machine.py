@@ -25,7 +25,7 @@ class Machine(MachineArguments):
     """A network of optical parametric oscillators: pulses that circle in one fibre cavity.
 
     Args:
-        shape: the number of pulses in a ring, or the two sides of a square lattice.
+        shape: the number of pulses in a ring, or the two or three sides of a lattice.
         pump: b/b0, where b0 is the threshold without coupling. A number, an array with one value
             for each pulse, a `Ramp`, a `PumpTable`, or any function of the round trip.
         spins: "ising", "xy" (doubly resonant) or "xy-singly-resonant".
@@ -121,7 +121,7 @@ class Machine(MachineArguments):
         quadratures of Ising spins. The seam of boundary="delay-line" is left out.
         """
         if self.mixes_quadratures:
-            return thresholds.first_crossing(self._mixed_gain())
+            return thresholds.first_crossing(self._mixed_gain(), self.gain.rate)
         if self.has_uniform_coupling:
             return thresholds.threshold_of(self.gain, self.order.transmission)
         return thresholds.threshold_of(self.gain, thresholds.spectral_radius(self._matrix()))

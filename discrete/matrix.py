@@ -46,7 +46,7 @@ def check_matrix(coupling: Any, size: int) -> Any:
 
 
 def _norm_bound(matrix: Any) -> float:
-    """The largest singular value; or, if that is at most PASSIVE, any number that is too."""
+    """The largest singular value of a matrix that amplifies; a number up to PASSIVE otherwise."""
     from scipy import sparse
     from scipy.sparse import linalg
 

@@ -217,6 +217,6 @@ class Order:
     def twists_of(self, wavenumbers: Sequence[float]) -> tuple[float, ...]:
         """The same for any wave exp(i k.x)."""
         phases = [k * side for k, side in zip(wavenumbers, self.shape, strict=True)]
-        if self.stream and len(phases) == 2:  # The end of a row meets the start of the next.
-            phases[1] -= wavenumbers[0]
+        if self.stream:  # The end of a row meets the start of the next, and likewise of a plane.
+            phases[1:] = [phase - k for phase, k in zip(phases[1:], wavenumbers, strict=False)]
         return tuple(p % (2 * math.pi) if abs(math.sin(p / 2)) > 1e-6 else 0.0 for p in phases)

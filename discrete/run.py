@@ -18,7 +18,8 @@ class Run:
     """A machine's state after some round trips: a result, and all that is needed to go on.
 
     Attributes:
-        machine: the machine that ran.
+        machine: the machine that ran. Of a pump or injection that is a function, it keeps the
+            values that the run used, up to 32 MB of them.
         round_trips: how many it has made since its start.
         seed: the seed of its noise.
         final: the field then, in sqrt(photons) and in the laboratory frame.
@@ -73,6 +74,7 @@ class Observer:
 
 def check_schedule(name: str, at: Any) -> int | tuple[int, ...]:
     """Return `at` as an interval, or as distinct round trips in order."""
+    at = checks.bounded(name, at)
     if isinstance(at, np.ndarray):
         at = at.tolist()
     if isinstance(at, Iterable) and not isinstance(at, str):

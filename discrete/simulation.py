@@ -15,6 +15,7 @@ from .run import Observer, Run, check_save_at, due
 from .support import checks
 from .support.random_numbers import key_of
 from .twin import State, Twin
+from .validity import warn_of_few_photons, warn_of_rounding
 from .values import Array, require_shape
 
 LONGEST = 30 * 86400  # Seconds; a run that cannot end sooner on one core is taken for a mistake.
@@ -74,6 +75,10 @@ def simulate(
     require_resources(machine, 0 if calls else stop - start, len(saves), field_type)
     if stop > start and not calls:
         machine.require_known(stop - 1)
+    goes_on = earlier and earlier.machine is machine and earlier.noise  # Then it has been said.
+    if (noise or initial is None) and not goes_on:
+        warn_of_few_photons(machine, start)
+    machine = machine.logging(start, earlier.machine if earlier else None)
 
     from .kernels.loop import CompiledLoop
 
@@ -105,6 +110,9 @@ def simulate(
         elif progress:
             progress((now - start) / (stop - start) if now < stop else 1.0)
 
+    machine.close_logs(now)
+    if precision(dtype) == "float32":
+        warn_of_rounding(machine, now)
     final = state[0].reshape(machine.shape).copy()
     if not np.isfinite(final).all():
         causes = "pump, the injection" if machine.has_injection else "pump"

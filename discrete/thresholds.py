@@ -47,14 +47,18 @@ def mixed_gain_of_lines(gain: Gain, transfer: Callable[..., Any], shape: Sequenc
     return radius
 
 
-def first_crossing(gain: BestGain) -> float:
-    """The pump at which `gain` reaches 1; infinite if it has not by pump 16."""
+def first_crossing(gain: BestGain, rate: float) -> float:
+    """The pump at which `gain` reaches 1, where the fibre amplifies by exp(`rate` pump).
+
+    It is infinite if even a factor of e^30 does not do, beyond which rounding errors would.
+    """
     from scipy.optimize import brentq
 
     if gain(1.0) > 1 - 1e-13:
         return 1.0
-    for pump in (2.0, 4.0, 8.0, 16.0):
-        if gain(pump) > 1:
+    pump = 1.0
+    while rate * pump < 15:
+        if gain(pump := 2 * pump) > 1:
             return brentq(lambda trial: gain(trial) - 1, pump / 2, pump, xtol=1e-13)
     return math.inf
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from discrete import Machine
 from discrete.support import checks
+from discrete.validity import warn_of_few_photons
 
 from ..continuum import Equation, GinzburgLandau
 from ..theory.scales import Scales, scales
@@ -61,6 +62,8 @@ def continuum_equation(
     if not isinstance(noise, bool):
         raise TypeError(f"noise must be True or False, not {noise!r}; n_sat sets its strength.")
     units = scales(machine)
+    if noise:
+        warn_of_few_photons(machine, start)
     pump = units.pump if corrected else machine.threshold
     carrier = Lattice.of(machine, corrected=corrected).carrier
     strength = carrier.noise_factor * noise_strength(machine, units, pump) if noise else 0.0

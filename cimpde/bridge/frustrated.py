@@ -12,10 +12,10 @@ def envelope_diffusion(units: Scales) -> list[complex]:
 
 
 def exact_symbol(lattice: Lattice) -> str:
-    """tau ln(H(k) / transmission) for the field on this lattice, as text in kx and ky."""
+    """tau ln(H(k) / transmission) for the field on this lattice, as text in kx, ky and kz."""
     units, carrier = lattice.scales, lattice.carrier
     axes = zip(
         units.axes, carrier.wavenumbers, carrier.frame, carrier.turns, units.lengths, strict=True
     )
-    terms = (axis_symbol(*axis, k) for axis, k in zip(axes, ("kx", "ky"), strict=False))
+    terms = (axis_symbol(*axis, k) for axis, k in zip(axes, ("kx", "ky", "kz"), strict=False))
     return f"{units.tau!r} * ({' + '.join(terms)})"

@@ -2,8 +2,9 @@
 
 A row of the lattice goes on into the next, and the last pulse into the next round trip, during
 which the pattern drifts. The pattern therefore repeats after N + v sites on a ring, and after
-the vectors (N_x + v_x, v_y) and (-1, N_y) on a lattice. This slightly stretched and sheared cell
-is mapped onto the continuum's rectangular box. Along each vector the pattern may turn by a twist.
+the vectors (N_x + v_x, v_y) and (-1, N_y) on a lattice; a third axis adds (0, -1, N_z). This
+slightly stretched and sheared cell is mapped onto the continuum's rectangular box. Along each
+vector the pattern may turn by a twist.
 """
 
 import math
@@ -21,15 +22,15 @@ _MARGIN = 12  # sites over which a quintic spline forgets its edge
 
 def _periods(shape: Sequence[int], units: Scales) -> NDArray[np.float64]:
     """The vectors after which the pattern repeats, as columns."""
-    periods = np.diag(np.array(shape, float))
+    periods = np.diag(np.array(shape, float)) - np.eye(len(shape), k=1)
     periods[:, 0] += units.drift
-    periods[0, 1:] = -1
     return periods
 
 
 def rows_beyond(units: Scales, shape: Sequence[int]) -> int:
     """How many rows past the end of a round trip `from_stream` reads."""
-    return _MARGIN + math.ceil(abs(units.drift[0]) + (abs(units.drift[-1]) + _MARGIN) / shape[-1])
+    row = min(1, len(shape) - 1)
+    return _MARGIN + math.ceil(abs(units.drift[0]) + (abs(units.drift[row]) + _MARGIN) / shape[row])
 
 
 def from_stream(
@@ -53,12 +54,16 @@ def from_stream(
         return values if np.iscomplexobj(rows) else values.real
     points = periods @ ((centres + moved[:, None]) % 1) - 0.5
     points[:, points[0] < -0.5] += periods[:, :1]
-    if len(shape) == 2:  # Each row gets the pulses before and after it in the stream.
-        width, margin = shape[1], _MARGIN + math.ceil(abs(units.drift[1]))
-        points[0] += (turns := np.floor((points[1] + 0.5) / width))
-        points[1] += margin - turns * width
-        stream = np.pad(rows.ravel(), margin, mode="reflect", reflect_type="odd")
-        rows = np.lib.stride_tricks.sliding_window_view(stream, width + 2 * margin)[::width]
+    rows = rows.ravel()
+    for axis in range(len(shape) - 1, 0, -1):
+        # Each row gets the pulses before and after it in the stream, and each plane the rows.
+        width, margin = shape[axis], _MARGIN + math.ceil(abs(units.drift[axis]))
+        points[axis - 1] += (turns := np.floor((points[axis] + 0.5) / width))
+        points[axis] += margin - turns * width
+        ends = [(margin, margin)] + [(0, 0)] * (rows.ndim - 1)
+        stream = np.pad(rows, ends, mode="reflect", reflect_type="odd")
+        windows = np.lib.stride_tricks.sliding_window_view(stream, width + 2 * margin, axis=0)
+        rows = np.moveaxis(windows[::width], -1, 1)
     early = [(_MARGIN, 0)] + [(0, 0)] * (len(shape) - 1)
     padded = np.pad(rows, early, mode="reflect", reflect_type="odd")
     points[0] += _MARGIN

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from discrete import Machine, Run, simulate
 from discrete.support import checks
 
+from ..report.frames import frames_of
 from ..report.twisted import HandoffGrid
 from .lattice import Lattice
 from .reaction import Flow
@@ -138,6 +139,13 @@ def _values(field: pde.ScalarField, lattice: Lattice) -> NDArray[Any]:
         raise ValueError(
             f"field holds the stripes{'' if is_whole else ' as an envelope'}, as it comes from "
             f"handoff(run, corrected={is_whole}). Use to_sites(..., corrected={is_whole})."
+        )
+    twists, own = frames_of(field).twists, lattice.carrier.twists
+    if any(twists) and not np.allclose(np.exp(1j * np.subtract(twists, own)), 1):
+        checks.warn(
+            f"field turns by the twists {np.round(twists, 6).tolist()} round its box, and this "
+            f"machine's field by {np.round(own, 6).tolist()}, so the pulses get a jump at the "
+            "seam. Build it on cimpde.site_grid(machine), and solve it with continuum_equation."
         )
     values = checks.finite_array("field", field.data)
     if not lattice.carrier.is_real:

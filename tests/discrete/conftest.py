@@ -28,6 +28,11 @@ def _machines():
     thinned = matrix.real * (rng.random((12, 12)) < 0.3)
     thinned = sparse.csr_array(thinned / np.linalg.norm(thinned, 2))
     pumps = 0.8 + rng.random(shape)
+    solid = [
+        DelayLine(0.3, delay=-2, axis=1),
+        DelayLine(np.linspace(0, 1, 270).reshape(3, 5, 18), delay=3, phase=0.4, axis=2),
+        DelayLine(0.6),
+    ]
     stream = {"boundary": "delay-line"}
     return {
         "one pulse": Machine(1, 1.3),
@@ -51,6 +56,9 @@ def _machines():
         "injected stream": Machine(shape, 1.3, injection=lambda t: 40 * np.cos(t), **stream),
         "injected advances": Machine(shape, 1.3, delays=advance, injection=50 * phases, **stream),
         "injected matrix": Machine(12, 1.3, quadratures=2, coupling=matrix, injection=9 - 20j),
+        "volume": Machine((5, 4, 7), 1.3),
+        "xy volume": Machine((3, 5, 18), 0.8 + rng.random((3, 5, 18)), spins="xy", delays=solid),
+        "stream volume": Machine((4, 3, 5), 1.3, injection=7, **stream),
         "dense": Machine((3, 4), 1.3, quadratures=2, coupling=matrix),
         "sparse": Machine(12, lambda t: np.linspace(1, 1.5 + t / 100, 12), coupling=thinned),
         "complex sparse": Machine(12, 1.3, spins="xy", coupling=sparse.coo_array(matrix)),

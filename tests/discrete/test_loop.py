@@ -63,6 +63,7 @@ def large_machines():
         Machine(shape, 1.4, delays=[DelayLine(0.5, axis=1)]),
         Machine(9001, 1.4, injection=Ramp(-20, 20, 50)),
         Machine(shape, 1.4, spins="xy", injection=30 * np.exp(7j * rng.random(shape))),
+        Machine((151, 5, 7), 1.4),
         Machine(2500, 1.4, spins="xy-singly-resonant"),
     ]
 

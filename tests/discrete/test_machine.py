@@ -80,7 +80,7 @@ def test_saturation_time_is_the_papers():
     ("build", "error", "words"),
     [
         (lambda: Machine(0, 1.1), ValueError, "shape must be at least 1"),
-        (lambda: Machine((2, 2, 2), 1.1), ValueError, "one or two sides"),
+        (lambda: Machine((2, 2, 2, 2), 1.1), ValueError, "two or three sides"),
         (lambda: Machine("9", 1.1), TypeError, "shape must be a whole number"),
         (lambda: Machine(9, -1), ValueError, "pump must be at least 0"),
         (lambda: Machine(9, math.nan), ValueError, "pump must be finite"),
