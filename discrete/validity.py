@@ -15,13 +15,17 @@ _SINGLE_PRECISION = 1e-7  # About the error of the gain of one round trip in flo
 def warn_of_few_photons(machine: Machine, round_trip: int = 0) -> None:
     """Warn if a saturated pulse is too weak for classical amplitudes with Gaussian noise.
 
-    The pump is the highest of its schedule; if it is a function, it is that at `round_trip`.
+    The pump is the highest of its schedule; a function counts at `round_trip`, and as at least 1.
     """
     if machine.n_sat * machine.gain.loss**2 > 1000:  # Then there are enough at any pump.
         return
-    pump = max(map(np.max, corners(machine.pump) or [machine.pump_at(round_trip)]))
+    pump = max(map(np.max, corners(machine.pump) or [machine.pump_at(round_trip), 1]))
     # Close to threshold it is the noise that fills a pulse, until saturation stops it.
     critical = math.sqrt(machine.noise_variance(1.0) / machine.cubic_coefficient(1.0))
+    if (
+        1 - machine.linear_gain(pump)
+    ) * critical > 1:  # The machine is linear, and the model exact.
+        return
     if (photons := max(machine.fixed_point(pump) ** 2, critical)) < FEWEST_PHOTONS:
         checks.warn(
             f"With n_sat={machine.n_sat:g} the gain saturates at about {photons:.2g} photons a "

@@ -42,18 +42,23 @@ _LINE = 0.14  # inches for a line of text
 
 
 def films_of(result: Comparison) -> dict[str, Film]:
-    """The snapshots of each model that has any. Those of an equation that was given up are NaN."""
-    sites = np.array(result.machine.shape, float)
-    cells = np.array(result.snapshots["discrete"].shape[1:])
+    """The snapshots of each model that has any. Those of an equation that was given up are NaN.
+
+    Of a volume they show the middle plane across z.
+    """
+    sites = np.array(result.machine.shape[:2], float)
+    cells = np.array(result.plan.cells[:2])
+    plane = [len(z) // 2 for z in result.axes[2:]]
+    where = "".join(f", z = {result.axes[2][cell]:.3g}" for cell in plane)
     # A twisted field is drawn with open ends, or the jump at its seam would pass for a wall.
-    closed = np.equal(result.plan.lattice.view_twists, 0)
+    closed = np.equal(result.plan.lattice.view_twists[:2], 0)
     box = Box(np.full(len(sites), -0.5), sites, cells, closed)
 
     def film(frames: Any) -> Film:
         return Film(
             np.asarray(result.snapshot_times, np.int64),
-            lambda index: Samples(np.asarray(frames[index]), box),
-            f"{describe(result.machine, result.seed)}, in the drifting frame",
+            lambda index: Samples(np.asarray(frames[index][..., *plane]), box),
+            f"{describe(result.machine, result.seed)}, in the drifting frame{where}",
             ("sites", "round trips", "a0"),
             symbol=_symbol(result),
         )
@@ -132,6 +137,8 @@ def _lattices(
                 ax.set_title(film.moment(index), loc="right" if mosaic.width > 1.2 else "center")
             if not holds(frame.values):
                 remark(ax, "left out")
+            elif walls is None and result.machine.ndim == 3:
+                fields.mark_defects(ax, frame)
             elif walls is None:
                 marks = result.marks[model][result.marks[model][:, 0] == film.times[index]]
                 if fields.mark_vortices(ax, marks[:, 1:3], marks[:, 3]) and len(marks):

@@ -35,7 +35,7 @@ def draw_stripes(sheet: Sheet, result: Comparison, top: float, letter: int) -> i
         for model, values in result.final.items()
         if np.isfinite(values).all()
     }
-    if result.machine.ndim == 2:
+    if result.machine.ndim > 1:
         return _lattices(sheet, result, pulses, top, letter)
     return _chains(sheet, result.machine, pulses, "a0", top, letter)
 
@@ -136,7 +136,11 @@ def _spectra(ax: Axes, machine: Machine, pulses: dict[str, Any]) -> None:
 def _lattices(
     sheet: Sheet, result: Comparison, pulses: dict[str, Any], top: float, letter: int
 ) -> int:
-    """The machine and its best equation: both close-ups, and then both spectra."""
+    """The machine and its best equation: both close-ups, and then both spectra.
+
+    Of a volume they are those of the plane z = 0.
+    """
+    pulses = {model: a[..., 0] if a.ndim == 3 else a for model, a in pulses.items()}
     models = list(dict.fromkeys(["discrete", list(pulses)[-1]]))
     side, middle = 1.08, WIDTH / 2 + LEFT - 0.1  # inches
     close, spectra = (
@@ -146,7 +150,7 @@ def _lattices(
     corners = [pulses[model][: _CLOSE[2], : _CLOSE[2]].real for model in models]
     limit, highest = fields.limit_of(corners), _power(pulses["discrete"]).max()
     scale = LogNorm(floor := highest * 10.0**-_DECADES, highest, clip=True)
-    k = [_wavenumbers(count) for count in result.machine.shape]
+    k = [_wavenumbers(count) for count in result.machine.shape[:2]]
     extent: Any = [end for q in k for end in (q[0] - np.pi / len(q), q[-1] + np.pi / len(q))]
     for place, model in enumerate(models):
         looks: Any = {"origin": "lower", "aspect": "auto"}

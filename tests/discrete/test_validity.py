@@ -33,6 +33,10 @@ def test_being_close_to_threshold_is_no_lack_of_photons(pump):
     assert simulate(Machine(50, pump, n_sat=1000), 3, seed=1).round_trips == 3
 
 
+def test_far_below_threshold_few_photons_do_no_harm():
+    assert simulate(Machine(50, 0.5, n_sat=50), 3, seed=1).round_trips == 3
+
+
 def test_single_precision_is_too_coarse_very_close_to_threshold():
     machine, start = Machine(4, 1 + 1e-6), {"initial": np.full(4, 1e-3), "noise": False}
     exact = math.log(simulate(machine, 200_000, **start).final[0] / 1e-3)

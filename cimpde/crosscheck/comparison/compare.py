@@ -10,6 +10,7 @@ from discrete import Machine
 from .frames import iter_frames
 from .plan import ComparePlan
 from .result import Comparison
+from .start import Initial
 
 
 def compare(
@@ -22,23 +23,30 @@ def compare(
     spacing: float | None = None,
     frames: int | None = None,
     dtype: str = "float64",
+    initial: Initial | None = None,
+    noise: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Comparison:
-    """Grow `machine` from the vacuum, and run it beside both continuum equations from there on.
+    """Run `machine` beside both continuum equations, from the end of its growth or from `initial`.
 
-    The machine keeps its vacuum noise throughout; the equations have none.
+    The equations start from the machine's field at the handoff, and have no noise.
 
     Args:
         machine: any machine that has `scales`.
-        round_trips: where to stop, counted from the vacuum; by default about 32 relaxation
-            times after the handoff.
+        round_trips: where to stop, counted from the machine's start; by default about 32
+            relaxation times after the handoff.
         seed: fixes the machine's noise. If None, one is drawn and recorded.
-        handoff_at: the round trip of the handoff; by default the end of the growth stage.
+        handoff_at: the round trip of the handoff; by default the end of the growth stage, or
+            that of `initial`.
         tol: the solver's tolerance.
         spacing: of the continuum's grid, in units of l; by default that of `handoff`.
-        frames: at most how many times the models are compared; by default 129 on a ring and 33
-            on a lattice. More frames time the annihilations more finely.
+        frames: at most how many times the models are compared; by default 129 on a ring, 33 on
+            a lattice and 17 with three axes. More frames time the annihilations more finely.
         dtype: the machine's precision, "float64" or "float32".
+        initial: a state to start from in place of the vacuum. It is a continuum field on the
+            machine's box, as `prepare` takes it; an array of the pulses in sqrt(photons); or a
+            `Run` to go on from, whose round trips count and whose seed is the default.
+        noise: whether vacuum noise enters the machine on each round trip.
         progress: called now and then with the fraction done.
     """
     plan = ComparePlan.resolve(
@@ -50,5 +58,7 @@ def compare(
         spacing=spacing,
         frames=frames,
         dtype=dtype,
+        initial=initial,
+        noise=noise,
     )
     return Comparison.from_frames(plan, iter_frames(plan, progress=progress))

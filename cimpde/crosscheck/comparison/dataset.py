@@ -10,7 +10,7 @@ import numpy as np
 
 from .matching import Events
 from .plan import ComparePlan
-from .record import MODELS, measure_name
+from .record import EXTENTS, MODELS, measure_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,7 +28,7 @@ def pack(result: Mapping[str, Any], lags: Mapping[str, Any]) -> xr.Dataset:
 
     plan: ComparePlan = result["plan"]
     lattice, measure = plan.lattice, measure_name(plan.lattice)
-    axes, sites = "xy"[: len(lattice.shape)], "ij"[: len(lattice.shape)]
+    axes, sites = "xyz"[: len(lattice.shape)], "ijk"[: len(lattice.shape)]
     coords = {
         "round_trip": _variable("round_trip", result["times"], "round trips", "time of a frame"),
         "snapshot": _variable(
@@ -39,7 +39,7 @@ def pack(result: Mapping[str, Any], lags: Mapping[str, Any]) -> xr.Dataset:
     for axis, site, points, side in zip(axes, sites, centres, lattice.shape, strict=True):
         coords[axis] = _variable(axis, points, "sites", f"{axis} {_DRIFTING}")
         coords[site] = _variable(site, np.arange(side), "sites", f"pulse along {axis}")
-    measure_units = "sites" if measure == "wall_length" else "1"
+    measure_units = EXTENTS.get(measure, "1")
     data = {}
     for model in MODELS:
         marks, events = result["marks"][model], result["events"][model]
@@ -91,7 +91,7 @@ def pack(result: Mapping[str, Any], lags: Mapping[str, Any]) -> xr.Dataset:
 def unpack(dataset: xr.Dataset) -> dict[str, Any]:
     """The attributes of the `Comparison` that `pack` was given."""
     plan = ComparePlan.from_dict(json.loads(dataset.attrs["plan"]))
-    axes = "xy"[: len(plan.cells)]
+    axes = "xyz"[: len(plan.cells)]
 
     def each(name: str, models: tuple[str, ...] = MODELS) -> dict[str, Any]:
         return {model: dataset[f"{model}_{name}"].values for model in models}

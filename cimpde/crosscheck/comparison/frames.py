@@ -30,7 +30,7 @@ class Frame:
     """The three models at one round trip: all that is needed to go on from there.
 
     Attributes:
-        round_trip: counted from the vacuum.
+        round_trip: counted from the machine's start.
         arrays: the same names, shapes and types in every frame of a plan. "discrete" is the
             machine's field; "continuum" and "corrected" are the solvers' own, or NaN if that
             equation does not hold; "in_flight" is the light inside the delay lines, with
@@ -42,19 +42,7 @@ class Frame:
 
     def run(self, plan: ComparePlan) -> Run:
         """The machine's part of the frame."""
-        final, inside = self.arrays["discrete"], self.arrays.get("in_flight")
-        times = np.array([self.round_trip])
-        return Run(
-            plan.machine,
-            self.round_trip,
-            plan.seed,
-            final,
-            times,
-            final[None],
-            noise=True,
-            in_flight=inside,
-            from_vacuum=True,
-        )
+        return plan.run_at(self.round_trip, self.arrays["discrete"], self.arrays.get("in_flight"))
 
 
 def iter_frames(
@@ -73,7 +61,10 @@ def iter_frames(
     frame, watched = after, "continuum" if equations["continuum"] else "corrected"
     if frame is None:
         growth = progress and (lambda done: report(done * start / plan.round_trips))
-        run = simulate(machine, start, seed=plan.seed, dtype=plan.dtype, progress=growth)
+        given = plan.initial
+        initial = plan.run_at(given.round_trip, given.pulses, given.in_flight) if given else None
+        dynamics: Any = {"seed": plan.seed, "noise": plan.noise, "dtype": plan.dtype}
+        run = simulate(machine, start, initial=initial, progress=growth, **dynamics)
         yield (frame := _handoff(plan, run))
     while frame.round_trip < plan.round_trips:
         now = frame.round_trip
@@ -143,7 +134,7 @@ def _handoff(plan: ComparePlan, run: Run) -> Frame:
         checks.warn(
             f"At round trip {run.round_trips} the field is still so weak that the machine's later "
             "noise, which the continuum does not get, will change its pattern. The errors then "
-            "measure that noise. Hand over later."
+            "measure that noise. Hand over later, or set noise=False."
         )
     if flow and np.abs(values).max() <= flow.reach:
         corrected = flow.half_step(values, run.round_trips, 1)

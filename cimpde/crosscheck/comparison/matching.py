@@ -18,7 +18,7 @@ class Events:
     """The annihilations in one model, in order of time.
 
     Attributes:
-        times: in round trips from the vacuum.
+        times: in round trips from the machine's start.
         positions: one row each, in sites of the drifting frame.
     """
 

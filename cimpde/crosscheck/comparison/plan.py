@@ -17,13 +17,18 @@ from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.reaction import REVISION, Flow, has_flow
 from cimpde.continuum import Equation
 from cimpde.continuum.solver import checked_tol
-from discrete import Machine
+from discrete import Machine, Run
 from discrete.growth import end_of_growth
 from discrete.simulation import LONGEST, chosen_seed, precision
 from discrete.support import checks
+from discrete.values import to_json
+
+from .start import Initial, Start, first_run
 
 _RELAXATION_TIMES = 32  # how long a comparison runs by default
-DEFAULT_FRAMES = {1: 129, 2: 33}  # by number of axes
+DEFAULT_FRAMES = {1: 129, 2: 33, 3: 17}  # by number of axes
+# A stored plan leaves these values out, so that releases which lack their keys can read it.
+_IF_ABSENT = {"revision": 1, "exact_cells": None, "initial": None, "noise": True}
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class ComparePlan:
         cells: the shape of the continuum's grid.
         revision: that of the corrected equation. A stored comparison keeps its own.
         exact_cells: that of the corrected equation's own grid, if the machine is frustrated.
+        initial: the machine's first state, if that is not the vacuum.
     """
 
     machine: Machine
@@ -47,6 +53,8 @@ class ComparePlan:
     dtype: str
     revision: int = REVISION
     exact_cells: tuple[int, ...] | None = None
+    initial: Start | None = None
+    noise: bool = True
 
     @classmethod
     def resolve(
@@ -60,24 +68,37 @@ class ComparePlan:
         spacing: float | None = None,
         frames: int | None = None,
         dtype: str = "float64",
+        initial: Initial | None = None,
+        noise: bool = True,
     ) -> Self:
         """Check the arguments and fill in the defaults; refuse what cannot run."""
         lattice = Lattice.of(machine, warn=True)
         units, cells = lattice.scales, lattice.cells(spacing)
-        seed, tol, dtype = chosen_seed(seed), checked_tol(tol), precision(dtype)
+        tol, dtype = checked_tol(tol), precision(dtype)
+        if not isinstance(noise, bool | np.bool_):
+            raise TypeError(f"noise must be True or False, not {noise!r}; n_sat sets its strength.")
+        start = None
+        if initial is not None:
+            run = first_run(machine, initial, seed=seed, noise=noise, dtype=dtype)
+            start, seed = Start.of(run), run.seed
+        seed, first = chosen_seed(seed), start.round_trip if start else 0
         frames = DEFAULT_FRAMES[machine.ndim] if frames is None else frames
         frames = checks.integer("frames", frames, at_least=2)
         if handoff_at is None:
-            handoff_at = end_of_growth(machine, seed=seed, dtype=dtype)
-        handoff_at = checks.integer("handoff_at", handoff_at, at_least=0)
+            handoff_at = (
+                first if start else end_of_growth(machine, seed=seed, dtype=dtype, noise=noise)
+            )
+        handoff_at = checks.integer("handoff_at", handoff_at, at_least=first)
         if round_trips is None:
             round_trips = _round_up(handoff_at + _RELAXATION_TIMES * units.tau)
         round_trips = _checked_end(machine, round_trips, handoff_at)
         every = math.ceil((round_trips - handoff_at) / (frames - 1))
+        checks.bounded("frames", range(handoff_at, round_trips, every))
         if (stored := machine.tabulated(round_trips)) is not machine:
             # The scales now refer to the highest pump of this run.
             machine, cells = stored, Lattice.of(stored).cells(spacing)
         plan = cls(machine, round_trips, seed, handoff_at, every, cells, tol, dtype)
+        plan = dataclasses.replace(plan, initial=start, noise=bool(noise))
         if units.is_frustrated:
             exact = plan.lattices["corrected"]
             plan = dataclasses.replace(plan, exact_cells=exact.cells(spacing))
@@ -89,6 +110,14 @@ class ComparePlan:
                 "that noise. Raise the pump or n_sat."
             )
         return plan
+
+    def run_at(self, round_trip: int, pulses: NDArray[Any], in_flight: NDArray[Any] | None) -> Run:
+        """The run of this plan's machine that has reached these pulses (internal)."""
+        grown = self.initial.from_vacuum if self.initial else True
+        frames = np.array([round_trip]), pulses[None]
+        return Run(
+            self.machine, round_trip, self.seed, pulses, *frames, self.noise, in_flight, grown
+        )
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -142,6 +171,8 @@ class ComparePlan:
     @cached_property
     def quiet_amplitude(self) -> float:
         """The rms amplitude, in a0, above which later noise changes a field by under about 3%."""
+        if not self.noise:
+            return 0.0
         return math.sqrt(noise_strength(self.machine, self.scales, self.scales.pump) / 2) / 0.03
 
     @property
@@ -155,35 +186,36 @@ class ComparePlan:
     @property
     def format_version(self) -> int:
         """The lowest version of the file format that holds this plan (internal)."""
+        if self.initial or not self.noise or self.machine.ndim == 3:
+            return 3
         return 1 if self.revision == 1 else 2
 
     def extended(self, round_trips: int) -> Self:
         """The same comparison, carried on to a later round trip at the same frame interval."""
-        hint = "It counts from the vacuum, and a comparison cannot be shortened."
+        hint = "It counts from the machine's start, and a comparison cannot be shortened."
         end = checks.integer("round_trips", round_trips, at_least=self.round_trips, hint=hint)
         end = _checked_end(self.machine, end, self.handoff_at)
         return dataclasses.replace(self, round_trips=end)
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain data. The seed is text, since JSON readers round large numbers."""
-        stored = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        changed = {
-            "machine": self.machine.to_dict(),
-            "seed": str(self.seed),
-            "cells": [*self.cells],
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        values |= {"machine": self.machine.to_dict(), "seed": str(self.seed)}
+        return {
+            name: to_json(value)
+            for name, value in values.items()
+            if name not in _IF_ABSENT or value != _IF_ABSENT[name]
         }
-        if self.revision == 1:  # The first version of the format has no other, and no such key.
-            del stored["revision"]
-        if exact_cells := stored.pop("exact_cells"):
-            changed["exact_cells"] = [*exact_cells]
-        return stored | changed
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`."""
         machine, seed = Machine.from_dict(stored["machine"]), int(stored["seed"])
         grids = {name: tuple(stored[name]) for name in ("cells", "exact_cells") if name in stored}
-        return cls(**{"revision": 1, **stored, "machine": machine, "seed": seed, **grids})
+        values = {**_IF_ABSENT, **stored, "machine": machine, "seed": seed, **grids}
+        if "initial" in stored:
+            values["initial"] = Start.from_dict(stored["initial"], stored["dtype"])
+        return cls(**values)
 
 
 def _round_up(value: float) -> int:
@@ -194,7 +226,7 @@ def _round_up(value: float) -> int:
 
 def _checked_end(machine: Machine, round_trips: Any, handoff_at: int) -> int:
     hint = (
-        f"It counts from the vacuum, and the handoff is at round trip {handoff_at}. "
+        f"It counts from the machine's start, and the handoff is at round trip {handoff_at}. "
         "Run longer, or hand over earlier with handoff_at."
     )
     end = checks.integer("round_trips", round_trips, at_least=handoff_at + 1, hint=hint)

@@ -11,6 +11,7 @@ from cimpde.bridge.lattice import Lattice
 from cimpde.defects import Tracker, winding_number
 from cimpde.defects.box import Box
 from cimpde.defects.fields import Samples
+from cimpde.defects.finding.measure import defect_measure
 from cimpde.report.twisted import untwisted
 
 from .frames import Fields, Frame, holds
@@ -20,13 +21,20 @@ from .stripes import phase_slips
 
 MODELS = ("discrete", "continuum", "corrected")
 
+_OF_REAL, _OF_COMPLEX = (
+    ("walls", "wall_length", "wall_area"),
+    ("winding", "vortices", "line_length"),
+)
+EXTENTS = {"wall_length": "sites", "wall_area": "sites^2", "line_length": "sites"}
+"""The units of the measures that are no counts."""
+
 _SNAPSHOT_BYTES = 2e8
 _FEWEST_SNAPSHOTS = 5
 
 
 def measure_name(lattice: Lattice) -> str:
     """How the defects of this lattice are counted."""
-    names = ("walls", "wall_length") if _is_real(lattice) else ("winding", "vortices")
+    names = _OF_REAL if _is_real(lattice) else _OF_COMPLEX
     return names[len(lattice.shape) - 1]
 
 
@@ -54,13 +62,13 @@ class Record:
         self._lattice, self._box = lattice, Box.of(lattice.grid_in_sites(cells))
         self._handoff_at, is_real = int(times[0]), _is_real(lattice)
         self._wanted = _snapshot_times(times, cells, is_real)
-        # A real 2D field that is twisted is periodic on a box twice as long, and is tracked there.
-        doubled = np.not_equal(lattice.view_twists, 0) & (is_real and len(cells) == 2)
+        # A twisted real lattice is periodic on a box twice as long, and its walls are found there.
+        doubled = np.not_equal(lattice.view_twists, 0) & (is_real and len(cells) > 1)
         self._copies = 1 + doubled
         self._times: list[int] = []
         self._kept: list[int] = []
         self._errors: dict[str, list[float]] = {model: [] for model in MODELS[1:]}
-        self._windings: dict[str, list[Any]] = {model: [] for model in MODELS}
+        self._untracked: dict[str, list[Any]] = {model: [] for model in MODELS}
         self._slips: dict[str, list[Any]] = {model: [np.zeros((0, 2))] for model in MODELS}
         self._before: Fields = {}
         self._trackers: dict[str, Tracker] = {}
@@ -76,13 +84,16 @@ class Record:
         self._times.append(now)
         self._final, self._in_flight = pulses, frame.arrays.get("in_flight")
         for model, errors in self._errors.items():
-            errors.append(_norm(pulses[model] - machine) / _norm(machine))
+            errors.append(_distance(pulses[model], machine))
         fields = {model: lattice.without_drift(values, elapsed) for model, values in fields.items()}
         for model, values in fields.items():
             if not holds(values):
                 continue
             if values.ndim == 1 and np.iscomplexobj(values):
                 self._wind(model, untwisted(values, lattice.view_twists))
+            elif values.ndim == 3:
+                extent = defect_measure(self._samples(values))[1]
+                self._untracked[model].append(extent / self._copies.prod())
             else:
                 self._trackers.setdefault(model, Tracker()).add(now, self._samples(values))
         if now in self._wanted:
@@ -90,7 +101,7 @@ class Record:
             self._kept.append(now)
 
     def _wind(self, model: str, periodic: NDArray[Any]) -> None:
-        self._windings[model].append(winding_number(periodic))
+        self._untracked[model].append(winding_number(periodic))
         if self._lattice.has_stripes and model in self._before:
             times = self._times[-2], self._times[-1]
             self._slips[model].append(phase_slips(self._box, times, self._before[model], periodic))
@@ -131,7 +142,7 @@ class Record:
     def _defects(self, model: str) -> tuple[NDArray[Any], NDArray[Any], Events]:
         """One model's defect measure by frame, its defects in the snapshots, and their ends."""
         ndim, slips = self._box.ndim, np.concatenate(self._slips[model])
-        measure, marks = self._windings[model], np.zeros((0, ndim + 2))
+        measure, marks = self._untracked[model], np.zeros((0, ndim + 2))
         events = Events(slips[:, 0], slips[:, 1:].reshape(len(slips), ndim))
         if model in self._trackers:
             tracks = self._trackers[model].result()
@@ -153,5 +164,7 @@ class Record:
         return np.array(measure + missing, float), marks, events
 
 
-def _norm(values: NDArray[Any]) -> float:
-    return math.sqrt(np.sum(np.abs(values) ** 2, dtype=float))
+def _distance(values: NDArray[Any], reference: NDArray[Any]) -> float:
+    """The relative L2 distance. Two fields that are zero have none."""
+    gap, size = (np.sum(np.abs(a) ** 2, dtype=float) for a in (values - reference, reference))
+    return math.sqrt(gap) / math.sqrt(size) if size else math.inf * float(gap) if gap else 0.0

@@ -22,7 +22,7 @@ from .dataset import pack, unpack
 from .frames import BEYOND_FLOW, Frame, views
 from .matching import Events, match
 from .plan import ComparePlan
-from .record import MODELS, Record, measure_name
+from .record import EXTENTS, MODELS, Record, measure_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,7 +42,8 @@ class Comparison(Result):
 
     Dictionaries have the keys "discrete", "continuum" and "corrected". Where an equation does not
     hold, its numbers are NaN, and `missing` says why. Lengths are in sites, times in round trips
-    from the vacuum, and positions in the drifting frame, which has site i of the handoff at i.
+    from the machine's start, and positions in the drifting frame, which has site i of the handoff
+    at i.
 
     Attributes:
         plan: the settings, with the machine and the seed.
@@ -57,7 +58,7 @@ class Comparison(Result):
         marks: the walls of a ring or the vortices of a lattice in the snapshots, as rows of round
             trip, position, and sign or charge.
         events: the annihilations of walls, closed domains or vortices; for stripes on a chain,
-            the phase slips.
+            the phase slips. With three axes none are sought.
         final: the last fields at the sites, in sqrt(photons) and in the laboratory frame.
         in_flight: see `discrete.Run`.
     """
@@ -102,7 +103,7 @@ class Comparison(Result):
 
     @property
     def round_trips(self) -> int:
-        """The last round trip, counted from the vacuum."""
+        """The last round trip, counted from the machine's start."""
         return int(self.times[-1])
 
     @property
@@ -113,7 +114,11 @@ class Comparison(Result):
 
     @property
     def measure(self) -> str:
-        """What `measures` holds: "walls", "wall_length", "winding" or "vortices"."""
+        """What `measures` holds, with one, two and three axes.
+
+        For Ising spins it is "walls", "wall_length" or "wall_area", and for XY spins "winding",
+        "vortices" or "line_length".
+        """
         return measure_name(self.plan.lattice)
 
     @property
@@ -161,16 +166,17 @@ class Comparison(Result):
     def _last(self, model: str) -> dict[str, Any]:
         value = self.measures[model][-1]
         holds, count = math.isfinite(value), len(self.events[model].times)
+        is_tracked = holds and self.machine.ndim < 3
         last = {
-            self.measure: int(value) if holds and self.measure != "wall_length" else value,
-            f"{self.event_name.replace(' ', '_')}s": count if holds else None,
+            self.measure: int(value) if holds and self.measure not in EXTENTS else value,
+            f"{self.event_name.replace(' ', '_')}s": count if is_tracked else None,
         }
         if model == "discrete":
             return last
         lags = self.lags[model][self.matches[model] >= 0]
         return last | {
             "relative_error": self.errors[model][-1],
-            "matched": lags.size if holds else None,
+            "matched": lags.size if is_tracked else None,
             "median_time_difference": np.median(np.abs(lags)) if lags.size else None,
         }
 
@@ -184,6 +190,7 @@ class Comparison(Result):
                 "seed": self.seed,
                 "handoff_at": self.plan.handoff_at,
                 "round_trips": self.round_trips,
+                **({} if self.plan.noise else {"noise": False}),
                 "scales": self.scales.summary(),
                 **{model: self._last(model) for model in MODELS},
                 **({"missing": self.missing} if self.missing else {}),
@@ -192,7 +199,8 @@ class Comparison(Result):
 
     def tables(self) -> list[Table]:
         machine, units, last = self.machine, self.scales, {m: self._last(m) for m in MODELS}
-        measure = "wall length (sites)" if self.measure == "wall_length" else self.measure
+        measure = self.measure.replace("_", " ")
+        measure += f" ({EXTENTS[self.measure]})" if self.measure in EXTENTS else ""
         rows = [
             (model, values[self.measure], _percent(values.get("relative_error", math.nan)))
             for model, values in last.items()
@@ -205,6 +213,12 @@ class Comparison(Result):
             f"tau = {units.tau:.5g} round trips.",
             *self.remarks(),
         ]
+        if self.plan.initial:
+            notes.append(
+                f"It began from a given field at round trip {self.plan.initial.round_trip}."
+            )
+        if not self.plan.noise:
+            notes.append("The machine ran without noise.")
         if self.plan.lattice.has_stripes:
             notes.append(_OF_STRIPES[self.plan.lattice.has_orientations])
         title = (

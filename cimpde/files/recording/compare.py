@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 
 _COMPUTING = 0.6  # the usual share of the time; the rest goes into measuring the frames
 _IN_FILE = {  # the axes, units and name in run.nc of each array of a frame
-    "discrete": ("ij", "sqrt(photons)", "the machine's field at the pulses"),
-    "continuum": ("xy", "a0", "the solver's field for the paper's equation"),
-    "corrected": ("xy", "a0", "the solver's field for the corrected equation"),
+    "discrete": ("ijk", "sqrt(photons)", "the machine's field at the pulses"),
+    "continuum": ("xyz", "a0", "the solver's field for the paper's equation"),
+    "corrected": ("xyz", "a0", "the solver's field for the corrected equation"),
     "in_flight": (["held"], "sqrt(photons)", "light inside the delay lines"),
 }
 
@@ -63,7 +63,7 @@ class CompareRecorder(Recorder):
 
     @classmethod
     def reopen(cls, result: Comparison, dataset: xr.Dataset) -> tuple[Self, Arrays]:
-        """A comparison that was saved from memory has no frames, and starts from the vacuum."""
+        """A comparison that was saved from memory has no frames, and starts afresh."""
         recorder = cls(result.plan.to_dict(), {})
         kept = {n: dataset[f"{n}_frames"].values for n in _IN_FILE if f"{n}_frames" in dataset}
         if not kept:
@@ -120,7 +120,7 @@ class CompareRecorder(Recorder):
         for name, (axes, units, long_name) in _IN_FILE.items():
             if name in frames:
                 if name == "corrected" and self._plan.exact_cells:  # It has a grid of its own.
-                    axes = ["corrected_x", "corrected_y"]
+                    axes = ["corrected_x", "corrected_y", "corrected_z"]
                 dims = ("round_trip", *axes[: frames[name].ndim - 1])
                 attrs = {"units": units, "long_name": long_name}
                 dataset[f"{name}_frames"] = (dims, frames[name], attrs)
