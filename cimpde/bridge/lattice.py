@@ -18,7 +18,7 @@ from discrete import Machine
 from discrete.order import AxisOrder
 from discrete.support import checks
 
-from ..report.twisted import HandoffGrid, untwisted
+from ..report.twisted import BoxInfo, HandoffGrid, untwisted, with_info
 from ..theory.scales import Scales, derive, scales
 from ..theory.stripes import folds_back, has_one_envelope, striped_axes
 from .carrier import Carrier
@@ -122,9 +122,13 @@ class Lattice:
     def grid(self, cells: Sequence[int]) -> pde.CartesianGrid:
         """The box in units of l, divided into `cells`."""
         bounds, twists = [(0, side) for side in self.sides], self.carrier.twists
+        if self.has_stripes and self.exact:
+            axes = zip(self.scales.axes, self.carrier.wavenumbers, self.scales.lengths, strict=True)
+            stripes = tuple((axis.wavenumber - k) * length for axis, k, length in axes)
+            grid = HandoffGrid(bounds, cells, twists, "corrected", has_stripes=True)
+            return with_info(grid, BoxInfo(twists, stripes=stripes))
         if self.has_stripes:
-            only = "corrected" if self.exact else "envelope"
-            return HandoffGrid(bounds, cells, twists, only, has_stripes=self.exact)
+            return HandoffGrid(bounds, cells, twists, "envelope")
         if any(twists) or self.scales.why_no_first_order:
             only = "corrected" if self.scales.why_no_first_order else ""
             return HandoffGrid(bounds, cells, twists, only)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from discrete.support import checks
 
-from ..report.frames import frames_of
+from ..report.twisted import box_info, twists_of, with_info
 from .resample import resample as band_limited
 
 Field = TypeVar("Field", pde.ScalarField, pde.FieldCollection)
@@ -40,7 +40,7 @@ def resample(field: Field, shape: int | Sequence[int]) -> Field:
         )
     grid, given = field.grid, checks.finite_array("field", field.data)
     cells = _cells(shape, grid.num_axes)
-    twists = frames_of(field).twists
+    twists = twists_of(grid)
     stays_real = np.isrealobj(given) and not any(math.remainder(t, math.pi) for t in twists)
     values = given.astype(float if stays_real else complex)
     periodic = [
@@ -92,7 +92,6 @@ def _between_open_sides(values: NDArray[Any], axis: int, count: int) -> NDArray[
 
 
 def _with_shape(grid: Any, cells: tuple[int, ...]) -> Any:
-    """A grid of the same class, so that it keeps what it knows of its box."""
-    if isinstance(grid, pde.UnitGrid):
-        grid = grid.to_cartesian()
-    return type(grid).from_state({**grid.state, "shape": cells})
+    """A grid of the same box, which keeps its twist, its drift and all else that it knows."""
+    like = grid.to_cartesian() if isinstance(grid, pde.UnitGrid) else grid
+    return with_info(type(like).from_state({**like.state, "shape": cells}), box_info(grid))

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from discrete import Machine, Run, simulate
 from discrete.support import checks
 
-from ..report.frames import frames_of
-from ..report.twisted import HandoffGrid
+from ..report.twisted import HandoffGrid, twists_of
 from .lattice import Lattice
 from .reaction import Flow
 
@@ -140,7 +139,7 @@ def _values(field: pde.ScalarField, lattice: Lattice) -> NDArray[Any]:
             f"field holds the stripes{'' if is_whole else ' as an envelope'}, as it comes from "
             f"handoff(run, corrected={is_whole}). Use to_sites(..., corrected={is_whole})."
         )
-    twists, own = frames_of(field).twists, lattice.carrier.twists
+    twists, own = twists_of(grid), lattice.carrier.twists
     if any(twists) and not np.allclose(np.exp(1j * np.subtract(twists, own)), 1):
         checks.warn(
             f"field turns by the twists {np.round(twists, 6).tolist()} round its box, and this "

@@ -2,9 +2,9 @@ import numpy as np
 import pde
 import pytest
 
+import cimpde
 from cimpde.bridge.regrid import resample
-from cimpde.report.frames import frames_of
-from cimpde.report.twisted import HandoffGrid
+from cimpde.report.twisted import HandoffGrid, twists_of
 from discrete.support.checks import ValidityWarning
 
 
@@ -35,7 +35,15 @@ def test_a_twisted_volume_keeps_its_values_and_its_box():
 
     new = resample(sampled(HandoffGrid([(0, 1)] * 3, (5, 6, 7), twists), wave), (8, 4, 11))
     assert new.data == pytest.approx(sampled(new.grid, wave).data, abs=1e-13)
-    assert (frames_of(new).twists, new.label) == (twists, "a")
+    assert (twists_of(new.grid), new.label) == (twists, "a")
+
+
+def test_the_wall_of_an_anti_periodic_solution_gets_no_ripples_from_the_seam():
+    grid = pde.CartesianGrid([(-12, 12)], 64, periodic=True)
+    equation = cimpde.GinzburgLandau(bc="anti-periodic")
+    new = resample(cimpde.solve(sampled(grid, np.tanh), 0.1, equation=equation).final, 100)
+    assert new.data == pytest.approx(np.tanh(new.grid.axes_coords[0]), abs=1e-4)
+    assert len(cimpde.find_walls(new)) == 1
 
 
 @pytest.mark.parametrize("grid", [pde.UnitGrid([9]), pde.UnitGrid([3]), pde.PolarSymGrid(2, 9)])

@@ -16,6 +16,13 @@ ODD = Machine(41, 1.05, delays=lines(np.pi))
 TURNED = Machine(40, 1.05, spins="xy", delays=lines(1))
 
 
+def test_a_field_with_another_twist_than_the_machines_gets_a_warning():
+    other = TURNED.replace(delays=lines(2))
+    field = cimpde.handoff(grow(other, seed=1))
+    with pytest.warns(ValidityWarning, match="jump at the seam"):
+        cimpde.to_sites(field, TURNED)
+
+
 @pytest.mark.parametrize("twist", [np.pi, 1.0, -2.5])
 @pytest.mark.parametrize(("old", "new"), [(15, 32), (16, 16), (16, 11)])
 def test_a_twisted_wave_is_resampled_exactly_however_often_it_goes_round(twist, old, new):
