@@ -12,21 +12,21 @@ from numpy.typing import NDArray
 from discrete.support.checks import integer, require_memory, warn
 
 from ..backends import PyPdeBackend
+from ..boxes import default_equation, warn_if_untwisted
 from ..energy import NoFreeEnergy, free_energy
 from ..equation import Equation, GinzburgLandau
 from ..solution import SolverError
 from ..validity import beyond_range, checked_field, warn_if_unresolved
 from .census import census
-from .jacobian import Jacobian, twists_in
-from .newton import Iterate, motions_of, newton
+from .jacobian import Jacobian
+from .kinds import doubt, kinds_of, zero_rate
+from .newton import Iterate
 from .problem import Problem
 from .results import Stability, SteadyState
+from .soft_modes import search
 from .spectrum import leading
 
-# In units of the local terms' typical rate:
-_UNSTEADY = 5e-4  # the residual, over the amplitude, beyond which a field is not steady
-_SOFT = 1e-3  # the rate up to which a shift or a turn of the field counts as a zero mode
-_ZERO = 5e-7  # the rate up to which any other mode does
+_UNSTEADY = 5e-4  # of the amplitude times the typical rate: a larger residual is not steady
 
 
 @contextmanager
@@ -60,13 +60,13 @@ def steady(
         raise TypeError(f"moving must be True or False, not {moving!r}. The velocity is found.")
     field, equation, motion = _unpacked(field, equation)
     start, notes = _start(field, equation, motion if moving else None, vectors=110)
-    if moving and not start.problem.uniform_axes and not motions_of(start)[1].size:
+    if moving and not (start.problem.uniform_axes(start.amplitude) or start.symmetries.basis.size):
         raise ValueError(
             "moving=True needs an axis of a CartesianGrid along which no coefficient varies. "
             "Leave it out, or put the frame's velocity into cimpde.Equation as a first derivative."
         )
     with _one_blas_thread():
-        state, ending, steps = newton(start, bool(moving))
+        state, ending, steps = search(start, bool(moving))
     if ending == "failed":
         raise SolverError(
             f"Newton's method did not converge: after {steps} steps, |a_t| still reaches "
@@ -79,7 +79,7 @@ def steady(
             "The residual is a weak force on the defects, from each other, the sides or the grid. "
             "It is not followed, since no exactly steady state lies within a cell of this one."
         )
-    before, after = (_defects(each, np.abs(start.a).max()) for each in (start, state))
+    before, after = _defects(start), _defects(state)
     if before != after and start.a.any():
         notes.append(f"The start had {before}, but the steady state has {after}.")
         warn(f"{notes[-1]} If you meant to keep them, start closer to the state that you want.")
@@ -134,30 +134,29 @@ def stability(
         raise ValueError(f"count must be at most {jacobian.size} on this grid, not {count}.")
     if problem.is_complex and not field.is_complex:
         notes.append("The field is real, but its disturbances may be complex under this equation.")
-    if state.residual > _UNSTEADY * jacobian.scale * (np.abs(state.a).max() or 1.0):
+    if state.residual > max(_UNSTEADY * state.unit, 100 * state.rounding):
         notes.append(
             f"The field is not steady: |a_t| reaches {state.residual:.2g}. So these rates do not "
             "decide its stability."
         )
         warn(f"{notes[-1]} Find the steady state first with `steady`, and pass on its result.")
     warn_if_unresolved(problem.backend, 0.0)
-    rates: NDArray[Any]
     with _one_blas_thread():
-        rates, vectors = leading(jacobian, count)
-    rates, vectors = rates[:count], vectors[:, :count]
-    modes = [pde.ScalarField(field.grid, mode) for mode in _modes(problem, rates, vectors)]
-    if np.abs(rates.imag).max() <= _ZERO * jacobian.scale:
-        rates = rates.real
-    kinds = _kinds(state, rates / jacobian.scale, vectors)
+        found = leading(jacobian, count)
+    if reason := doubt(jacobian, found):
+        notes.append(reason)
+        warn(reason)
+    modes = [pde.ScalarField(field.grid, mode) for mode in _modes(problem, *found[:2])]
+    is_real = np.all(np.abs(found.rates.imag) <= zero_rate(state, found))
     return Stability(
         field.copy(),
         problem.equation,
         state.residual,
         problem.motion,
         tuple(notes),
-        rates=rates,
+        rates=found.rates.real if is_real else found.rates,
         modes=modes,
-        kinds=kinds,
+        kinds=kinds_of(state, found),
     )
 
 
@@ -167,7 +166,8 @@ def _unpacked(field: Any, equation: Any) -> tuple[pde.ScalarField, Equation, Any
     if isinstance(field, SteadyState):
         equation = field.equation if equation is None else equation
         field, motion = field.field, field.motion
-    equation = GinzburgLandau() if equation is None else equation
+    if equation is None:
+        equation = default_equation(checked_field(field, GinzburgLandau()))
     return checked_field(field, equation), equation, motion
 
 
@@ -177,10 +177,9 @@ def _start(
     """The field as an iterate, with notes on what is left out of the equation."""
     size = vectors * field.data.nbytes
     require_memory(f"A grid of shape {field.grid.shape}", size, "Use fewer cells or modes.")
-    notes = []
-    if equation.noise:
-        equation = equation.replace(noise=0.0, seed=None)
-        notes.append("The equation's noise is left out.")
+    warn_if_untwisted(equation, field.grid)
+    notes = ["The equation's noise is left out."] if equation.noise else []
+    equation = equation.replace(noise=0.0, seed=None)
     problem = Problem(field, equation, motion)
     sides_vary = isinstance(problem.backend, PyPdeBackend) and problem.backend.drives
     if not equation.is_steady or (sides_vary and not equation.overrides_rate):
@@ -200,12 +199,12 @@ def _has_parametric(equation: Equation) -> bool:
     return any(term.keyword == "parametric" for term in equation.summands)
 
 
-def _defects(state: Iterate, first_amplitude: float) -> str:
-    if np.abs(state.a).max() <= 1e-6 * first_amplitude:
+def _defects(state: Iterate) -> str:
+    if not state.a.any():
         return "a = 0 everywhere"
     problem = state.problem
     has_walls = _has_parametric(problem.equation)
-    return census(state.a, problem.grid.periodic, twists_in(problem), has_walls)
+    return census(state.a, problem.grid.periodic, problem.twists, has_walls)
 
 
 def _seam(field: pde.ScalarField, equation: Equation) -> str:
@@ -224,8 +223,7 @@ def _seam(field: pde.ScalarField, equation: Equation) -> str:
 
 def _advice(state: Iterate, moving: bool) -> str:
     """What to try after a failure, by whether the field mainly shifts and turns."""
-    _, basis, _ = motions_of(state)
-    along = np.linalg.norm(basis.T @ state.problem.vector(state.rate))
+    along = np.linalg.norm(state.symmetries.basis.T @ state.problem.vector(state.rate))
     if not moving and along > 0.5 * state.norm:
         return "The field travels, or its phase turns: try moving=True (--moving)."
     other = "" if moving else " If it travels, or its phase turns, try moving=True (--moving)."
@@ -242,19 +240,3 @@ def _modes(problem: Problem, rates: NDArray[Any], vectors: NDArray[Any]) -> list
         size = max(np.abs(real).max(), np.abs(imaginary).max())
         modes.append((real if rate.imag >= 0 else imaginary) / size)
     return modes
-
-
-def _kinds(state: Iterate, rates: NDArray[Any], vectors: NDArray[Any]) -> tuple[str, ...]:
-    """A word for each mode, from its rate in units of the typical one and from its shape."""
-    generators, basis, _ = motions_of(state)
-    turn = generators[:, -1] / (np.linalg.norm(generators[:, -1]) or 1.0)
-
-    def kind(rate: complex, vector: NDArray[Any]) -> str:
-        if abs(rate) < _SOFT and np.linalg.norm(vector @ basis) > 0.99:
-            share = abs(vector @ turn)
-            return (
-                "phase" if share > 0.9 else "translation" if share < 0.4 else "translation, phase"
-            )
-        return "grows" if rate.real > _ZERO else "decays" if rate.real < -_ZERO else "neutral"
-
-    return tuple(map(kind, rates, vectors.T))

@@ -1,5 +1,6 @@
 """The linearised equation: its action on a vector, polynomials in it, and a preconditioner."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,6 @@ from numpy.typing import NDArray
 
 from ..backends import SLOTS, STATE, TRIAL, Backend, Program, PyPdeBackend, make_backend
 from ..backends.base import ArrayBackend
-from ..backends.stencil.ghosts import twists_of
-from ..equation.terms.base import wavenumbers
 from .problem import Problem, Vector
 
 _OFFSET = 4  # the slot for the rate of a zero field; a recurrence goes round slots 1 to 3
@@ -23,7 +22,10 @@ class _Differences(ArrayBackend):
     def __init__(self, problem: Problem, a: NDArray[Any]) -> None:
         super().__init__(problem.equation, problem.backend.cells, problem.is_complex)
         self.terms = []
-        self._rate, self._a, self._nudge = problem.rate, a, _NUDGE * (np.abs(a).max() or 1.0)
+        driven = np.abs(problem.drive).max() / (problem.fastest + problem.rates(a).strongest)
+        # Beside a zero field whose rate is zero no step is lost in rounding, however short.
+        self._rate, self._a = problem.rate, a
+        self._nudge = _NUDGE * (max(np.abs(a).max(), driven) or 1e-50)
 
     def linear_rate(self, a: NDArray[Any], t: float) -> NDArray[Any]:
         step = self._nudge / (np.abs(a).max() or 1.0)
@@ -51,76 +53,69 @@ class Jacobian:
 
     Attributes:
         size: The length of a vector.
-        scale: That of the local terms' rates.
+        rates: The scales of the local terms' rates.
+        scale: The strongest of them where the field is.
+        fastest: The fastest rate of all, by which rounding errors go.
         is_exact: Whether it is free of the rounding noise that differences have.
         symbol: The rates of the linear terms, for the waves that fit the box.
+        damping: For each element of a vector, 1 / (1 + loss / scale).
     """
 
     def __init__(self, problem: Problem, a: NDArray[Any]) -> None:
-        self.problem, self.scale = problem, problem.typical_rate(a)
-        self._backend = _linearised(problem, a)
+        self.problem, self.rates, self.symbol = problem, problem.rates(a), problem.symbol
+        self.scale = self.rates.strongest
+        self.fastest = problem.fastest + self.scale + float(self.rates.loss.max())
+        self._backend, self._weights = _linearised(problem, a), problem.weights
         self.is_exact = not isinstance(self._backend, _Differences)
         zero = np.zeros_like(self._backend.planes(STATE))
         self.size = zero.size
         self._offset = self._backend.rate(zero, 0.0)  # Fixed boundary values leave one.
-        self._largest_offset = float(np.abs(self._offset).max())
-        self.symbol, self._ramp = _waves(problem)
+        self._side_values = float(np.abs(self._offset).max()) / (problem.fastest + self.scale)
+        cells = np.indices(problem.grid.shape, sparse=True)
+        phase = sum(twist * j / j.size for twist, j in zip(problem.twists, cells, strict=True))
+        self._ramp = np.exp(1j * phase) if any(problem.twists) else np.ones(1)
         self._inverse = 1 / (self.scale / 4 + self.symbol.real.max() - self.symbol)
+        self.damping = (1 / (1 + self.rates.loss / self.scale) + zero).ravel()
 
-    def _gain(self, vector: Vector) -> float:
-        """A factor that keeps `vector` from being lost in rounding beside the offset."""
-        return 1 + self._largest_offset / (np.abs(vector).max() or 1.0)
+    def tilted(self, tilt: NDArray[np.float64]) -> "Jacobian":
+        """The same map, with the same eigenvalues, for vectors that are divided by `tilt`."""
+        other = copy.copy(self)
+        other._weights = self._weights / tilt
+        return other
+
+    def _planes(self, vector: Vector) -> tuple[NDArray[np.float64], float]:
+        """`vector` on the grid, times a factor that keeps it from being lost beside the offset."""
+        gain = 1 + 100 * self._side_values / (np.abs(vector).max() or 1.0)
+        return vector.reshape(self._offset.shape) * (gain / self._weights), gain
 
     def __call__(self, vector: Vector) -> Vector:
-        gain = self._gain(vector)
-        rate = self._backend.rate(self.problem.planes(gain * vector), 0.0) - self._offset
-        return (rate * (self.problem.weights / gain)).ravel()
+        planes, gain = self._planes(vector)
+        return ((self._backend.rate(planes, 0.0) - self._offset) * (self._weights / gain)).ravel()
 
     def run(self, program: Program, vector: Vector) -> Vector:
         """The result of a `chebyshev_program` for `vector`."""
-        gain, backend = self._gain(vector), self._backend
-        backend.planes(STATE)[...] = self.problem.planes(gain * vector)
+        backend = self._backend
+        backend.planes(STATE)[...], gain = self._planes(vector)
         backend.planes(_OFFSET)[...] = self._offset
         backend.run(program, 0.0, 1.0)
-        return (backend.planes(TRIAL) * (self.problem.weights / gain)).ravel()
+        return (backend.planes(TRIAL) * (self._weights / gain)).ravel()
 
     def precondition(self, vector: Vector) -> Vector:
-        """Roughly the inverse of -J: that of the linear terms, shifted by a typical local rate."""
+        """Roughly the inverse of -J: that of the linear terms, shifted by a typical local rate.
+
+        A deep loss is divided out cell by cell, half before and half after, to keep it symmetric.
+        """
         from scipy import fft
 
-        planes, periodic = vector.reshape(-1, *self.symbol.shape), self.problem.grid.periodic
+        half, periodic = np.sqrt(self.damping), self.problem.grid.periodic
+        planes = (half * vector).reshape(-1, *self.symbol.shape)
         rings = [axis for axis, closed in enumerate(periodic) if closed]
         lines = [axis for axis, closed in enumerate(periodic) if not closed]
         a = planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
         modes = fft.fftn(fft.dctn(a, axes=lines) * self._ramp.conj(), axes=rings)
         a = fft.ifftn(modes * self._inverse, axes=rings) * self._ramp
         parts = [a.real, a.imag][: len(planes)]
-        return np.concatenate([fft.idctn(part, axes=lines).ravel() for part in parts])
-
-
-def twists_in(problem: Problem) -> list[float]:
-    """The phase by which the field turns once round each axis."""
-    if isinstance(problem.backend, PyPdeBackend):
-        return [0.0] * problem.grid.num_axes
-    return twists_of(problem.grid, problem.equation)
-
-
-def _waves(problem: Problem) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The symbol for cosines along open axes and waves along periodic ones, and the twist."""
-    grid, equation = problem.grid, problem.backend.equation
-    twists = twists_in(problem)
-    cells = np.indices(grid.shape, sparse=True)
-    axes = zip(wavenumbers(grid, twists), cells, grid.discretization, grid.periodic, strict=True)
-    pairs = [
-        (k, k) if closed else (np.pi * j / (j.size * h), -np.pi * j / (j.size * h))
-        for k, j, h, closed in axes
-    ]
-    symbol = np.zeros(grid.shape, complex)
-    for k in zip(*pairs, strict=True):
-        symbol = symbol + sum(term.symbol(k) for term in equation.linear_terms) / 2
-    phase = sum(twist * j / j.size for twist, j in zip(twists, cells, strict=True))
-    ramp = np.exp(1j * phase) if any(twists) else np.ones(1)
-    return symbol if symbol.imag.any() else symbol.real, ramp
+        return half * np.concatenate([fft.idctn(part, axes=lines).ravel() for part in parts])
 
 
 def chebyshev_program(coefficients: Vector, centre: float, radius: float) -> Program:

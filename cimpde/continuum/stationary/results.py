@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ...report import Result, Table, plain
 from ...report.frames import Frames, frames_of
+from ..boxes import in_box
 from ..equation import Equation
 from ..solution import Solution, formula_of
 
@@ -28,6 +29,9 @@ class _State(Result):
     residual: float
     motion: NDArray[np.float64]
     notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "field", in_box(self.field, self.equation))
 
     @property
     def velocity(self) -> Any:
@@ -179,6 +183,10 @@ class Stability(_State):
     rates: NDArray[Any]
     modes: list[pde.ScalarField]
     kinds: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "modes", [in_box(mode, self.equation) for mode in self.modes])
 
     @property
     def unstable(self) -> int:

@@ -3,11 +3,16 @@
 Small problems are diagonalised whole. For large ones ARPACK works on exp(T J), whose largest
 eigenvalues in modulus are those wanted, however fast they oscillate. That takes many stages if J is
 stiff, so a stiff J goes to the preconditioned block method LOBPCG, provided that it is symmetric.
+
+Drift against diffusion makes modes rise exponentially along an open axis. J is then far from
+normal: a vector may solve the eigenvalue equation to rounding with a rate that is wholly wrong. So
+the rates are sought again with that rise divided out, and each comes with an estimate of its error.
 """
 
+import contextlib
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,19 +29,62 @@ _STIFF = 150  # the fastest rate over the typical local one
 _ACCURACY = 1e-6  # of |J v - rate v| for a unit vector v, over the typical local rate
 _ROOM = 28  # ARPACK's vectors beyond two for each wanted one
 _STAGES = 600_000  # that one search by ARPACK may take
+_STEEP = 10  # the logarithm of the modes' rise along the box, beyond which the rates are in doubt
+_STEEPEST = 300  # that can be divided out without overflow
 
 
 class _NotFound(Exception):
     """An iterative search did not converge."""
 
 
-def leading(jacobian: Jacobian, count: int) -> tuple[NDArray[np.complex128], Matrix]:
-    """At least `count` eigenvalues by falling real part, and their unit eigenvectors as columns."""
-    rng = np.random.default_rng(0)
-    u, v = rng.standard_normal((2, jacobian.size))
+class Modes(NamedTuple):
+    """Eigenvalues by falling real part, unit eigenvectors as columns, and the rates' errors."""
+
+    rates: NDArray[np.complex128]
+    vectors: Matrix
+    errors: Vector
+
+
+def leading(jacobian: Jacobian, count: int) -> Modes:
+    """The `count` modes whose rates have the largest real parts."""
+    problem, grid = jacobian.problem, jacobian.problem.grid
+    rises = problem.steepness() * np.ptp(grid.axes_bounds, axis=1)
+    if np.abs(rises).sum() < _STEEP:
+        return _search(jacobian, count)
+    rises = np.where(grid.periodic, 0.0, rises)
+    if not (jacobian.is_exact and 0 < np.abs(rises).sum() < _STEEPEST):
+        found = _search(jacobian, count)
+        if jacobian.size <= _SMALL or (all(grid.periodic) and not jacobian.rates.loss.any()):
+            return found
+        again = _search(jacobian, count, seed=1)  # False rates depend on where the search starts.
+        return found._replace(
+            errors=np.maximum(found.errors, abs((found.rates - again.rates).real))
+        )
+    cells = np.indices(grid.shape, sparse=True)
+    exponent = sum(rise * j / j.size for rise, j in zip(rises, cells, strict=True))
+    tilt = np.exp(exponent - np.min(exponent))
+    found = _search(jacobian.tilted(tilt), count)
+    vectors = (found.vectors.T.reshape(count, -1, *grid.shape) * tilt).reshape(count, -1).T
+    vectors = vectors.astype(complex) / np.linalg.norm(vectors, axis=0)
+    # The tilt blows up the rounding in a mode that does not rise. A plain search has such modes.
+    residuals = _residuals(jacobian, found.rates, vectors)
+    if np.any(is_rough := residuals > 100 * _tolerance(jacobian, count)):
+        with contextlib.suppress(SolverError):
+            plain = _search(jacobian, min(count + 2, jacobian.size))
+            distances = np.abs(found.rates[:, None] - plain.rates)
+            for index in np.flatnonzero(is_rough):
+                if distances[index].min() < 10 * _tolerance(jacobian, count):
+                    nearest = distances[index].argmin()
+                    vectors[:, index], distances[:, nearest] = plain.vectors[:, nearest], np.inf
+    return found._replace(vectors=vectors)
+
+
+def _search(jacobian: Jacobian, count: int, seed: int = 0) -> Modes:
+    rng = np.random.default_rng(seed)
+    u, v = rng.standard_normal((2, jacobian.size)) * jacobian.damping
     image = jacobian(v)
     is_symmetric = abs(u @ image - v @ jacobian(u)) < 1e-10 * np.linalg.norm(image)
-    is_stiff = np.abs(jacobian.symbol).max() > _STIFF * jacobian.scale
+    is_stiff = jacobian.fastest > _STIFF * jacobian.scale
     fits = jacobian.size <= _LARGEST_DENSE
     if jacobian.size > max(_SMALL, 10 * count) and not (fits and is_stiff and not is_symmetric):
         try:
@@ -45,38 +93,68 @@ def leading(jacobian: Jacobian, count: int) -> tuple[NDArray[np.complex128], Mat
             return _by_arpack(jacobian, count, is_symmetric, rng)
         except _NotFound:
             if not fits:
-                raise SolverError(
-                    f"The search for the {count} leading rates did not converge. That happens if "
-                    "very many have nearly the same real part, as without damping, or if the grid "
-                    "is very fine. Try a smaller count, a smaller box or a larger spacing: up to "
-                    f"{_LARGEST_DENSE} real unknowns always work, and this has {jacobian.size}."
-                ) from None
-    return _eigenpairs(_columns(jacobian, np.eye(jacobian.size)), is_symmetric)
+                raise SolverError(_not_found(jacobian, count)) from None
+    matrix = _columns(jacobian, np.eye(jacobian.size))
+    return _eigenpairs(matrix, count, is_symmetric)
+
+
+def _not_found(jacobian: Jacobian, count: int) -> str:
+    cause = (
+        "very many have nearly the same real part, as without damping, or if the grid is very fine"
+    )
+    if (loss := jacobian.rates.loss.max()) > jacobian.problem.fastest:
+        cause = f"a loss is as deep as {loss:.2g}: limit it where there is no field"
+    elif jacobian.problem.steepness().any():
+        cause += ", or if a drift makes the equation far from normal"
+    return (
+        f"The search for the {count} leading rates did not converge. That happens if {cause}. Try "
+        f"a smaller count, a smaller box or a larger spacing: up to {_LARGEST_DENSE} real unknowns "
+        f"always work, and this has {jacobian.size}."
+    )
 
 
 def _columns(function: Callable[[Vector], Vector], block: Matrix) -> Matrix:
     return np.array([function(column) for column in np.ascontiguousarray(block.T)]).T
 
 
-def _eigenpairs(matrix: Matrix, is_symmetric: bool) -> tuple[NDArray[np.complex128], Matrix]:
-    """All of them, by falling real part. Of a complex pair the upper one comes first."""
-    rates, vectors = np.linalg.eigh(matrix) if is_symmetric else np.linalg.eig(matrix)
-    order = np.argsort(-rates.real, kind="stable")
-    return rates[order].astype(complex), vectors[:, order]
+def _residuals(jacobian: Jacobian, rates: NDArray[np.complex128], vectors: Matrix) -> Vector:
+    image = _columns(jacobian, vectors.real) + 1j * _columns(jacobian, vectors.imag)
+    return np.linalg.norm(image - vectors * rates, axis=0)
 
 
-def _within(
-    jacobian: Jacobian, basis: Matrix, count: int, is_symmetric: bool
-) -> tuple[NDArray[np.complex128], Matrix]:
+def _eigenpairs(matrix: Matrix, count: int, is_symmetric: bool) -> Modes:
+    """The leading ones. Of a complex pair the upper one comes first.
+
+    An error is the residual times the eigenvalue's condition number, which is the inverse overlap
+    of its left and right eigenvector. Equal eigenvalues share their vectors, and count together.
+    """
+    from scipy.linalg import eig, eigh
+
+    unit = np.abs(matrix).max() or 1.0
+    if is_symmetric:
+        first = max(0, len(matrix) - count)
+        rates, right = eigh(matrix / unit, subset_by_index=(first, len(matrix) - 1))
+        left = right
+    else:
+        rates, left, right = eig(matrix / unit, left=True)
+    order = np.argsort(-rates.real, kind="stable")[:count]
+    groups = (np.abs(rates - rates[index]) < 1e-12 for index in order)
+    overlaps = [np.abs(left[:, g].conj().T @ right[:, g]).max() for g in groups]
+    rates, vectors = unit * rates[order].astype(complex), right[:, order]
+    residuals = np.linalg.norm(matrix @ vectors - vectors * rates, axis=0)
+    return Modes(rates, vectors, residuals / np.maximum(overlaps, 1e-100))
+
+
+def _within(jacobian: Jacobian, basis: Matrix, count: int, is_symmetric: bool) -> Modes:
     """The leading eigenpairs in the span of an orthonormal basis, checked against J itself."""
     image = _columns(jacobian, basis)
-    rates, mixtures = _eigenpairs(basis.T @ image, is_symmetric)
-    rates, mixtures = rates[:count], mixtures[:, :count]
+    small = basis.T @ image
+    rates, mixtures, errors = _eigenpairs(small, count, is_symmetric)
     vectors = basis @ mixtures
-    errors = np.linalg.norm(image @ mixtures - vectors * rates, axis=0)
-    if not np.all(errors <= 10 * _tolerance(jacobian, count)):
+    residuals = np.linalg.norm(image @ mixtures - vectors * rates, axis=0)
+    if not np.all(residuals <= 10 * _tolerance(jacobian, count)):
         raise _NotFound
-    return rates, vectors
+    return Modes(rates, vectors, errors)
 
 
 def _drop(jacobian: Jacobian, count: int) -> float:
@@ -91,13 +169,12 @@ def _spread(jacobian: Jacobian, count: int) -> float:
 
 
 def _tolerance(jacobian: Jacobian, count: int) -> float:
-    rounding = (1e-14 if jacobian.is_exact else 1e-11) * np.abs(jacobian.symbol).max()
-    return float(max(_ACCURACY * _spread(jacobian, count) / 2, rounding))
+    rounding = (1e-14 if jacobian.is_exact else 1e-11) * jacobian.fastest
+    spread = jacobian.rates.typical + _drop(jacobian, 2 * count) / 2
+    return float(max(_ACCURACY * spread, rounding))
 
 
-def _by_lobpcg(
-    jacobian: Jacobian, count: int, rng: np.random.Generator
-) -> tuple[NDArray[np.complex128], Matrix]:
+def _by_lobpcg(jacobian: Jacobian, count: int, rng: np.random.Generator) -> Modes:
     from scipy.sparse.linalg import lobpcg
 
     # Spare vectors speed up the last wanted ones, and need not converge themselves.
@@ -106,10 +183,10 @@ def _by_lobpcg(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # It warns whenever it stops at maxiter.
             _, block = lobpcg(
-                lambda vectors: -_columns(jacobian, vectors),
+                lambda vectors: -_columns(jacobian, vectors) / jacobian.scale,
                 block,
-                M=lambda vectors: _columns(jacobian.precondition, vectors),
-                tol=_tolerance(jacobian, count),
+                M=lambda vectors: _columns(jacobian.precondition, vectors) * jacobian.scale,
+                tol=_tolerance(jacobian, count) / jacobian.scale,
                 maxiter=40,
                 largest=False,
             )
@@ -192,7 +269,7 @@ def _outside(
 
 def _by_arpack(
     jacobian: Jacobian, count: int, is_symmetric: bool, rng: np.random.Generator
-) -> tuple[NDArray[np.complex128], Matrix]:
+) -> Modes:
     """One Krylov space holds one eigenvector of each eigenvalue, and so misses degenerate ones.
 
     The search is therefore repeated outside all that it has found, until nothing higher is left.
@@ -237,10 +314,11 @@ def _by_arpack(
         if (wanted := count - found.shape[1]) > 0:
             continue
         news = np.linalg.eigvals(new.T @ _columns(jacobian, new)).real
-        rates, vectors = _within(jacobian, found, count, is_symmetric)
+        modes = _within(jacobian, found, count, is_symmetric)
+        rates = modes.rates
         oscillates = oscillates or np.ptp(np.abs(rates.imag)) > widest
         higher = int(np.sum(news > last + 0.1 * tolerance))
         if not (higher or (is_brief and oscillates)):
-            return rates, vectors
+            return modes
         wanted, last = max(1, min(higher, count) // 2), rates[-1].real
     raise _NotFound
