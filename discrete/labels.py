@@ -9,17 +9,17 @@ import numpy as np
 
 from .support.foreign import axes_of, is_instance, is_labelled
 
-_PULSE_AXES = {"x": 1, "i": 1, "y": 2, "j": 2}  # the order in which they belong
+_PULSE_AXES = {"x": 1, "i": 1, "y": 2, "j": 2, "z": 3, "k": 3}  # the order in which they belong
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 
 def in_pulse_order(value: Any, *, table: bool = False) -> Any:
-    """A labelled array as a plain one, indexed [..., x, y] with rising x and y.
+    """A labelled array as a plain one, indexed [..., x, y, z] with rising coordinates.
 
-    Axes named i and j count as x and y. An axis of another name stands for whichever of the two
-    is missing, or in a `table` for time. Anything without labels is returned as it is.
+    Axes named i, j and k count as x, y and z. An axis of another name stands for the first one
+    that is missing, or in a `table` for time. Anything without labels is returned as it is.
     """
     if not is_labelled(value):
         return value
@@ -27,7 +27,8 @@ def in_pulse_order(value: Any, *, table: bool = False) -> Any:
     for axis, (name, labels, _) in enumerate(axes):
         if name.lower() in _PULSE_AXES and labels.dtype.kind in "iuf":
             array = array.take(labels.argsort(kind="stable"), axis)
-    places = [_PULSE_AXES.get(axis.name.lower(), 0 if table else 1.5) for axis in axes]
+    named = [_PULSE_AXES.get(axis.name.lower()) for axis in axes]
+    places = [place or (0 if table else min({1, 2, 3, 4} - set(named))) for place in named]
     return array.transpose(np.argsort(places, kind="stable"))
 
 

@@ -103,7 +103,7 @@ def read_start(file: Path, reading: Settings, settings: Settings) -> Any:
 
     field = (files.open_field if "comm" in settings else files.read_field)(file, **reading)
     for flag in flags.COEFFICIENTS:
-        if flag.parser is parse.coefficient and getattr(settings.get(flag.name), "ndim", 0):
+        if flag.parser is parse.coefficient and getattr(settings.get(flag.name), "shape", None):
             settings[flag.name] = on_grid(flag.spelling, settings[flag.name], field.grid)
     frames = stored_frames(file, unread=True) if settings.get("corrected") else None
     if frames is None or frames.kind != "run":

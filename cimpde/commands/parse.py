@@ -71,7 +71,7 @@ def shape(value: Any) -> tuple[int, ...]:
     try:
         return tuple(map(whole, sides if isinstance(sides, list) else [sides]))
     except ValueError:
-        raise Expected("a ring such as 1000 or a lattice such as 100x100") from None
+        raise Expected("a ring such as 1000, or a lattice such as 100x100 or 40x40x40") from None
 
 
 def _items(value: Any) -> list[Any] | None:

@@ -107,9 +107,8 @@ def evenly_spaced(axis: AxisLabels) -> AxisLabels:
 
 def _positions(source: Any, axis: AxisLabels) -> NDArray[Any] | None:
     """The axis's coordinates. Whole numbers in steps of 1 are an index, unless named x, y or z."""
-    if axis.points.dtype.kind not in "iuf" or axis.name not in getattr(
-        source, "coords", [axis.name]
-    ):
+    is_bare = is_instance(source, "xarray", "DataArray") and axis.name not in source.coords
+    if is_bare or axis.points.dtype.kind not in "iuf":
         return None
     points = axis.points.astype(float)
     is_index = (np.abs(np.diff(points)) == 1).all() and not (points % 1).any()
@@ -148,12 +147,9 @@ def on_grid(name: str, source: Any, grid: GridBase) -> NDArray[Any]:
             if not (has_step and len(points) - len(centres) in (0, grid.periodic[n])):
                 raise ValueError(f"{mismatch} Give it at these centres, or without coordinates.")
             warn(f"{mismatch} It is shifted, so that its first value is in the first cell.")
-        is_closed = grid.periodic[n] and values.shape[n] == len(centres) + 1
-        if is_closed and np.allclose(
-            *(values.take(i, n) for i in (0, -1)), 0, 1e-6 * abs(values).max()
-        ):
-            warn(
-                f"The last point of {name} along {grid.axes[n]} repeats the first and is left out."
-            )
-            values = values.take(np.arange(len(centres)), n)
+        if grid.periodic[n] and values.shape[n] == len(centres) + 1:
+            gap = values.take(0, n) - 1.0 * values.take(-1, n)
+            if np.abs(gap).max() <= 1e-6 * np.abs(values).max():
+                warn(f"{name} repeats its first point along {grid.axes[n]}. The last is left out.")
+                values = values.take(np.arange(len(centres)), n)
     return values

@@ -7,6 +7,7 @@ import xarray as xr
 
 from cimpde import theory
 from discrete import DelayLine, Machine, PumpTable, simulate
+from discrete.labels import in_pulse_order
 
 VALUES = np.random.default_rng(0).uniform(0.1, 0.9, (4, 4))  # indexed [x, y]
 CLEAN = xr.DataArray(VALUES, {"x": range(4), "y": range(4)})
@@ -86,3 +87,9 @@ def test_masked_values_get_a_warning(call):
 
 def test_the_transfer_function_keeps_a_mask():
     assert Machine(4, 1.1).transfer(np.ma.array([1, 2], mask=[0, 1])).mask.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("names", ["xyz", "ijk", "ayz", "xaz", "xya"])
+def test_three_axes_count_by_their_names(names):
+    values = np.arange(24.0).reshape(2, 3, 4)
+    assert np.array_equal(in_pulse_order(xr.DataArray(values, dims=[*names]).T), values)

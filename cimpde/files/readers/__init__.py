@@ -2,8 +2,7 @@
 
 `field`, `measurement`, `array` and `config` hold the public functions. Reading has two stages:
 
-1. `formats` turns any file into named `variables`, through `binary`, `labelled`, `pypde`,
-   `octave` or `table`.
-2. `axes` tells time and shots from space, `coordinates` sorts the values by their position, and
-   `grids` builds the grid.
+1. `formats` turns any file into named `variables`, through `binary`, `labelled`, `octave` or
+   `table`.
+2. `axes` tells time and shots from space and sorts the values, and `grids` builds the grid.
 """

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from discrete import PumpTable
 
-from .axes import SPACE, in_space, labelled_values, spatial_order, time_column
-from .coordinates import arrange, scatter
+from .axes import SPACE, arrange, axis_first, in_space, labelled_values, scatter, time_column
 from .formats import is_result, read_contents
 from .grids import build_grid
 from .variables import AXES, ROUND_TRIP, Contents, Variable, fold, role
@@ -41,7 +40,7 @@ def _values(contents: Contents, chosen: Variable) -> Any:
 
 
 def _by_time(contents: Contents, chosen: Variable) -> tuple[Variable, NDArray[Any]] | None:
-    """The times at which the values are given, if any, and the values indexed [time, x, y]."""
+    """The times at which the values are given, if any, and the values indexed [time, x, y, z]."""
     others = contents.beside(chosen)
     columns = [v for v in others.variables if v.size == chosen.size > 1]
     if not any(role(v.name) == "t" for v in (*others.variables, *chosen.axes)):
@@ -51,16 +50,14 @@ def _by_time(contents: Contents, chosen: Variable) -> tuple[Variable, NDArray[An
         places = [v for name in SPACE for v in columns if role(v.name) == name]
         if places:  # Times that only stamp the pulses, one each, make no schedule.
             time = time_column(others, values.size)
-            return time and (time, scatter(others, values, [time, *places]))
+            return (time, scatter(others, values, [time, *places])) if time else None
         labels = [v for v in (*labels, *columns) if role(v.name) == "t"][:1]
     if (first := next((n for n, v in enumerate(labels) if role(v.name) == "t"), None)) is None:
         return None
     for axis, label in enumerate(labels):
         if role(label.name) and label.values is not None:
             values = values.take(contents.numbers(label, real=True).ravel().argsort(), axis)
-    rest = [axis for axis in range(values.ndim) if axis != first]
-    order = [rest[n] for n in spatial_order([labels[axis] for axis in rest])]
-    return labels[first], values.transpose(first, *order)
+    return labels[first], axis_first(values, labels, first)
 
 
 def read_drive(path: str | os.PathLike[str]) -> Any:

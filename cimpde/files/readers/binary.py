@@ -3,7 +3,9 @@
 import io
 import math
 import re
+import struct
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -16,8 +18,10 @@ from cimpde.report.labelled import in_seconds
 from discrete.support.checks import require_memory
 
 from ..storage.on_disk import PART, NpySource, OnDisk
-from .cells import REAL
+from .layout import NUMBER
 from .variables import SETTINGS, Variable, fold, role
+
+DEEPEST = 100  # levels of groups or structures within each other
 
 
 class UnreadableError(ValueError):
@@ -128,16 +132,29 @@ def _members(name: str, value: Any) -> Iterator[Variable]:
         yield from variables_of(name, value)
 
 
+def _check_cells(data: memoryview, order: str, depth: int = 0) -> None:
+    """Refuse MATLAB's cells and structures if they are so deep or large that SciPy would crash."""
+    while len(data) >= 8:
+        kind, size = struct.unpack_from(f"{order}2I", data)
+        size = 0 if kind >> 16 else size  # Up to four bytes of data lie within the tag.
+        part, data = data[8 : 8 + size], data[8 + size + (0 if kind == 15 else -size % 8) :]
+        head = zlib.decompressobj().decompress(part[:4096], 48)[8:] if kind == 15 else part[:40]
+        if kind in (14, 15) and len(head) >= 32:  # an array, plain or compressed
+            _, _, flags, _, _, _, rows, columns = struct.unpack_from(f"{order}8I", head)
+            if flags % 256 not in range(4, 16):  # no text and no numbers
+                part = memoryview(zlib.decompress(part))[8:] if kind == 15 else part
+                if depth > DEEPEST or (flags % 256 < 4 and rows * columns > 10**6 + len(part)):
+                    raise ValueError("a cell or structure is too deep, or larger than the file")
+                _check_cells(part, order, depth + 1)
+
+
 def read_mat(path: Path) -> list[Variable]:
     """The arrays of a MATLAB file up to version 7; those in a structure as "structure/name"."""
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
-    with path.open("rb") as file:
-        with suppress(TypeError):  # SciPy cannot list MATLAB's objects, such as strings.
-            for name, shape, kind in whosmat(file):
-                if kind in ("cell", "struct"):  # SciPy makes room for these before it reads them.
-                    require_room(name, shape)
-        items = loadmat(file, spmatrix=False).items()
+    if (raw := path.read_bytes()).startswith(b"MATLAB"):
+        _check_cells(memoryview(raw)[128:], "<" if raw[126:128] == b"IM" else ">")
+    items = loadmat(io.BytesIO(raw), spmatrix=False).items()
     return [v for name, value in items if not name.startswith("__") for v in _members(name, value)]
 
 
@@ -151,11 +168,9 @@ def read_matrix_market(text: str) -> list[Variable]:
 
     banner, *lines = text.strip().lower().split("\n")
     rows = [(n, line) for n, line in enumerate(lines, 2) if line.strip()[:1] not in ("", "%")]
-    indices, numbers = (
-        2 * ("coordinate" in banner),
-        1 + ("complex" in banner) - ("pattern" in banner),
-    )
-    entry = re.compile(r"\s+".join([r"\d+"] * indices + [REAL.pattern] * numbers))
+    indices = 2 if "coordinate" in banner else 0
+    numbers = 0 if "pattern" in banner else 2 if "complex" in banner else 1
+    entry = re.compile(r"\s+".join([r"\d+"] * indices + [NUMBER.pattern] * numbers))
     for number, line in rows[1:]:
         if not entry.fullmatch(line.strip()):
             raise ValueError(

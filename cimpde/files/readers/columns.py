@@ -1,4 +1,4 @@
-"""The columns of a table as variables: one for each name, or else one matrix."""
+"""The columns of a table as variables: one for each name, or one matrix with its labels."""
 
 import re
 from collections.abc import Sequence
@@ -8,21 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import parse
-from .margins import (
-    counts,
-    holds_labels,
-    is_index_name,
-    with_margins,
-    without_margins,
-)
-from .variables import Variable, fold, is_even
+from .layout import parse, split, trimmed
+from .variables import Variable, fold, is_even, role
 
 Column = NDArray[Any] | Sequence[str]  # numbers already, or cells still to be parsed
 _DECIMAL_COMMA = re.compile(r"\s*\d+,\d+\s*")
 _COLUMN_NUMBERS = re.compile(r"0\D1\D2\D3\D4")  # the start of pandas' header
 _NUMBERED = re.compile(r"(\D*)\d+")
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}([.,'\s]\d{3})+([.,]\d*)?")
+_KEEP = "If that is wrong, save the matrix as .npy."
 
 
 def column_variable(name: str, column: Column, lines: Sequence[int], decimal: str) -> Variable:
@@ -50,7 +44,7 @@ def labelled_matrix(
         column_variable(str(n), c, lines, decimal) for n, c in enumerate(columns, start=1)
     )
     matrix = Variable(f"{header[1]} to {header[-1]}", _stack(rest), lines=lines)
-    return with_margins(matrix, index, header)
+    return _with_margins(matrix, index, header)
 
 
 def named_columns(
@@ -61,7 +55,7 @@ def named_columns(
     index = None
     empty = [[""] * len(lines)] * (len(names) - len(columns))
     for number, (name, column) in enumerate(zip(names, [*columns, *empty], strict=True), start=1):
-        if is_index_name(name) and not variables and (number == 1 or name or _is_empty(column)):
+        if _is_index_name(name) and not variables and (number == 1 or name or _is_empty(column)):
             index = column_variable("first column", column, lines, decimal)
         else:
             variables.append(column_variable(name or str(number), column, lines, decimal))
@@ -99,12 +93,12 @@ def bare_matrix(columns: Any, rows: Sequence[str], lines: Sequence[int], decimal
         numbered = list(enumerate(columns, start=1))[first:]
         values = _stack([column_variable(str(n), column, lines, decimal) for n, column in numbered])
     # A count beside one column is an index, unless rows such as 1,5 may be decimals.
-    is_series = values.shape[1] == 2 and counts(values[:, 0]) and holds_labels(values)
+    is_series = values.shape[1] == 2 and _counts(values[:, 0]) and holds_labels(values)
     is_series = is_series and not all(_DECIMAL_COMMA.fullmatch(row) for row in rows)
     is_numbered = _COLUMN_NUMBERS.match(rows[0]) and holds_labels(values.T)
     if not (is_series or is_numbered):
         _check_narrow(values, lines[0])
-    matrix = without_margins(Variable("table", values, lines=lines))
+    matrix = _without_margins(Variable("table", values, lines=lines))
     return matrix if matrix.axes else replace(matrix, caveat=_doubt(values, rows))
 
 
@@ -151,3 +145,118 @@ def _check_narrow(values: NDArray[Any], line: int) -> None:
 def _is_axis(values: NDArray[Any]) -> bool:
     steps = np.diff(np.unique(values[np.isfinite(values)]))
     return len(steps) > 2 and np.allclose(steps, steps[0], rtol=0.02, atol=0)
+
+
+def _is_index_name(name: str) -> bool:
+    """Whether a column's name is one that pandas gives to an index without a name."""
+    return fold(name) in ("", "unnamed:0")
+
+
+def _real_numbers(cells: Sequence[str]) -> NDArray[Any]:
+    numbers = [parse(cell, ",") for cell in cells]
+    return np.array([number if isinstance(number, float) else np.nan for number in numbers])
+
+
+def _counts(values: NDArray[Any]) -> bool:
+    """Whether the values are 0, 1, 2, ... or 1, 2, 3, ..."""
+    return values[0] in (0, 1) and np.array_equal(values, values[0] + np.arange(len(values)))
+
+
+def labelled_header(rows: Sequence[str], separator: str) -> list[str]:
+    """The cells of the first row, if it is a corner and then numbers that label the columns.
+
+    The corner is empty or names the rows, as in `,0,1,2` from pandas or `x\\y,0.5,1,1.5`.
+    """
+    if len(rows) < 2:
+        return []
+    first, second = (trimmed(split(row, separator)) for row in rows[:2])
+    if len(first) == len(second) - 1 > 2:  # between spaces, an empty corner leaves no trace
+        first = ["", *first]
+    if len(first) != len(second) or len(first) < 2 or not second[0]:
+        return []
+    corner, labels = first[0], _real_numbers(first[1:])
+    if parse(corner, ",") is not None and corner.lower() != "nan":
+        return []
+    if not (_counts(labels) or is_even(labels)):
+        return []
+    if fold(corner) == "index" or any(map(role, _axis_names(corner))):
+        return first
+    if _is_index_name(corner) and _counts(labels) and labels[0] == 0:
+        return first
+    index = _real_numbers([split(row, separator)[0] for row in rows[1:50]])
+    is_text = _is_index_name(corner) and np.isnan(index).all()
+    return first if len(labels) > 2 and (is_text or _counts(index) or is_even(index)) else []
+
+
+def _axis_names(corner: str) -> tuple[str, str]:
+    """The names of the rows and of the columns in a corner such as `x`, `x\\y` or `t/x`."""
+    rows, columns, *_ = [*re.split(r"\s*[\\/]\s*(?![^([]*[)\]])", corner, maxsplit=2), ""]
+    return rows, columns
+
+
+def _with_margins(matrix: Variable, index: Variable, header: Sequence[str]) -> Variable:
+    """The matrix with the axes that its first column, `index`, and its `header` give."""
+    rows, columns = (name if role(name) else "" for name in _axis_names(header[0]))
+    top = _real_numbers(header[1:])
+    if not columns and not _counts(top):
+        columns = {"x": "y", "y": "x"}.get(role(rows), "")
+    axes = [replace(index, name=rows or "first column"), Variable(columns or "first row", top)]
+    return replace(matrix, axes=axes, first_column=2)
+
+
+def holds_labels(values: NDArray[Any]) -> bool:
+    """Whether the first column is evenly spaced and unlike the columns beside it."""
+    if values.shape[1] < 2 or len(values) == 0 or values[:, 0].imag.any():
+        return False
+    first, rest = values[:, 0].real, values[:, 1:]
+    if not np.isfinite(values[:, :5]).all():
+        return False
+    if len(first) < 3:  # so few labels stand out only beside spins, or beside fractions
+        unlike = (np.abs(rest) == 1).all() or (len(first) == 2 and _fractions(rest).all())
+        return bool(first[0] == 0 and _counts(first) and rest.shape[1] > 3 and unlike)
+    jump = np.abs(first - rest[:, 0])
+    if not is_even(first) or is_even(rest[:, 0].real) or np.ptp(jump) == 0:
+        return False
+    # In a smooth field, the first column differs from the second about as the others differ.
+    breaks_off = jump.max() > 3 * np.abs(np.diff(rest[:, :4], axis=1)).max(initial=0)
+    if len(first) > 3 and breaks_off:
+        return True
+    # Among rough values, a few may fall in equal steps by chance.
+    is_index = _counts(first) and (first[-1] > np.abs(rest).max() or _fractions(rest).any())
+    return bool((len(first) > 5 or is_index) and jump.max() >= np.ptp(first) / 2)
+
+
+def _fractions(values: NDArray[Any]) -> NDArray[Any]:
+    return values != np.round(values)
+
+
+def _without_margins(matrix: Variable) -> Variable:
+    """A matrix of nothing but numbers, with any labels in its margins moved to its axes."""
+    values, lines = matrix.values, matrix.lines
+    assert lines is not None
+    rows, columns = Variable("first column", None), Variable("first row", None)
+    left, top = values[1:, 0].real, values[0, 1:].real
+    # gnuplot's nonuniform matrix has the number of columns in its corner, and x in its first row.
+    gnuplot = values[0, 0] == len(top) and is_even(left) and is_even(top)
+    gnuplot = gnuplot and not (is_even(values[0].real) and is_even(values[:, 0].real))
+    if gnuplot or (
+        min(values.shape) > 3 and holds_labels(values[1:]) and holds_labels(values.T[1:])
+    ):
+        inner = replace(matrix, values=values[1:, 1:], lines=lines[1:], first_column=2)
+        if gnuplot:
+            return replace(inner, axes=[Variable("y", left), Variable("x", top)])
+        caveat = f"the first row and the first column are read as labels, not as values. {_KEEP}"
+        axes = [replace(rows, values=left), replace(columns, values=top)]
+        return replace(inner, axes=axes, caveat=caveat)
+    if np.array_equal(values, values.T):  # a coupling matrix, say
+        return matrix
+    if holds_labels(values):
+        rows, where = replace(rows, values=values[:, 0].real), "column"
+        matrix = replace(matrix, values=values[:, 1:], first_column=2)
+    elif holds_labels(values.T):
+        columns, where = replace(columns, values=values[0].real), "row"
+        matrix = replace(matrix, values=values[1:], lines=lines[1:])
+    else:
+        return matrix
+    caveat = f"the first {where} is read as an index or a coordinate, not as values. {_KEEP}"
+    return replace(matrix, axes=[rows, columns], caveat=caveat)

@@ -14,6 +14,7 @@ from .text import UNDECODED, read_text, require_file
 Known = Iterable[str] | Mapping[str, Any]
 
 _ODD_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\xa0\u2000-\u200b\u202f\u3000]""")
+_MANY_DOTS = re.compile(r"""^[ \t[]*+(?:[\w"' -]++\.){1000}""", re.MULTILINE)
 _POSITION = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
 _BACKSLASHES = "Put a path with backslashes in single quotes."
 _ENCODING = "The encoding is unknown: save the file as UTF-8."
@@ -41,6 +42,8 @@ class _Reader:
         self.lines = self.text.rstrip().split("\n")
 
     def parse(self) -> dict[str, Any]:
+        if _MANY_DOTS.search(self.text):  # tomllib's time grows as the square of their number.
+            raise RecursionError
         try:
             return tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:

@@ -9,11 +9,9 @@ from pde import ScalarField
 
 from cimpde import files
 
-from .axes import in_space
-from .coordinates import arrange
+from .axes import arrange, in_space
 from .formats import is_result, read_contents
-from .grids import Periodic, Spacing, adopt_grid, build_grid
-from .seam import without_repeated_ends
+from .grids import Periodic, Spacing, adopt_grid, build_grid, without_repeated_ends
 from .variables import Contents
 
 

@@ -8,9 +8,8 @@ from discrete.support.checks import warn
 from ..storage.folder import RUN
 from ..storage.netcdf import FORMAT
 from .binary import UnreadableError, read_mat, read_matrix_market, read_npy, read_npz
-from .labelled import open_hdf5, read_classic_netcdf, read_hdf5
+from .labelled import is_pypde, open_hdf5, read_classic_netcdf, read_hdf5, read_pypde
 from .octave import is_octave, read_octave
-from .pypde import is_pypde, read_pypde
 from .table import read_table
 from .text import read_text, require_file
 from .variables import Contents, Variable

@@ -1,5 +1,10 @@
-"""HDF5 and netCDF files, whose arrays may name their axes and mark missing values."""
+"""HDF5 and netCDF files, whose arrays may name their axes and mark missing values.
 
+The attributes of py-pde's files are read as the JSON that they are. Its own loaders build whichever
+class a file names with whichever arguments it gives, and open a storage for writing.
+"""
+
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,14 +12,23 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pde import CartesianGrid
 
 from ..storage.on_disk import OnDisk, Slices, in_double, joined
-from .binary import may_stay_on_disk, require_room, sparse_variable, variables_of
+from .binary import (
+    DEEPEST,
+    UnreadableError,
+    may_stay_on_disk,
+    require_room,
+    sparse_variable,
+    variables_of,
+)
 from .variables import SETTINGS, Variable, fold
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")
 _COMPLEX_AXES = ("complex", "ri", "reim")
+_RANKS = {"ScalarField": 0, "VectorField": 1, "Tensor2Field": 2}
 
 
 def _text(value: Any) -> str:
@@ -74,12 +88,12 @@ class Hdf5Source:
         return np.where(missing, np.nan, in_double(values))
 
 
-def is_written(item: Any) -> bool:
+def _is_written(item: Any) -> bool:
     """Whether the file holds a dataset's values, however compressed, and not just its shape."""
     return item.is_virtual or math.prod(item.shape) <= 10**4 * item.id.get_storage_size()
 
 
-def on_disk_in(item: Any, attributes: Mapping[str, Any]) -> OnDisk:
+def _on_disk_in(item: Any, attributes: Mapping[str, Any]) -> OnDisk:
     """The dataset `item` of an open HDF5 file, unread."""
     plain = {key: _numeric(attributes, key) for key in attributes}  # Others cannot be pickled.
     plain["_Unsigned"] = _text(attributes.get("_Unsigned"))
@@ -156,8 +170,8 @@ def _dataset(name: str, item: Any, *, transposed: bool, on_disk: bool) -> Iterat
         valid = (0, 1, -1, -127, 255) if item.dtype.itemsize == 1 else (0, 1, -1)
         if item.dtype.kind in "iuf" and float(item.fillvalue) not in valid:
             attributes.setdefault("_FillValue", item.fillvalue)
-        if on_disk and may_stay_on_disk(name, item.shape, item.dtype) and is_written(item):
-            values = on_disk_in(item, attributes)
+        if on_disk and may_stay_on_disk(name, item.shape, item.dtype) and _is_written(item):
+            values = _on_disk_in(item, attributes)
             yield _decoded(Variable(name, values.T if transposed else values), attributes)
             return
         require_room(name, item.shape, item.dtype)
@@ -178,6 +192,8 @@ def read_hdf5(file: Any, *, matlab: bool, on_disk: bool = False) -> list[Variabl
     axes = {}
 
     def visit(name: str, item: Any) -> None:
+        if name.count("/") > DEEPEST:
+            raise UnreadableError(f"its groups are nested more than {DEEPEST} deep.")
         if name.startswith("#") or "MATLAB_sparse" in item.parent.attrs:
             return
         if "MATLAB_sparse" in item.attrs:
@@ -195,3 +211,52 @@ def read_hdf5(file: Any, *, matlab: bool, on_disk: bool = False) -> list[Variabl
 
     file.visititems(visit)
     return _with_axes(variables, axes)
+
+
+def is_pypde(file: Any) -> bool:
+    """Whether py-pde wrote this open HDF5 file."""
+    return "field_attributes" in file.attrs or any(
+        {"class", "grid"} <= set(file[name].attrs) for name in ("data", "field_0") if name in file
+    )
+
+
+def _grid(attributes: Mapping[str, str], shape: tuple[int, ...]) -> CartesianGrid:
+    state = json.loads(attributes["grid"])
+    if state["class"] not in ("CartesianGrid", "UnitGrid"):
+        raise UnreadableError(f"the field is on a {state['class']}; it needs a CartesianGrid.")
+    if list(shape) != state["shape"]:
+        raise ValueError(f"the field has shape {shape}, and its grid {state['shape']}")
+    bounds = state.get("bounds") or [[0, count] for count in state["shape"]]
+    return CartesianGrid(bounds, state["shape"], periodic=state["periodic"])
+
+
+def _field(
+    name: str, attributes: Mapping[str, str], data: Any, index: tuple[int, ...], on_disk: bool
+) -> Variable:
+    name = str(json.loads(attributes.get("label", "null")) or name)
+    if (kind := json.loads(attributes["class"])) != "ScalarField":
+        return Variable(name, None, f"{name} is a {kind}; it must be a ScalarField.")
+    if on_disk and may_stay_on_disk("", data.shape[len(index) :], data.dtype) and _is_written(data):
+        data = _on_disk_in(data, {})
+    else:
+        require_room(name, data.shape[len(index) :], data.dtype)
+    return Variable(name, data[index], grid=_grid(attributes, data.shape[len(index) :]))
+
+
+def read_pypde(file: Any, on_disk: bool = False) -> list[Variable]:
+    """The fields of an open file, named by their labels."""
+    if "field_attributes" not in file.attrs:
+        return [_field(name, data.attrs, data, (), on_disk) for name, data in file.items()]
+    data = file["data"]
+    # A storage with a max_length is padded with zeros beyond its last frame.
+    frames = min(len(data), int(file.attrs.get("data_length", len(data))))
+    if frames == 0:
+        raise UnreadableError("this py-pde storage is empty: it holds no frame.")
+    attributes = json.loads(file.attrs["field_attributes"])
+    if "fields" not in attributes:
+        return [_field("data", attributes, data, (frames - 1,), on_disk)]
+    variables, component = [], 0
+    for number, member in enumerate(json.loads(attributes["fields"])):
+        variables.append(_field(f"field_{number}", member, data, (frames - 1, component), on_disk))
+        component += _grid(member, data.shape[2:]).dim ** _RANKS[json.loads(member["class"])]
+    return variables

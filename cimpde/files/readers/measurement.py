@@ -12,8 +12,16 @@ from numpy.typing import NDArray
 
 from cimpde.defects.statistics import Measurement
 
-from .axes import SPACE, labelled_values, last_frame, spatial_order
-from .coordinates import counter, even_axis, scatter
+from .axes import (
+    SPACE,
+    axis_first,
+    counter,
+    even_axis,
+    labelled_values,
+    last_frame,
+    scatter,
+    spatial_order,
+)
 from .formats import is_result, read_contents
 from .variables import AMPLITUDE, INTENSITIES, SHOT, Contents, Variable, fold, role
 
@@ -50,8 +58,7 @@ def _shots_first(
             "times are those of the pulses, save the transposed array."
         )
     first = roles.index("shot") if "shot" in roles else [r in SPACE for r in roles].index(False)
-    rest = [axis for axis in range(values.ndim) if axis != first]
-    return values.transpose(first, *(rest[i] for i in spatial_order([labels[a] for a in rest])))
+    return axis_first(values, labels, first)
 
 
 def _shots(contents: Contents, variable: Variable, *, real: bool = False) -> NDArray[Any]:

@@ -1,16 +1,19 @@
-"""Split a CSV or text table into its header, its settings and its columns."""
+"""Split a CSV or text table, also an oscilloscope's, into its header, settings and columns."""
 
 import re
 from collections.abc import Sequence
 from statistics import mode
 from typing import Any
 
-from .cells import parse_block, split, trimmed
-from .columns import bare_matrix, column_variable, labelled_matrix, named_columns
-from .dialects import plain_table
-from .layout import find_decimal, find_header, find_separator, find_start
-from .margins import (
-    labelled_header,
+from .columns import bare_matrix, column_variable, labelled_header, labelled_matrix, named_columns
+from .layout import (
+    find_decimal,
+    find_header,
+    find_separator,
+    find_start,
+    parse_block,
+    split,
+    trimmed,
 )
 from .variables import Variable
 
@@ -18,7 +21,8 @@ from .variables import Variable
 _COMMENT = re.compile(r' *"?(?!#(N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t]))(#+|%+|//)')
 _REMARK = re.compile(r"(?<=\d)[ \t]+#[ \t][^\n\"]*$", re.MULTILINE)
 _SETTING = re.compile(
-    r'"?(spacing|dx|dy|dz)"?\s*[=:,;\s]\s*"?([-+]?\.?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)[\s,;"]*', re.I
+    r'"?(spacing|dx|dy|dz)"?(?:\s*+[=:,;]|\s)\s*+"?([-+]?\.?\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)[\s,;"]*',
+    re.I,
 )
 _SETTINGS = re.compile(f"(?:{_SETTING.pattern})+", re.I)
 _SPLIT_DECIMAL = re.compile(r"\d,0\d|(^|,)-0,[1-9]\d")
@@ -28,13 +32,30 @@ _PLAIN = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
 _PLAIN |= {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"}
 _TYPOGRAPHIC = re.compile(f"[{''.join(_PLAIN)}]")
 _EMPTY = ' \t\f\v,;"\xa0'
+_HEAD = 5000  # characters in which a program's header is looked for
+
+# Rigol puts the time base to the right of the column names, and its X counts the samples.
+_RIGOL = re.compile(
+    r'^[ "]*X\b(.+)\bStart\W+Increment\b[^\w\n]*\n[ "]*Sequence\b.*$', re.MULTILINE | re.IGNORECASE
+)
+# Keysight numbers the channels, and gives their units in a second row.
+_KEYSIGHT = re.compile(r"^x-axis,(.+)\nsecond,.*$", re.MULTILINE | re.IGNORECASE)
+# Siglent and Rohde & Schwarz head the time column with its unit.
+_SECONDS = re.compile(r"^(Second(?=,(Volt|Value))|in s(?=[,;]))", re.MULTILINE)
+# Tektronix puts its settings in three columns to the left of the time and the signal.
+_TEKTRONIX = re.compile(r'"?Record Length"?,[^,\n]*,[^,\n]*, *[-+.\d][^,\n]*, *[-+.\d]')
+_THREE_CELLS = re.compile(r'^(?:(?:"[^"\n]*"|[^,\n]*),){3}', re.MULTILINE)
+# gnuplot's `set table` ends each row with i (in range), o (out of range) or u (undefined).
+_GNUPLOT = re.compile(r"^(# x y(?: z)?) type$", re.MULTILINE)
+_BOOLEAN = re.compile(r"\b(true|false)\b", re.IGNORECASE)
+_BOOLEAN_ROW = re.compile(r"(\d+[,;\s]+)?((true|false)[,;\s]*)+", re.IGNORECASE)
 
 
 def read_table(text: str) -> list[Variable]:
     """The variables of a table. Errors name the line; the caller adds the file's name."""
     if not text.isascii():
         text = _TYPOGRAPHIC.sub(lambda match: _PLAIN[match[0]], text)
-    text, names = plain_table(text)
+    text, names = _plain_table(text)
     rows, lines, notes = _sort_lines(
         _REMARK.sub("", text) if " #" in text or "\t#" in text else text
     )
@@ -145,3 +166,19 @@ def _cells(rows: Sequence[str], lines: Sequence[int], separator: str) -> list[Se
                     + (hint if separator == "," and count > usual else "")
                 )
     return [[row[i] for row in cells] for i in range(max(1, *filled))]
+
+
+def _plain_table(text: str) -> tuple[str, list[str]]:
+    """The text of a plain table, and the names of its columns if the text has no header."""
+    head, rest = text[:_HEAD], text[_HEAD:]
+    if _TEKTRONIX.match(head):
+        return _THREE_CELLS.sub("", text), ["time", "signal"]
+    if _GNUPLOT.search(head):
+        text = re.sub(r"(?m)\S+ +u *$", "nan", _GNUPLOT.sub(r"\1", text))
+        return re.sub(r"(?m) +[io] *$", "", text), []
+    head = _RIGOL.sub(lambda match: "index" + match[1].replace('"', "") + "\n", head)
+    head = _KEYSIGHT.sub(lambda match: "time," + re.sub(r"\b(?=\d)", "CH", match[1]) + "\n", head)
+    text = _SECONDS.sub("time", head) + rest
+    if _BOOLEAN_ROW.fullmatch(text.rstrip().rpartition("\n")[2]):
+        text = _BOOLEAN.sub(lambda match: "1" if match[0].lower() == "true" else "0", text)
+    return text, []

@@ -32,7 +32,7 @@ KNOWN = frozenset().union(AXES, REAL, IMAGINARY, AMPLITUDE, *INTENSITIES, SHOT, 
 # What NumPy's masked arrays, netCDF, instruments and habit put in place of a missing value.
 _FILL_VALUES = (1e20, 999999, 9.96921e36, 9.9e37, 9.91e37, -9.9e37, -9999, -999)
 
-BRACKETS = re.compile(r"\s*(\([^()]*\)|\[[^][]*\])")
+BRACKETS = re.compile(r"(?<!\s)\s*(\([^()]*\)|\[[^][]*\])")
 
 
 def fold(name: str) -> str:

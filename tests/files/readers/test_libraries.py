@@ -4,6 +4,7 @@ import errno
 import json
 import mmap
 import struct
+import zlib
 from pathlib import Path
 
 import h5py
@@ -179,6 +180,19 @@ def claim_in_mat(name):
     Path(name).write_bytes(raw[:160] + struct.pack("<2i", 10**7, 10**7) + raw[168:])
 
 
+def deep_mat(name, depth=20_000):
+    cell = struct.pack("<8I2H4s", 6, 8, 1, 0, 5, 8, 1, 1, 1, 1, b"a")
+    cells = b"".join(struct.pack("<2I", 14, 48 * n) + cell for n in range(depth, 0, -1))
+    packed = zlib.compress(cells + struct.pack("<2I", 14, 0))
+    head = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + struct.pack("<2I", 15, len(packed))
+    Path(name).write_bytes(head + packed)
+
+
+def deep_hdf5(name):
+    with h5py.File(name, "w") as file:
+        file["g/" * 200 + "a"] = [1.0, 2.0]
+
+
 def claim_in_hdf5(name):
     with h5py.File(name, "w") as file:
         file.create_dataset("a", (10**7, 10**7), float, chunks=(4, 4))
@@ -204,6 +218,8 @@ CLAIMS = {
     "a.npy": claim_in_npy,
     "a.npz": claim_in_npz,
     "a.mat": claim_in_mat,
+    "deep.mat": deep_mat,
+    "deep.h5": deep_hdf5,
     "a.h5": claim_in_hdf5,
     "pypde.h5": claim_in_pypde,
 }
@@ -211,7 +227,7 @@ CLAIMS = {
 
 @pytest.mark.parametrize("read", [read_field, open_field])
 @pytest.mark.parametrize("name", CLAIMS)
-def test_a_small_file_that_claims_a_huge_size(name, read):
+def test_a_small_file_that_claims_a_huge_size_or_depth(name, read):
     CLAIMS[name](name)
     with pytest.raises(ValueError, match=name) as caught:
         read(name, spacing=1)
