@@ -103,7 +103,7 @@ def _read_binary(path: Path, head: bytes, on_disk: bool) -> list[Variable] | Non
 
 def _read_text(text: str) -> list[Variable]:
     start = text[:200].lstrip()
-    if start.lower().startswith("%%matrixmarket"):
+    if "%%matrixmarket" in start.partition("\n")[0].lower():
         return read_matrix_market(text)
     if is_octave(text):
         return read_octave(text)

@@ -58,7 +58,7 @@ def _variable(name: str, kind: str, body: str) -> Variable:
         if len(numbers) != int(keys["size"]) or set(numbers) != set(range(1, len(numbers) + 1)):
             raise ValueError(f"it is no permutation of 1 to {keys['size']}")
         matrix = eye_array(len(numbers), format="csr")[numbers.astype(int) - 1]
-        return sparse_variable(name, matrix.T if keys["orient"] == "c" else matrix)
+        return sparse_variable(name, {"c": matrix.T, "r": matrix}[keys["orient"].strip()])
     entries = numbers.reshape(int(keys["nnz"]), 3)
     rows, columns = entries[:, :2].real.astype(int).T - 1
     shape = int(keys["rows"]), int(keys["columns"])

@@ -122,6 +122,7 @@ def test_a_file_system_without_memory_maps(monkeypatch):
         ("array double symmetric\n2 2\n1\n0\n3", [[1, 0], [0, 3]]),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_matrix_market_numbers(write, text, expected):
     assert scipy.sparse.coo_array(read_array(write(MARKET + text))).toarray().tolist() == expected
 
@@ -151,7 +152,7 @@ def octave(kind, body):
 
 def test_octaves_special_matrices(write):
     cycle = np.roll(np.eye(3), 1, axis=0)
-    for orient, expected in (("c", cycle), ("r", cycle.T)):
+    for orient, expected in (("c", cycle), ("c ", cycle), ("r", cycle.T)):
         text = octave("permutation matrix", f"# size: 3\n# orient: {orient}\n2\n3\n1")
         assert np.array_equal(read_array(write(text)).toarray(), expected)
     with pytest.raises(ValueError, match="no permutation"):
