@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from discrete import PumpTable
 
-from .axes import SPACE, arrange, axis_first, in_space, labelled_values, scatter, time_column
+from .axes import SPACE, arrange, in_space, labelled_values, scatter, spatial_order, time_column
 from .formats import is_result, read_contents
 from .grids import build_grid
 from .variables import AXES, ROUND_TRIP, Contents, Variable, fold, role
@@ -57,7 +57,7 @@ def _by_time(contents: Contents, chosen: Variable) -> tuple[Variable, NDArray[An
     for axis, label in enumerate(labels):
         if role(label.name) and label.values is not None:
             values = values.take(contents.numbers(label, real=True).ravel().argsort(), axis)
-    return labels[first], axis_first(values, labels, first)
+    return labels[first], values.transpose(spatial_order(labels, first))
 
 
 def read_drive(path: str | os.PathLike[str]) -> Any:

@@ -248,20 +248,14 @@ def time_column(contents: Contents, size: int) -> Variable | None:
     return time if len(np.unique(points, axis=0)) < size else None
 
 
-def spatial_order(labels: Sequence[Variable]) -> list[int]:
-    """The axes in the order x, y, z. Those with other names fill the places that are left."""
+def spatial_order(labels: Sequence[Variable], *first: int) -> list[int]:
+    """The axes `first`, and then x, y and z. Those with other names fill the places left."""
     roles = [role(label.name) for label in labels]
     named = sorted((i for i, name in enumerate(roles) if name in AXES), key=lambda i: roles[i])
-    order = [i for i in range(len(labels)) if i not in named]
+    order = [i for i in range(len(labels)) if i not in (*named, *first)]
     for axis in named:
         order.insert(AXES.index(roles[axis]), axis)
-    return order
-
-
-def axis_first(values: NDArray[Any], labels: Sequence[Variable], first: int) -> NDArray[Any]:
-    """The values with the axis `first` in front, and the others in the order x, y, z."""
-    rest = [axis for axis in range(values.ndim) if axis != first]
-    return values.transpose(first, *(rest[i] for i in spatial_order([labels[a] for a in rest])))
+    return [*first, *order]
 
 
 def _coordinate(contents: Contents, label: Variable, name: str, ndim: int) -> Variable | None:

@@ -19,9 +19,7 @@ from discrete.support.checks import require_memory
 
 from ..storage.on_disk import PART, NpySource, OnDisk
 from .layout import NUMBER
-from .variables import SETTINGS, Variable, fold, role
-
-DEEPEST = 100  # levels of groups or structures within each other
+from .variables import DEEPEST, SETTINGS, Variable, fold, role
 
 
 class UnreadableError(ValueError):

@@ -15,15 +15,8 @@ import numpy as np
 from pde import CartesianGrid
 
 from ..storage.on_disk import OnDisk, Slices, in_double, joined
-from .binary import (
-    DEEPEST,
-    UnreadableError,
-    may_stay_on_disk,
-    require_room,
-    sparse_variable,
-    variables_of,
-)
-from .variables import SETTINGS, Variable, fold
+from .binary import UnreadableError, may_stay_on_disk, require_room, sparse_variable, variables_of
+from .variables import DEEPEST, SETTINGS, Variable, fold
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical")

@@ -12,16 +12,7 @@ from numpy.typing import NDArray
 
 from cimpde.defects.statistics import Measurement
 
-from .axes import (
-    SPACE,
-    axis_first,
-    counter,
-    even_axis,
-    labelled_values,
-    last_frame,
-    scatter,
-    spatial_order,
-)
+from .axes import SPACE, counter, even_axis, labelled_values, last_frame, scatter, spatial_order
 from .formats import is_result, read_contents
 from .variables import AMPLITUDE, INTENSITIES, SHOT, Contents, Variable, fold, role
 
@@ -58,7 +49,7 @@ def _shots_first(
             "times are those of the pulses, save the transposed array."
         )
     first = roles.index("shot") if "shot" in roles else [r in SPACE for r in roles].index(False)
-    return axis_first(values, labels, first)
+    return values.transpose(spatial_order(labels, first))
 
 
 def _shots(contents: Contents, variable: Variable, *, real: bool = False) -> NDArray[Any]:

@@ -29,6 +29,7 @@ ROUND_TRIP = ("roundtrip", "roundtrips")
 TIME = ("t", "time", "times", "tt", "tspan", "tout", "tlist", *ROUND_TRIP)
 KNOWN = frozenset().union(AXES, REAL, IMAGINARY, AMPLITUDE, *INTENSITIES, SHOT, PULSE)
 
+DEEPEST = 100  # levels of groups or structures within each other
 # What NumPy's masked arrays, netCDF, instruments and habit put in place of a missing value.
 _FILL_VALUES = (1e20, 999999, 9.96921e36, 9.9e37, 9.91e37, -9.9e37, -9999, -999)
 
