@@ -2,6 +2,8 @@
 
 `released.txt` lists them, one name a line. To list those of another release, run this file as a
 script with that release on PYTHONPATH. Add lines, but never change or remove one.
+
+The package of backends is left out: the manual calls it internal, and no user's program calls it.
 """
 
 import ast
@@ -19,13 +21,7 @@ import typer
 
 LIST = Path(__file__).with_name("released.txt")
 PACKAGES = ("cimpde", "discrete")
-# The manual promises nothing about these, so no more of their names are added to the list.
-INTERNAL = (
-    "cimpde.commands",
-    "cimpde.continuum.backends",
-    "cimpde.continuum.equation.terms",
-    "cimpde.continuum.steppers",
-)
+INTERNAL = "cimpde.continuum.backends"
 PROTOCOLS = {"__call__", "__contains__", "__float__", "__getitem__", "__iter__", "__len__"}
 BY_POSITION = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
