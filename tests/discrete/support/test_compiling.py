@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from numba.core import caching
 
-from discrete.support import compiling, random_numbers
+from discrete.support import compiling, kernel_cache, random_numbers
 
 MODULES = {
     "__init__": "",
@@ -46,7 +46,8 @@ def package(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    compiling._warn_once.cache_clear()
+    kernel_cache._warn_once.cache_clear()
+    compiling.warn_of_change.cache_clear()
     yield folder
     forget()
 
@@ -137,3 +138,24 @@ def test_vector_kernels_run_with_numba_switched_off(tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", code], env=variables)
     (expected,) = random_numbers.gaussians(random_numbers.key_of(1), 0, 5, 1)
     assert float(printed) == pytest.approx(expected, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda patch: patch.delattr(caching, "IndexDataCacheFile"),
+        lambda patch: patch.delattr(caching.Cache, "cache_path"),
+        lambda patch: patch.delattr(caching.IndexDataCacheFile, "_load_data"),
+        lambda patch: patch.setattr(caching.IndexDataCacheFile, "_save_data", lambda self: None),
+    ],
+    ids=["on import", "in a new kernel", "in loading", "in saving"],
+)
+def test_if_numba_changes_kernels_run_and_say_so_once(package, monkeypatch, change):
+    monkeypatch.delitem(sys.modules, kernel_cache.__name__)
+    monkeypatch.delattr("discrete.support.kernel_cache")
+    change(monkeypatch)
+    with pytest.warns(UserWarning, match="does not work with Numba") as caught:
+        kernels = [fresh(), fresh()]
+        assert [kernel(DOUBLE) for kernel in kernels] == [3, 3]
+    assert len(caught) == 1
+    assert all(kernel.signatures for kernel in kernels)
