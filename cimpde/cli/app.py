@@ -11,6 +11,7 @@ from functools import partial
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ..commands.flags import Flag
 from .ranks import MPI, crew
@@ -23,7 +24,21 @@ _MISTAKES = (
 )
 Action = Callable[[Given], None]
 
+
+class _PlainSwitches:
+    """A switch takes no value, but Typer's help would show <bool> as one."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for switch in parameters:
+            if getattr(switch, "is_flag", False):
+                switch.metavar = ""
+        return parameters
+
+
+_Command = type("Command", (_PlainSwitches, TyperCommand), {})
 app = typer.Typer(
+    cls=type("Group", (_PlainSwitches, TyperGroup), {}),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -104,7 +119,7 @@ def add_command(name: str, flags: Sequence[Flag], action: Action, help: str | No
     parameters = [_parameter(flag) for flag in (*flags, CONFIG)]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(name, help=help or inspect.getdoc(action))(run)
+    app.command(name, cls=_Command, help=help or inspect.getdoc(action))(run)
 
 
 def _print_version(wanted: bool) -> None:
@@ -141,7 +156,7 @@ def main() -> None:
     try:
         with ExitStack() as stack:
             # The other ranks start to serve at once, so that a mistyped flag is reported only once.
-            with suppress(ModuleNotFoundError):  # The command reports that.
+            with suppress(ModuleNotFoundError, ValueError):  # The command reports those.
                 stack.enter_context(crew(MPI.spelling in sys.argv))
             app(prog_name="cimpde")
     finally:

@@ -24,9 +24,11 @@ def crew(wanted: bool) -> Iterator[dict[str, Any]]:
     if not wanted or _crews:
         yield {"comm": _crews[0]} if wanted else {}
         return
-    from ..continuum.mpi.ranks import mpi
+    from ..continuum.mpi.ranks import isolation, mpi
     from ..files.recording.crew import Crew
 
+    if message := isolation():
+        raise ValueError(f"{message} For separate jobs, leave out --mpi.")
     comm = mpi().COMM_WORLD
     try:
         with Crew.of(comm) as serving:

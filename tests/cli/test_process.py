@@ -57,3 +57,10 @@ def test_an_interrupt_that_a_library_turns_into_an_error_is_still_an_interrupt(t
     command = [sys.executable, "-c", script, "simulate", "--out", tmp_path / "out"]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (130, "Interrupted.\n")
+
+
+@pytest.mark.parametrize("line", ["--help", "solve --help", "sweep simulate --help"])
+def test_help_shows_no_value_for_a_switch(line, cli):
+    printed = cli(line).stdout
+    assert "--help" in printed
+    assert "bool" not in printed.lower()

@@ -6,6 +6,7 @@ all leave together, and no message is left under way.
 """
 
 import math
+import os
 import pickle
 import signal
 import sys
@@ -20,10 +21,16 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from discrete.support.checks import warn
+
 T = TypeVar("T")
+Message = tuple[NDArray[Any], int, int]
 
 _WIDTH = 4  # values in one meeting
 _SPIN = 3e-4  # seconds; after that a waiting rank sleeps, in case another needs its core
+_PIECE = 2**20  # bytes in one message; before version 4, MPI cannot send 2 GiB
+# Launchers give their number of tasks in these. Slurm's is last, since mpiexec may itself use srun.
+_TASK_COUNTS = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _held: list[Callable[[], Any]] = []  # the handlers of signals that have come
 
 
@@ -37,6 +44,26 @@ def mpi() -> Any:
             "library such as the mpich wheel."
         ) from None
     return MPI
+
+
+def isolation() -> str:
+    """A message if this is one of several tasks, of which MPI has made separate worlds."""
+    name = next((name for name in _TASK_COUNTS if os.environ.get(name, "").isdigit()), None)
+    if name is None or int(os.environ[name]) < 2 or mpi().COMM_WORLD.Get_size() > 1:
+        return ""
+    return (
+        f"{os.environ[name]} tasks were started ({name}), but MPI sees only one rank, so each "
+        "would solve the whole field alone. Start them with the mpiexec of mpi4py's own MPI "
+        "library, or give srun a matching --mpi=pmix or --mpi=pmi2."
+    )
+
+
+def _pieces(messages: Sequence[Message]) -> Iterator[Message]:
+    """The messages in parts. MPI keeps the order of those with the same rank and tag."""
+    for array, rank, tag in messages:
+        flat, count = array.reshape(-1, copy=False), _PIECE // array.itemsize
+        for start in range(0, flat.size, count):
+            yield flat[start : start + count], rank, tag
 
 
 class _EndedError(BaseException):
@@ -125,6 +152,8 @@ class Ranks:
             raise TypeError(
                 f"comm must be a communicator such as mpi4py.MPI.COMM_WORLD, not {comm!r:.80}."
             )
+        if comm == mpi().COMM_WORLD and (message := isolation()):
+            warn(message, RuntimeWarning)
         ranks = cls(comm.Dup())
         try:
             yield ranks
@@ -156,9 +185,15 @@ class Ranks:
         """The error of the lowest rank that failed."""
         rank = self.size - int(mark)
         if own is not None and rank == self.rank:
-            self._comm.bcast(_portable(own, rank), rank)
+            self._broadcast(pickle.dumps(_portable(own, rank)), rank)
             return own
-        return _rebuilt(*self._comm.bcast(None, rank))
+        return _rebuilt(*pickle.loads(self._broadcast(b"", rank)))
+
+    def _broadcast(self, data: bytes, root: int) -> bytes:
+        """The `data` of the rank `root`, sent in pieces."""
+        size, first = self._comm.bcast((len(data), data[:_PIECE]), root)
+        rest = (self._comm.bcast(data[i : i + _PIECE], root) for i in range(_PIECE, size, _PIECE))
+        return b"".join([first, *rest])
 
     def _wait(self, requests: Sequence[Any]) -> None:
         start, are_done = time.perf_counter(), self._mpi.Request.Testall
@@ -204,7 +239,7 @@ class Ranks:
         """Rank 0's `value`."""
         packed = b"" if self.rank else pickle.dumps(value)
         self.meet("a value from rank 0")
-        packed = self._comm.bcast(packed)
+        packed = self._broadcast(packed, 0)
         return pickle.loads(packed) if self.rank else value
 
     def first(self, count: int) -> "Ranks | None":
@@ -217,14 +252,10 @@ class Ranks:
             self._subsets[count] = Ranks(comm) if self.rank < count else None
         return self._subsets[count]
 
-    def transfer(
-        self,
-        sends: Sequence[tuple[NDArray[Any], int, int]] = (),
-        receives: Sequence[tuple[NDArray[Any], int, int]] = (),
-    ) -> None:
+    def transfer(self, sends: Sequence[Message] = (), receives: Sequence[Message] = ()) -> None:
         """Send and receive contiguous arrays, each given with the other rank and a tag.
 
         Call it only after a meeting, and let no error come between that and the last transfer.
         """
-        requests = [self._comm.Irecv(*message) for message in receives]
-        self._wait(requests + [self._comm.Isend(*message) for message in sends])
+        requests = [self._comm.Irecv(*message) for message in _pieces(receives)]
+        self._wait(requests + [self._comm.Isend(*message) for message in _pieces(sends)])
