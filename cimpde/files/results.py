@@ -9,20 +9,23 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
+from discrete.support import resources
 from discrete.support.checks import warn
 
 from ..report import kinds
 from ..report.kinds import as_result
 from .recording.base import Recorder
 from .recording.checkpoint import Checkpoint
-from .storage.disk import PathLike, check_sync, require_disk
+from .storage.disk import OPEN_FILES_BLOCK, PathLike, check_sync, require_disk
 from .storage.folder import CHECKPOINT, RUN, Folder, claim
+from .storage.limits import check_settings
 from .storage.netcdf import KIND, read_dataset, write_dataset
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _FILE_SUFFIXES = (".nc", ".h5", ".hdf5", ".npy", ".npz", ".mat", ".csv", ".json", ".png", ".pdf")
+_PAST_LIMITS = (ArithmeticError, RecursionError)
 
 
 class UnfinishedWarning(UserWarning):
@@ -72,7 +75,11 @@ def load(path: PathLike) -> Any:
     try:
         if (path / CHECKPOINT).is_dir():
             recorder, checkpoint = open_recorder(path)
-            result = recorder.result(checkpoint.frames())
+            frames = checkpoint.frames()
+            if OPEN_FILES_BLOCK and sum(x.nbytes for x in frames.values()) < resources.memory() / 4:
+                frames = {name: x.copy() for name, x in frames.items()}  # so that the run can end
+            with _reading(checkpoint.path, recorder.kind):
+                result = recorder.result(frames)
             message = f"The run in {path} is unfinished: it is saved up to {recorder.position}."
             finish = f"Finish it with `cimpde resume {path}`."
             warn(f"{message} {finish}{earlier_result(path)}", UnfinishedWarning)
@@ -129,7 +136,7 @@ def result_file(path: Path) -> Path:
 def _reading(path: Path, kind: Any) -> Iterator[None]:
     try:
         yield
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError, *_PAST_LIMITS) as error:
         raise ValueError(
             f"{path} is not a whole {kind} as cimpde wrote it, and may have been edited "
             f"({type(error).__name__}: {error})."
@@ -141,13 +148,18 @@ def from_dataset(dataset: xr.Dataset, file: Path, **how: Any) -> Any:
     kind = kinds.named(dataset.attrs.get(KIND), file)
     cls = resolve_name(kind.result)
     with _reading(file, kind.name):
+        check_settings(dataset.attrs, max(x.size for x in dataset.variables.values()))
         result = cls.from_dataset(dataset, **how)
     return result.content if kind.content else result
 
 
 def open_recorder(path: Path, mapped: bool = False) -> tuple[Recorder, Checkpoint]:
     """The unfinished run in the output folder `path`; see `Checkpoint.open`."""
-    checkpoint, name, settings, state = Checkpoint.open(path / CHECKPOINT, mapped)
+    try:
+        checkpoint, name, settings, state = Checkpoint.open(path / CHECKPOINT, mapped)
+    except _PAST_LIMITS as error:
+        raise ValueError(f"The checkpoint {path / CHECKPOINT} is damaged ({error}).") from error
     kind = kinds.named(name, checkpoint.path)
     with _reading(checkpoint.path, name):
+        check_settings(settings, max((x.size for x in state.values()), default=0))
         return resolve_name(kind.recorder)(settings, state), checkpoint

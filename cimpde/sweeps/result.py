@@ -202,8 +202,12 @@ class Sweep(Result):
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
         names = json.loads(dataset.attrs["quantities"])
         fingerprints = json.loads(dataset.attrs.get("fingerprints", "null"))
+        plan = Plan(**json.loads(dataset.attrs["plan"]), fingerprints=fingerprints)
+        if plan.shape != dataset["finished"].shape:
+            raise ValueError(f"it does not hold the {plan.shape} members of its plan")
+        dataset = dataset.copy(deep=True)  # Windows cannot replace a file that stays mapped.
         return cls(
-            Plan(**json.loads(dataset.attrs["plan"]), fingerprints=fingerprints),
+            plan,
             {name: dataset[variable].to_numpy() for name, variable in names.items()},
             {name: dataset[variable].attrs.get("units", "") for name, variable in names.items()},
             dataset["seed"].to_numpy(),

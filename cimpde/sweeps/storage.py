@@ -1,10 +1,12 @@
 """A sweep's folder. run.nc is at once the result and the checkpoint, so it opens at any time."""
 
 import time
+from contextlib import suppress
 
 from cimpde.files import write_csv
+from cimpde.files.results import from_dataset
 from cimpde.files.storage import folder, netcdf
-from cimpde.files.storage.disk import atomic
+from cimpde.files.storage.disk import InUseError, atomic
 from cimpde.files.storage.folder import Folder
 
 from .result import Sweep
@@ -23,7 +25,7 @@ def read(out: Folder) -> Sweep | None:
             f"{out.path} holds a {kind}, not a sweep. Choose another folder, "
             "or replace it with overwrite=True (--overwrite)."
         )
-    return Sweep.from_dataset(dataset)
+    return from_dataset(dataset, out.path / folder.RUN)
 
 
 class Writer:
@@ -47,7 +49,8 @@ class Writer:
             return
         dataset = sweep.to_dataset()
         start = time.monotonic()
-        self._out.write_run(dataset, KIND)
+        with suppress(InUseError):  # The next checkpoint will have these members too.
+            self._out.write_run(dataset, KIND)
         now = time.monotonic()
         # The first write also imports the libraries, and says nothing of the cost of the next.
         self._next = now + _WAIT_PER_WRITE * (now - start) if self._next else now

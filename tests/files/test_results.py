@@ -136,3 +136,11 @@ def test_a_file_has_the_version_that_its_result_needs(tmp_path, monkeypatch):
         path = cimpde.save(run, tmp_path / f"{version}.nc")
         assert xr.load_dataset(path).attrs["cimpde_format"] == version
         np.testing.assert_array_equal(cimpde.load(path).final, run.final)
+
+
+def test_a_result_that_xarray_has_open_is_loaded_and_extended(field, tmp_path, same):
+    solution = cimpde.solve(field, 1)
+    with xr.open_dataset(cimpde.save(solution, tmp_path), engine="h5netcdf") as held:
+        same(cimpde.load(tmp_path), solution)
+        assert cimpde.resume(tmp_path, t_end=2).t == 2
+        np.testing.assert_array_equal(held.field[-1], solution.final.data)

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,33 @@ PathLike = str | os.PathLike[str]
 
 PARTIAL = ".cimpde-partial-"
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+
+OPEN_FILES_BLOCK = os.name == "nt"
+"""Whether a file that is open or mapped, in any process, cannot be replaced, moved or deleted."""
+
+_PATIENCE = 30  # seconds
+
+
+class InUseError(PermissionError):
+    """Windows keeps a file from being replaced or deleted, since some program has it open."""
+
+
+def patiently(path: Path, change: Callable[[], object]) -> None:
+    """Make a `change` to `path`. On Windows, wait for readers to close it."""
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        try:
+            change()
+            return
+        except PermissionError as error:
+            if not OPEN_FILES_BLOCK:
+                raise
+            if time.monotonic() > deadline:
+                raise InUseError(
+                    f"{path} cannot be replaced while it is open or read-only. Close it in other "
+                    "programs, delete any result that was loaded from it, and try again."
+                ) from error
+        time.sleep(0.05)
 
 
 def sync(path: Path) -> bool:
@@ -96,7 +124,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
     try:
         yield scratch
         sync(scratch)
-        scratch.replace(path)
+        patiently(path, lambda: scratch.replace(path))
     finally:
         discard(scratch)
     sync(path.parent)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from cimpde.report import plain
 
-from .disk import PARTIAL, atomic, check_sync, discard, lock, scratch_for
+from .disk import PARTIAL, atomic, check_sync, discard, lock, patiently, scratch_for
 from .disk import PathLike as PathLike
 from .netcdf import write_dataset
 
@@ -77,9 +77,11 @@ class Folder(os.PathLike[str]):
         """Delete a file, or a subfolder in one step. A link goes, and what it points at stays."""
         path = self.path / name
         if path.is_dir() and not path.is_symlink():
-            discard(path.replace(scratch_for(path.with_name(f"old-{name}"))))
+            scratch = scratch_for(path.with_name(f"old-{name}"))
+            patiently(path, lambda: path.replace(scratch))
+            discard(scratch)
         else:
-            path.unlink(missing_ok=True)
+            patiently(path, lambda: path.unlink(missing_ok=True))
 
     def write_summary(self, summary: Mapping[str, Any]) -> None:
         """Write summary.json, in strict JSON."""

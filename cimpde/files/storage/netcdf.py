@@ -12,7 +12,10 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from discrete.support.checks import require_memory
+
 from .disk import PathLike, atomic
+from .limits import check_size
 from .mapped import BLOCK, blocks, map_array
 
 if TYPE_CHECKING:
@@ -26,6 +29,7 @@ KIND = "cimpde_kind"
 VERSIONS = "cimpde_versions"
 
 _COMPLEX = "complex"
+_TIMES = ("t", "time", "round_trip")
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -56,14 +60,22 @@ def check_format(path: Path, version: Any) -> None:
         )
 
 
-def _as_real(variable: xr.Variable) -> xr.Variable:
-    """`variable` with real and imaginary parts along a last axis, and without its encoding."""
+def _as_stored(variable: xr.DataArray) -> xr.Variable:
+    """`variable` with real and imaginary parts along a last axis, and without its encoding.
+
+    Time is marked as in the CF conventions. Text becomes NC_CHAR, since ParaView reads no other.
+    """
     import xarray as xr
 
+    is_time = variable.name in _TIMES and variable.dims == (variable.name,)
+    attrs = {
+        key: np.bytes_(value) if isinstance(value, str) and value and value.isascii() else value
+        for key, value in (variable.attrs | ({"axis": "T"} if is_time else {})).items()
+    }
     data, dims = variable.values, variable.dims
     if data.dtype.kind == "c":
         data, dims = data[..., np.newaxis].view(data.real.dtype), (*dims, _COMPLEX)
-    return xr.Variable(dims, data, variable.attrs)
+    return xr.Variable(dims, data, attrs)
 
 
 class _Sink(io.FileIO):
@@ -92,8 +104,8 @@ def _write(dataset: xr.Dataset, sink: _Sink, attrs: dict[str, Any]) -> None:
     import h5netcdf
     import xarray as xr
 
-    data = {name: _as_real(item.variable) for name, item in dataset.data_vars.items()}
-    coords = {name: _as_real(item.variable) for name, item in dataset.coords.items()}
+    data = {name: _as_stored(item) for name, item in dataset.data_vars.items()}
+    coords = {name: _as_stored(item) for name, item in dataset.coords.items()}
     large = {n: v for n, v in data.items() if v.nbytes > BLOCK and v.dtype.kind in "fiu"}
     small = xr.Dataset({n: v for n, v in data.items() if n not in large}, coords, attrs)
     with h5netcdf.File(sink, "w") as file:
@@ -127,13 +139,15 @@ def write_dataset(dataset: xr.Dataset, path: PathLike, kind: str, version: int =
             raise sink.error
 
 
-def _read(file: BinaryIO) -> xr.Dataset:
+def _read(file: BinaryIO, path: Path) -> xr.Dataset:
     import h5py
     import xarray as xr
 
     with h5py.File(file) as raw:
         offsets = {n: v.id.get_offset() for n, v in raw.items() if isinstance(v, h5py.Dataset)}
         dtypes = {name: raw[name].dtype for name in offsets}
+        for name in offsets:
+            check_size(path, name, raw[name].nbytes)
     with xr.open_dataset(
         file, engine="h5netcdf", decode_times=False, decode_timedelta=False
     ) as stored:
@@ -144,10 +158,12 @@ def _read(file: BinaryIO) -> xr.Dataset:
             if offset is not None and as_stored and variable.nbytes > BLOCK:
                 data = map_array(file, variable.dtype, variable.shape, offset)
             else:
+                require_memory(f"{name} in {path}", variable.nbytes, "Store it uncompressed.")
                 data = variable.values
             if dims[-1:] == (_COMPLEX,):
                 data, dims = data.view(f"c{2 * data.itemsize}")[..., 0], dims[:-1]
             variables[name] = xr.Variable(dims, data, variable.attrs)
+            variables[name].attrs.pop("axis", None)
         attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in stored.attrs.items()}
         return xr.Dataset(variables, attrs=attrs).set_coords(list(stored.coords))
 
@@ -174,7 +190,7 @@ def read_dataset(path: PathLike) -> xr.Dataset:
             with h5py.File(file) as raw:
                 version = np.squeeze(raw.attrs.get(FORMAT, 0))[()]
             check_format(path, version)
-            return _read(file)
+            return _read(file, path)
         except (OSError, RuntimeError, KeyError) as error:
             raise ValueError(
                 f"{path} is truncated or damaged ({error}). "

@@ -1,5 +1,6 @@
 """NumPy's .npz files, written and read without holding a large array in memory."""
 
+import math
 import struct
 import zipfile
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from .limits import check_size
 from .mapped import BLOCK, map_array, pour
 
 
@@ -24,18 +26,13 @@ def write_npz(path: Path, arrays: Mapping[str, Any]) -> None:
                 pour(array, member.write)
 
 
-def _mapped(file: BinaryIO, entry: zipfile.ZipInfo, member: IO[bytes]) -> NDArray[Any] | None:
-    if entry.compress_type != zipfile.ZIP_STORED or npy.read_magic(member) != (1, 0):
-        return None
-    shape, is_transposed, dtype = npy.read_array_header_1_0(member)
-    if is_transposed or dtype.hasobject:
-        return None
+def _start(file: BinaryIO, entry: zipfile.ZipInfo, member: IO[bytes]) -> int:
+    """Where in `file` the rest of `member` begins."""
     start = member.tell()
     while member.read(BLOCK):  # At the end, zipfile compares the checksum.
         pass
     file.seek(entry.header_offset + 26)  # the lengths of the two last fields of its header
-    start += entry.header_offset + 30 + sum(struct.unpack("<HH", file.read(4)))
-    return map_array(file, dtype, shape, start)
+    return start + entry.header_offset + 30 + sum(struct.unpack("<HH", file.read(4)))
 
 
 def read_npz(path: Path, mapped: bool = False) -> dict[str, NDArray[Any]]:
@@ -44,8 +41,13 @@ def read_npz(path: Path, mapped: bool = False) -> dict[str, NDArray[Any]]:
     with path.open("rb") as file, zipfile.ZipFile(file) as archive:
         for entry in archive.infolist():
             with archive.open(entry) as member:
-                array = _mapped(file, entry, member) if mapped and entry.file_size > BLOCK else None
-                if array is None:
+                npy.read_magic(member)
+                shape, is_transposed, dtype = npy.read_array_header_1_0(member)
+                check_size(path, entry.filename, size := math.prod(shape) * dtype.itemsize)
+                is_bare = entry.compress_type == zipfile.ZIP_STORED and not dtype.hasobject
+                if mapped and is_bare and not is_transposed and BLOCK < size < entry.file_size:
+                    array = map_array(file, dtype, shape, _start(file, entry, member))
+                else:
                     member.seek(0)
                     array = npy.read_array(member, allow_pickle=False)
             arrays[entry.filename.removesuffix(".npy")] = array

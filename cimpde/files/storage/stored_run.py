@@ -79,7 +79,7 @@ class StoredRun(Result):
             return {"units": "sqrt(photons)", "long_name": name}
 
         run, machine = self.content, self.content.machine
-        axes = ("x", "y")[: machine.ndim]
+        axes = ("x", "y", "z")[: machine.ndim]
         variables: dict[str, Any] = {
             "field": (("round_trip", *axes), run.frames, amplitude("field")),
             "final": (axes, run.final, amplitude("field after the last round trip")),

@@ -105,3 +105,10 @@ def test_a_failed_write_leaves_the_old_file(dataset, path):
         write_dataset(dataset.assign_attrs(bad={}), path, "example")
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_time_and_units_are_marked_with_the_text_type_that_paraview_reads(path):
+    with h5py.File(path) as file:
+        marks = file["time"].attrs["axis"], file["large"].attrs["units"]
+        assert "axis" not in file["tau"].attrs
+    assert [(type(mark), mark) for mark in marks] == [(np.bytes_, b"T"), (np.bytes_, b"a0")]
