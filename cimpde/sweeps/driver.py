@@ -168,6 +168,12 @@ def _to_go_on_from(
             "unchecked. If that content has changed since, start again with overwrite=True.",
             UserWarning,
         )
+    if doubts := "; ".join(recognition.doubts(plan, earlier.plan)):
+        warn(
+            f"The finished members in {folder.path} are kept, but {doubts}. If the job now gives "
+            "other numbers, start again with overwrite=True.",
+            UserWarning,
+        )
     return earlier
 
 

@@ -13,13 +13,14 @@ import sys
 import threading
 from collections import ChainMap
 from collections.abc import Iterator, MutableMapping
+from dataclasses import dataclass, field
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from .contents import contents, is_cached
-from .origins import is_ours, is_users_own
+from .origins import imported_by, is_ours, is_users_own, nested_code, own_files
 
 _LITERALS = (type(None), bool, int, float, complex, str, type(...))
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
@@ -29,12 +30,37 @@ class NoFingerprintError(Exception):
     """A value holds something whose content cannot be read, such as an open file."""
 
 
-def fingerprint(value: Any) -> str:
-    """The SHA-256 hash of the content of `value`, or a NoFingerprintError that says why not."""
+@dataclass
+class Modules:
+    """The modules that hashed values use, which a worker imports afresh from their files.
+
+    Those that are `loaded` here have been hashed as this process has them. Those that are
+    `imported` only inside a function have not.
+    """
+
+    loaded: set[str] = field(default_factory=set)
+    imported: set[str] = field(default_factory=set)
+
+    def fingerprints(self) -> dict[str, dict[str, str | None]]:
+        """For both groups, the fingerprint of each of the user's own files."""
+        return {
+            group: {
+                name: None if content is None else fingerprint(content)
+                for name, content in own_files(names, follow=group == "imported").items()
+            }
+            for group, names in vars(self).items()
+        }
+
+
+def fingerprint(value: Any, modules: Modules | None = None) -> str:
+    """The SHA-256 hash of the content of `value`, or a NoFingerprintError that says why not.
+
+    The modules that `value` uses are added to `modules`.
+    """
     function = value.func if isinstance(value, functools.partial) else value
     home = function.__module__ if isinstance(function, FunctionType | MethodType) else None
     try:
-        return _Hasher(None if is_ours(home) else home).digest(value).hex()
+        return _Hasher(None if is_ours(home) else home, modules or Modules()).digest(value).hex()
     except NoFingerprintError:
         raise
     except Exception as error:  # Reading an object runs its own code, which may raise anything.
@@ -48,8 +74,8 @@ class _Hasher:
     the module `home`, that of the function being identified. Those of libraries count by name.
     """
 
-    def __init__(self, home: str | None) -> None:
-        self._home = home
+    def __init__(self, home: str | None, modules: Modules) -> None:
+        self._home, self._modules = home, modules
         self._is_users_own = functools.cache(is_users_own)
         # The value is kept beside its digest, so that no other object can take over its id.
         self._seen: MutableMapping[int, tuple[Any, bytes]] = {}
@@ -74,8 +100,15 @@ class _Hasher:
         return self._seen[id(value)][1]
 
     def _reads_code_of(self, value: Any) -> bool:
-        module = getattr(value, "__module__", None)
-        return module == self._home or self._is_users_own(module)
+        return self._reads(getattr(value, "__module__", None))
+
+    def _reads(self, module: str | None) -> bool:
+        """Whether this module's code counts. If a worker has to import it, that is noted."""
+        if module == self._home:
+            return True
+        if (is_own := self._is_users_own(module)) and module and module != "__main__":
+            self._modules.loaded.add(module)
+        return is_own
 
     def _parts(self, value: Any) -> Any:
         """Everything that determines `value`, as an iterable of simpler values."""
@@ -88,6 +121,7 @@ class _Hasher:
             # Each item has a hasher of its own, since the order of a set differs between runs.
             return sorted(self._branch().digest(item) for item in value)
         if isinstance(value, ModuleType):
+            self._reads(value.__name__)
             return [value.__name__]
         if isinstance(value, _LOCKS):
             return []
@@ -106,7 +140,7 @@ class _Hasher:
         return self._object(value)
 
     def _branch(self) -> "_Hasher":
-        branch = _Hasher(self._home)
+        branch = _Hasher(self._home, self._modules)
         branch._seen, branch._depth = ChainMap({}, self._seen), self._depth
         branch._is_users_own = self._is_users_own
         return branch
@@ -120,11 +154,10 @@ class _Hasher:
                 inputs.append(cell.cell_contents)
             except ValueError:
                 inputs.append("a variable without a value")
-        codes = [function.__code__]
-        for code in codes:
-            codes += [item for item in code.co_consts if isinstance(item, CodeType)]
-        module = function.__globals__.get("__name__")
-        if module == self._home or self._is_users_own(module):
+        codes = nested_code(function.__code__)
+        if self._reads(function.__globals__.get("__name__")):
+            package = function.__globals__.get("__package__")
+            self._modules.imported.update(imported_by(function.__code__, package))
             instructions = (i for code in codes for i in dis.get_instructions(code))
             read = (i.argval for i in instructions if i.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
             inputs += map(function.__globals__.get, dict.fromkeys(read))
@@ -146,7 +179,8 @@ class _Hasher:
         yield kind.__bases__
         for name, item in vars(kind).items():
             is_bookkeeping = name.startswith(("__", "_abc_")) and not isinstance(item, FunctionType)
-            if not is_bookkeeping:
+            # Python 3.14 keeps annotations in a function that holds the whole class's namespace.
+            if not is_bookkeeping and name not in ("__annotate__", "__annotate_func__"):
                 yield name, item
 
     def _object(self, value: Any) -> Iterator[Any]:

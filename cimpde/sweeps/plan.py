@@ -18,7 +18,7 @@ from cimpde.report import kinds
 from discrete.support.checks import bounded, integer, one_of, require_memory
 
 from . import job_parameters
-from .identity import NoFingerprintError, fingerprint
+from .identity import Modules, NoFingerprintError, fingerprint
 from .labels import is_plain, label, text
 from .recipe import encode
 
@@ -34,8 +34,8 @@ class Plan:
 
     A member's place is its index into `shape`: the axes, then the ensemble.
     `recipe` holds the parameters themselves, if the job is built in and JSON can hold them.
-    `fingerprints` identify the job and each value, in the layout of `labels`. Folders of release
-    1.0 have none.
+    `fingerprints` identify the job and each value, in the layout of `labels`, and the files of
+    `Modules`. Folders of release 1.0 have none, and those of 1.1 have none of the files.
     """
 
     job: str
@@ -132,12 +132,14 @@ class Work:
                 f"seeds must be 1, not {seeds}: the job takes no seed, "
                 "so the members of an ensemble would all be the same."
             )
+        modules = Modules()
+        fingerprints = describe(job, self, lambda value: _identify(value, modules))
         plan = Plan(
             **describe(job, self, label),
             seeds=seeds,
             seed=integer("seed", seed, at_least=0),
             recipe=encode(self.axes | self.fixed) if isinstance(job, str) else None,
-            fingerprints=describe(job, self, _identify),
+            fingerprints=fingerprints | modules.fingerprints(),
         )
         count = math.prod(plan.shape)
         remedy = "Use fewer seeds or shorter axes."
@@ -156,7 +158,7 @@ def describe(job: Any, work: Work, write: Callable[[Any], Any]) -> dict[str, Any
     }
 
 
-def _identify(value: Any) -> Any:
+def _identify(value: Any, modules: Modules) -> Any:
     """What a stored sweep keeps of a value, to recognise it later: usually its fingerprint.
 
     Plain numbers and text are kept as they are, so that a pump of 1 equals one of 1.0.
@@ -164,7 +166,7 @@ def _identify(value: Any) -> Any:
     if is_plain(value):
         return label(value)
     try:
-        return {"sha256": fingerprint(value)}
+        return {"sha256": fingerprint(value, modules)}
     except NoFingerprintError as error:
         return {"unreadable": str(error)}
 

@@ -21,6 +21,9 @@ def conflict(plan: Plan, work: Work, job: Any, earlier: Plan) -> str | None:
 
     if difference := _difference("the job", old["job"], new["job"], was["job"], now["job"]):
         return difference
+    for name, before, mark in _files(plan, earlier, "imported"):
+        if before and mark and before != mark:
+            return f"the module {name}, which the job imports, has other code than before"
     if earlier.seed != plan.seed:
         return f"the seed was {earlier.seed} and is now {plan.seed}"
     if list(earlier.axes) != list(plan.axes):
@@ -38,6 +41,22 @@ def conflict(plan: Plan, work: Work, job: Any, earlier: Plan) -> str | None:
     if plan.seeds < earlier.seeds:
         return f"seeds was {earlier.seeds} and is now {plan.seeds}"
     return None
+
+
+def doubts(plan: Plan, earlier: Plan) -> Iterator[str]:
+    """Why workers might run other code than for `earlier`, although there is no `conflict`."""
+    for name, before, mark in _files(plan, earlier, "imported"):
+        if not before or not mark:
+            yield f"it cannot be checked whether {name} has changed"
+    for name, before, mark in _files(plan, earlier, "loaded"):
+        if before and before != mark:
+            yield f"the file of {name} has changed, and this process may hold its old version"
+
+
+def _files(plan: Plan, earlier: Plan, group: str) -> list[tuple[str, str | None, str | None]]:
+    """Each module in a group of `Modules`, with its fingerprints before and now."""
+    old, new = ((side.fingerprints or {}).get(group, {}) for side in (earlier, plan))
+    return [(name, old.get(name), mark) for name, mark in new.items()]
 
 
 def unreadable(plan: Plan) -> list[str]:

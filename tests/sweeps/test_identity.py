@@ -196,6 +196,98 @@ def test_the_users_other_modules_count(tmp_path, monkeypatch):
     assert fingerprint(lambda x: module.scaled(x)) != before
 
 
+def plain_import(x):
+    import lab_model
+
+    return lab_model.f(x)
+
+
+def import_from_package(x):
+    def inner():
+        from lab_package import model
+
+        return model.f(x)
+
+    return inner()
+
+
+def import_by_call(x):
+    return importlib.import_module("lab_model").f(x)
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    """Writes a user's module and package, in which f multiplies by a factor."""
+
+    def forget():
+        for name in [name for name in sys.modules if name.startswith("lab_")]:
+            del sys.modules[name]
+        importlib.invalidate_caches()
+
+    def write(factor, comment="", reload=True):
+        (tmp_path / "lab_model.py").write_text(f"{comment}\ndef f(x): return {factor} * x")
+        (tmp_path / "lab_package" / "deep.py").write_text(f"{comment}\nFACTOR = {factor}")
+        if reload:
+            forget()
+
+    (tmp_path / "lab_package").mkdir()
+    (tmp_path / "lab_package" / "__init__.py").touch()
+    (tmp_path / "lab_package" / "model.py").write_text(
+        "from .deep import FACTOR\ndef f(x): return FACTOR * x"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    write(1)
+    yield write
+    forget()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("job", "module"), [(plain_import, "lab_model"), (import_from_package, "lab_package.deep")]
+)
+def test_the_code_that_a_job_imports_in_its_body_counts(job, module, lab, tmp_path):
+    cimpde.sweep(job, {"x": [1]}, out=tmp_path / "out")
+    lab(1, "# Only a comment is new.\n")
+    longer = cimpde.sweep(job, {"x": [1, 2]}, out=tmp_path / "out")
+    assert longer.mean["value"].tolist() == [1, 2]
+    lab(100)
+    with pytest.raises(FileExistsError, match=f"the module {module}, which the job imports"):
+        cimpde.sweep(job, {"x": [1, 2, 3]}, out=tmp_path / "out")
+    assert not [name for name in sys.modules if name.startswith("lab_")]
+
+
+def test_an_import_that_cannot_be_followed_is_named(lab, tmp_path):
+    cimpde.sweep(import_by_call, {"x": [1]}, out=tmp_path / "out")
+    with pytest.warns(UserWarning, match="cannot be checked.*import_module"):
+        cimpde.sweep(import_by_call, {"x": [1, 2]}, out=tmp_path / "out")
+
+
+@pytest.mark.parametrize("use", [lambda m: lambda x: m.f(x), lambda m: lambda x, f=m.f: f(x)])
+def test_a_file_that_was_edited_after_its_import_is_named(use, lab, tmp_path):
+    """Workers import the new version, while the job's fingerprint is that of the old one."""
+    job = use(importlib.import_module("lab_model"))
+    cimpde.sweep(job, {"x": [1]}, out=tmp_path / "out")
+    lab(100, reload=False)
+    with pytest.warns(UserWarning, match="the file of lab_model has changed"):
+        cimpde.sweep(job, {"x": [1, 2]}, out=tmp_path / "out")
+
+
+def test_a_class_counts_without_its_lazy_annotations():
+    """Python 3.14 gives a class such a function. Earlier versions get an imitation here."""
+
+    def make(x):
+        @dataclass
+        class Settings:
+            scale: float = x
+
+        if sys.version_info < (3, 14):
+            Settings.__annotate_func__ = with_closure(vars(Settings))
+        return lambda: Settings().scale
+
+    assert fingerprint(make(1)) == fingerprint(make(1)) != fingerprint(make(2))
+
+
 def test_what_cannot_be_read_is_never_taken_for_equal(tmp_path, monkeypatch):
     (tmp_path / "lab_stream.py").write_text("N = (n for n in range(9))\ndef job(): return next(N)")
     monkeypatch.syspath_prepend(tmp_path)

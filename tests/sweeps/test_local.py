@@ -109,3 +109,10 @@ def test_a_script_without_a_main_guard_is_killed_and_started_again(tmp_path):
     assert sweep.mean["time"][0] == kept.mean["time"][0]
     draws = [np.random.default_rng(seed).normal(x) for x, seed in enumerate(kept.seeds.flat)]
     assert sweep.mean["y"].tolist() == draws
+
+
+def test_a_worker_may_grow_by_the_solver_without_being_replaced():
+    def limit():
+        return sys.modules["loky.process_executor"]._MAX_MEMORY_LEAK_SIZE
+
+    assert cimpde.sweep(limit, {}, workers=1).mean["value"] == 2e9
