@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from .delays import DelayLine, check_lines
-from .drives import DriveReader, Log
+from .drives import DriveReader, Log, is_function
 from .gain import SPINS
 from .matrix import check_matrix, matrix_from_json, matrix_to_json
 from .pump import Drive, Pump, pump_from_json, pump_to_json
@@ -153,9 +153,10 @@ class MachineArguments(Parameters):
         If a drive is a function, it is an equal copy that keeps the values which the run asks for.
         """
         logs = {}
-        for name in (reader.name for reader in self.drives if reader.is_function):
-            goes_on = earlier and getattr(earlier, name) is getattr(self, name)
-            logs[name] = Log(start, earlier._logs.get(name) if earlier and goes_on else None)
+        for name in DRIVES:
+            if is_function(drive := getattr(self, name)):
+                before = earlier._logs if earlier and getattr(earlier, name) is drive else {}
+                logs[name] = Log(start, before.get(name))
         if not logs:
             return self
         machine = copy.copy(self)
@@ -164,11 +165,10 @@ class MachineArguments(Parameters):
 
     def close_logs(self, end: int) -> None:
         """End the logs with the round trip `end`, whose drives a file holds too (internal)."""
-        for reader in self.drives:
-            if reader.log:
-                with contextlib.suppress(LookupError, ValueError):  # The function may end here.
-                    reader.at(end)
-                reader.log.is_open = False
+        for name, log in self._logs.items():
+            with contextlib.suppress(Exception):  # The function need not be defined there.
+                getattr(self, f"{name}_at")(end)
+            log.is_open = False
 
     @property
     def drives(self) -> tuple[DriveReader, ...]:

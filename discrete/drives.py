@@ -17,6 +17,11 @@ _LOGGED = 2**25  # Bytes that a run keeps of what one function returned.
 _ENTRY = 100  # Bytes for each round trip in such a log, beside the values themselves.
 
 
+def is_function(drive: Drive) -> bool:
+    """Whether `drive` is the user's own function, which no file can hold."""
+    return callable(drive) and not isinstance(drive, Ramp | PumpTable)
+
+
 class Log:
     """What the user's function returned during a run, so that the run outlasts changes to it.
 
@@ -95,8 +100,8 @@ class DriveReader:
 
     @property
     def is_function(self) -> bool:
-        """Whether it is the user's own function, which no file can hold."""
-        return callable(self.drive) and not isinstance(self.drive, Ramp | PumpTable)
+        """Whether the drive is the user's own function."""
+        return is_function(self.drive)
 
     @property
     def constant(self) -> Any:
