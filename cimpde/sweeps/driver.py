@@ -16,13 +16,11 @@ from cimpde.files.storage.folder import RUN, Folder, PathLike, claim
 from discrete.support import threads
 from discrete.support.checks import integer, warn
 
-from . import recognition, storage
+from . import recognition
 from .cluster import ClusterPool
-from .dispatch import Pool, dispatch
-from .ledger import Ledger
-from .local import LocalPool
-from .plan import Plan, Work
-from .recipe import decode
+from .dispatch import LocalPool, Pool, dispatch
+from .ledger import Ledger, Writer, read
+from .plan import Plan, Work, decode
 from .result import Sweep
 from .worker import pack
 
@@ -77,14 +75,14 @@ def sweep(
         if out is not None:
             keep = not overwrite and _holds_run(out)
             folder = stack.enter_context(claim(out, overwrite=overwrite, keep=keep))
-            if keep and (earlier := storage.read(folder)):
+            if keep and (earlier := read(folder)):
                 plan = replace(plan, seed=earlier.plan.seed) if seed is None else plan
                 earlier = _to_go_on_from(earlier, plan, work, job, folder)
             if earlier and earlier.plan.fingerprints is None:
                 plan = _beside_first_release(earlier, plan, folder)
             for reason in recognition.unreadable(plan):
                 warn(f"This sweep cannot be resumed or extended, because {reason}.", UserWarning)
-            writer = storage.Writer(folder, replaces=overwrite and _holds_run(out))
+            writer = Writer(folder, replaces=overwrite and _holds_run(out))
         pool: Pool
         if scheduler is None:
             pool = LocalPool(parcel, workers or threads.count())
@@ -112,7 +110,7 @@ def resume(
 ) -> Sweep:
     """Finish the sweep of a built-in job from its folder alone; `cimpde.resume` calls this."""
     with claim(path, keep=True) as folder:
-        earlier = storage.read(folder)
+        earlier = read(folder)
         if earlier is None:
             raise FileNotFoundError(f"{folder.path} holds no sweep: it has no {RUN}.")
         if earlier.plan.recipe is None:
@@ -193,7 +191,7 @@ def _beside_first_release(earlier: Sweep, plan: Plan, folder: Folder) -> Plan:
 def _run(
     ledger: Ledger,
     pool: Pool,
-    writer: storage.Writer | None,
+    writer: Writer | None,
     progress: Callable[[float], None] | None,
 ) -> Sweep:
     """Run the unfinished members. Whatever interrupts them, what has arrived is saved."""

@@ -22,7 +22,7 @@ import numpy as np
 from discrete import Machine, Run
 
 from .identity import NoFingerprintError, fingerprint
-from .origins import is_users_own
+from .origins import is_users_own, nested_code
 
 _WHOLE_IN_REPR = (numbers.Number, bytes, range, slice, type, Enum, PurePath, np.dtype, np.ufunc)
 
@@ -139,9 +139,7 @@ class _Outliner:
         for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):  # The variable has no value yet.
                 inputs.append(cell.cell_contents)
-        codes = [function.__code__]
-        for code in codes:
-            codes += [item for item in code.co_consts if isinstance(item, CodeType)]
+        for code in nested_code(function.__code__):
             yield code.co_code, code.co_names
             yield [item for item in code.co_consts if not isinstance(item, CodeType)]
             names = (i.argval for i in dis.get_instructions(code) if i.opname == "LOAD_GLOBAL")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 import json
 import math
@@ -15,17 +16,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report import kinds
+from discrete import DelayLine, PumpTable, Ramp
 from discrete.support.checks import bounded, integer, one_of, require_memory
 
 from . import job_parameters
 from .identity import Modules, NoFingerprintError, fingerprint
 from .labels import is_plain, label, text
-from .recipe import encode
 
 RESERVED = ("member", "seed", "finished", "error", "warning", "complex")
 """Names that the dataset and its file need for themselves."""
 
 _BYTES_PER_MEMBER = 500
+_RECORDS: dict[str, Any] = {kind.__name__: kind for kind in (DelayLine, PumpTable, Ramp)}
 
 
 @dataclass(frozen=True)
@@ -207,3 +209,50 @@ def _check_names(signature: list[inspect.Parameter], names: Iterable[str]) -> bo
     if missing := [n for n, p in named.items() if p.default is p.empty and n not in names]:
         raise ValueError(f"The job needs a value for {' and '.join(missing)}.")
     return takes_seed
+
+
+def encode(parameters: dict[str, Any]) -> dict[str, Any] | None:
+    """The parameters as plain data, or None if one of them is code or a foreign object.
+
+    From this recipe, a folder's sweep of a built-in job can be started again.
+    """
+    try:
+        return {name: _encode(value) for name, value in parameters.items()}
+    except TypeError:
+        return None
+
+
+def decode(recipe: dict[str, Any]) -> dict[str, Any]:
+    """The inverse of `encode`."""
+    return {name: _decode(value) for name, value in recipe.items()}
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_encode, value))
+    if isinstance(value, tuple):
+        return {"tuple": _encode(list(value))}
+    if isinstance(value, np.ndarray) and value.dtype in (np.float64, np.int64):
+        return {"array": value.tolist()}
+    if isinstance(value, complex | np.ndarray) and np.iscomplexobj(value):
+        return {"complex": _encode([value.real, value.imag])}
+    if type(value) in _RECORDS.values():
+        fields = {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        return {type(value).__name__: fields}
+    if is_plain(value):
+        return label(value)
+    raise TypeError(value)
+
+
+def _decode(stored: Any) -> Any:
+    if isinstance(stored, list):
+        return list(map(_decode, stored))
+    if not isinstance(stored, dict):
+        return stored
+    [(kind, content)] = stored.items()
+    if kind == "tuple":
+        return tuple(_decode(content))
+    if kind == "complex":
+        real, imaginary = _decode(content)
+        return real + 1j * imaginary if np.ndim(real) else complex(real, imaginary)
+    return np.array(content) if kind == "array" else _RECORDS[kind](**decode(content))

@@ -17,7 +17,7 @@ import pytest
         ("compare --shape 1e6x1e6", "needs about"),
         ("compare --shape 10,10", "--shape takes a ring"),
         ("compare --shape 0", "shape"),
-        ("compare --shape 4x4x4", "shape"),
+        ("compare --shape 4x4x4x4", "shape"),
         ("compare --spins isng", "Did you mean 'ising'"),
         ("compare --round-trips 2.5", "--round-trips takes a whole number"),
         ("compare --round-trips 10", "handoff"),

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from cimpde.sweeps import jobs, recipe
+from cimpde.sweeps import jobs, plan
 from cimpde.sweeps.identity import fingerprint
 from cimpde.sweeps.labels import outline
 from discrete import Machine, Ramp, grow, simulate
@@ -28,7 +28,7 @@ def test_a_run_has_the_label_of_the_first_release():
 
 @pytest.mark.parametrize("injection", [1 - 2j, 1j * np.arange(4), Ramp(-1, 1j * np.arange(4), 5)])
 def test_a_folder_can_hold_a_complex_injection(injection):
-    again = recipe.decode(json.loads(json.dumps(recipe.encode({"injection": injection}))))
+    again = plan.decode(json.loads(json.dumps(plan.encode({"injection": injection}))))
     assert np.all(again["injection"] == injection)
 
 
