@@ -115,7 +115,7 @@ class Scales(Printable):
 
 
 def _common(values: tuple[float, ...]) -> Any:
-    return values[0] if math.isclose(values[0], values[-1], rel_tol=1e-12) else values
+    return values[0] if all(math.isclose(values[0], v, rel_tol=1e-12) for v in values) else values
 
 
 def _text(values: Any) -> str:

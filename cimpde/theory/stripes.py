@@ -50,6 +50,11 @@ def why_no_envelope_equation(axes: Sequence[AxisOrder], tau: float) -> str:
             if axes[0].real_spins
             else "Waves that wind in opposite senses compete, and each has an envelope of its own."
         )
+    return why_no_envelopes(axes, tau)
+
+
+def why_no_envelopes(axes: Sequence[AxisOrder], tau: float) -> str:
+    """Why not even one envelope for each orientation of the stripes would do; empty if it does."""
     for number, axis in enumerate(axes):
         if _has_rival(axis, tau):
             return f"Along axis {number} a second band of modes grows, with its own envelope."

@@ -112,3 +112,13 @@ def vortex_pair_lifetime(
     unit, r0 = units(scales), number("core", core, above=0)
     z = _half_separation(size, r0 * math.exp(0.5) * unit.length) / unit.length
     return number("inertia", inertia, above=0) / 2 * z**2 * (np.log(z / r0) - 0.5) * unit.time
+
+
+def vortex_ring_lifetime(size: ArrayLike, *, scales: Any = None) -> Any:
+    """R^2 for a vortex ring of radius R = `size` >> 1, which shrinks at half its curvature.
+
+    The line's tension and its friction hold the same logarithm, which cancels only slowly: the law
+    is 81% too long at R = 4, and 62% at R = 6.
+    """
+    unit = units(scales)
+    return (within("size", size, above=0) / unit.length) ** 2 * unit.time

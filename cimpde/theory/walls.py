@@ -113,6 +113,11 @@ def disc_lifetime(size: ArrayLike, *, scales: Any = None) -> Any:
     return (within("size", size, above=0) / unit.length) ** 2 * unit.time
 
 
+def ball_lifetime(size: ArrayLike, *, scales: Any = None) -> Any:
+    """R^2 / 2 for a ball of radius R = `size` >> 1, whose wall is curved along two axes."""
+    return disc_lifetime(size, scales=scales) / 2
+
+
 def smallest_disc(t: ArrayLike, *, scales: Any = None) -> Any:
     """sqrt(t): a disc that starts with a smaller radius is gone by time `t`."""
     unit = units(scales)

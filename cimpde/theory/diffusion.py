@@ -1,0 +1,124 @@
+"""A wall pair under noise, whose separation drifts and diffuses. All is in continuum units.
+
+A lone wall has <x^2> = (3 sigma / 4) t for noise of strength sigma. So the separation L obeys
+dL = -24 exp(-2L) dt + sqrt(3 sigma / 2) dW, and the chance that the pair is still there obeys that
+process's backward equation.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from discrete.support.checks import number
+
+from .arguments import within
+from .driven import pair_lifetime, pair_velocity
+
+_POINTS = 3000
+_NARROW = 0.005  # Below this relative variance, the lifetime's logarithm is Gaussian to 0.1%.
+
+
+class DiffusingPair:
+    """The lifetime of a positive domain of length `size`, on a line or on a ring."""
+
+    def __init__(
+        self, size: float, noise: float, bias: float = 0.0, ring: float = math.inf
+    ) -> None:
+        self.size, self.diffusion, self.bias, self.ring = size, 0.75 * noise, bias, ring
+        self.noise_free = pair_lifetime(size, bias, ring)
+        self._variance = self._relative_variance()
+
+    def _velocity(self, size: Any) -> Any:
+        return pair_velocity(size, self.bias, self.ring)
+
+    def _relative_variance(self) -> float:
+        """That of the lifetime, to first order in the noise."""
+        if math.isinf(self.noise_free):
+            return math.inf
+        sign = np.sign(self._velocity(self.size))
+        way = np.geomspace(1e-9, 5 + (self.size if sign < 0 else self.ring - self.size), 2000)
+        slowness = np.abs(1 / (self._velocity(self.size + sign * way) * self.noise_free))
+        return 2 * self.diffusion * self.noise_free * float(np.trapezoid(slowness**3, way))
+
+    def _generator(self, horizon: float) -> tuple[NDArray[np.float64], int]:
+        """The backward operator as three bands, and the index of the start among its points.
+
+        The points crowd round the start. The fluxes are those of Scharfetter and Gummel, which
+        stay right where the attraction far outweighs the diffusion.
+        """
+        from scipy.special import exprel
+
+        size, diffusion = self.size, self.diffusion
+        # From here on the walls fall together in a tiny share of the time that they took to come.
+        low = min(size, self.ring - size, math.log(24 / diffusion) / 2) - 5
+        reach = 2 + 12 * math.sqrt(diffusion * horizon) + max(self._velocity(size + 5), 0) * horizon
+        high = self.ring - low if self.ring < math.inf else size + reach
+        finest = min(1.0, math.sqrt(diffusion * min(horizon, self.noise_free)))
+        before, after = np.arcsinh([(size - low) / finest, (high - size) / finest])
+        start = max(2, round(_POINTS * before / (before + after)))
+        steps = np.arange(-start, math.ceil(after * start / before) + 1) * before / start
+        points = size + finest * np.sinh(steps)
+        gaps = np.diff(points)
+        peclet = self._velocity(points[:-1] + gaps / 2) * gaps / diffusion
+        widths = (gaps[1:] + gaps[:-1]) / 2
+        up = (diffusion / gaps / exprel(-peclet))[1:] / widths
+        down = (diffusion / gaps / exprel(peclet))[:-1] / widths
+        if math.isinf(self.ring):
+            up[-1] = 0
+        return np.array([np.roll(up, 1), -up - down, np.roll(down, -1)]), start - 1
+
+    def survival(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The chance that the pair outlives each of the rising, positive `times`."""
+        from scipy.integrate import solve_ivp
+        from scipy.sparse import dia_array
+        from scipy.special import ndtr
+
+        if self._variance < _NARROW:
+            return ndtr(np.log(self.noise_free / times) / math.sqrt(self._variance))
+        bands, start = self._generator(times[-1])
+        matrix = dia_array((bands, [1, 0, -1]), shape=(bands.shape[1],) * 2).tocsr()
+        options = {"jac": lambda t, s: bands, "lband": 1, "uband": 1, "rtol": 1e-6, "atol": 1e-8}
+        solution = solve_ivp(
+            lambda t, s: matrix @ s,
+            (0, times[-1]),
+            np.ones(bands.shape[1]),
+            "LSODA",
+            times,
+            **options,
+        )
+        return np.minimum.accumulate(np.clip(solution.y[start], 0, 1))
+
+    def mean(self) -> float:
+        """The mean lifetime. On a line it is infinite, unless a bias closes the domain."""
+        from scipy.linalg import solve_banded
+
+        if math.isinf(self.ring) and self.bias >= 0:
+            return math.inf
+        if self._variance < _NARROW:
+            return self.noise_free
+        # On a line, the bias must have overcome the diffusion well within the points.
+        bands, start = self._generator(self.noise_free + self.diffusion / (self.bias or 1) ** 2)
+        return float(solve_banded((1, 1), bands, -np.ones(bands.shape[1]))[start])
+
+
+def wall_pair_survival(
+    t: ArrayLike, size: float, noise: float, *, ring: float | None = None
+) -> Any:
+    """The chance that two walls, L = `size` >> 1 apart, are still there at time `t`, to 1e-3.
+
+    With T0 = exp(2L) / 48, it depends on t / T0 and on 3 sigma T0 / 2 alone. On the open line it
+    ends up falling as t^(-1/2).
+
+    Args:
+        noise: the strength sigma, as `GinzburgLandau` takes it.
+        ring: the length of a ring, on which the walls can also meet the other way round.
+    """
+    size = number("size", size, above=0, at_most=300)
+    length = math.inf if ring is None else number("ring", ring, above=size)
+    pair = DiffusingPair(size, number("noise", noise, above=0), ring=length)
+    given = within("t", t, at_least=0)
+    times, places = np.unique(np.append(given, 0.0), return_inverse=True)
+    chances = np.append(1.0, pair.survival(times[1:]) if len(times) > 1 else [])
+    return chances[places[:-1]].reshape(given.shape)[()]
