@@ -10,3 +10,5 @@ from .lifetimes.results import Lifetime as Lifetime
 from .lifetimes.results import Lifetimes as Lifetimes
 from .lifetimes.speeds import Speeds as Speeds
 from .lifetimes.speeds import speed as speed
+from .lifetimes.survival import Survival as Survival
+from .lifetimes.survival import survival as survival

@@ -32,7 +32,7 @@ def draw(sheet: Sheet, result: Lifetime | Series) -> None:
     """The values, and for several sizes also their ratios to the continuum's."""
     setting = result.setting
     if isinstance(result, Lifetime):
-        title = f"Lifetime of {setting.kind} {result.size:g}{setting.describe()}"
+        title = f"Lifetime of {setting.subject(result.size)}{setting.describe()}"
         height = 0.75 + 0.3 * len(setting.models)
         draw_panel(sheet.graphs(1, title, height=height)[0], result)
         return

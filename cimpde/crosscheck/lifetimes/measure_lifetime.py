@@ -3,8 +3,11 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from .defect_runs import DefectRun, MachineRun, Snapshot
-from .model_values import BEYOND_PRECISION, OVER_BUDGET, PINNED, UNRESOLVED, NoNumberError
+from .endings import Walls
+from .model_values import BEYOND_PRECISION, GROWS, OVER_BUDGET, PINNED, UNRESOLVED, NoNumberError
 
 _WIDEST_PAIR = 13.0  # Beyond it the walls' attraction, 24 exp(-2 L), drowns in rounding errors.
 _PROBE = 0.01  # the share of the budget that goes to a run which is not expected to end within it
@@ -14,42 +17,55 @@ _STANDSTILL = 1e-7  # a defect that shrinks at less than this share of the expec
 class BudgetedRun:
     """Advances a run within a budget of updates, and raises `NoNumberError` if it cannot.
 
-    A run that is expected to exceed the budget gets a small part of it on the machine, to show
-    whether the defect is pinned. `horizon` is the time, in tau, up to which it may go.
+    A run that a law puts beyond the budget gets a small part of it on the machine, to show whether
+    the defect is pinned. `horizon` is the time, in tau, up to which it may go.
     """
 
     def __init__(self, run: DefectRun, budget: float) -> None:
-        if run.kind.ndim == 1 and run.size > _WIDEST_PAIR:
-            raise NoNumberError(
-                BEYOND_PRECISION,
-                f"Walls more than {_WIDEST_PAIR:g} apart attract each other too weakly for double "
-                "precision to follow.",
-            )
-        self.run, self.budget = run, budget
+        case, kind = run.case, run.kind
+        self.run, self.budget, self.is_foreseen = run, budget, case.forms.shape is not None
+        if self.is_foreseen and kind.ndim == 1 and not case.forms.bias:
+            size = run.size / case.forms.units.length
+            if min(size, case.forms.ring - size) > _WIDEST_PAIR:
+                raise NoNumberError(
+                    BEYOND_PRECISION,
+                    f"Walls more than {_WIDEST_PAIR:g} apart attract each other too weakly for "
+                    "double precision to follow.",
+                )
         self.horizon = budget / run.cost if run.cost else math.inf
-        if run.duration > self.horizon:
+        if self.is_foreseen and run.duration > self.horizon:
             self.horizon *= _PROBE if isinstance(run, MachineRun) else 0
             if self.horizon < 100:
                 raise self._over_budget(0.0)
+        if self.horizon < min(run.duration, 1):
+            raise self._over_budget(0.0)
         self.snapshot = run.start()
+        # The slowest change that still counts: the law's, or without one the slowest of any law.
+        self._pace = min(run.size, 1) ** 4 / run.duration if self.is_foreseen else 0.0
+        self._pace = self._pace or 1 / kind.expected(_WIDEST_PAIR if kind.ndim == 1 else 100)
 
     def advance(self, time: float) -> Snapshot:
         """The snapshot about `time` later, or that of the defect's end."""
         run, before = self.run, self.snapshot
-        if before.t > 0.99 * self.horizon:
+        if before.t > 0.99 * self.horizon or run.work > self.budget:
             raise self._over_budget(before.t)
         self.snapshot = after = run.advance(before, min(time, self.horizon - before.t))
-        # The field's integral follows the defect's size, and not its place.
-        change = abs(abs(after.values.sum()) - abs(before.values.sum()))
-        pace = min(run.size, 1) ** 4 * (after.t - before.t) / run.duration
-        if not after.gone and change * run.spacing**after.values.ndim < _STANDSTILL * pace:
-            raise NoNumberError(PINNED, f"The defect has stopped shrinking by {after.t:.3g} tau.")
+        if after.gone:
+            return after
+        if run.case.box is None and run.case.ending == Walls((1,)) and after.values.real.min() > 0:
+            raise NoNumberError(GROWS, "The domain grows without end.")
+        # The field's integral follows the defect's size, and not its place. So does its spectrum.
+        sums = np.sum if self.is_foreseen else np.fft.fftn
+        change = np.max(np.abs(np.abs(sums(after.values)) - np.abs(sums(before.values))))
+        least = _STANDSTILL * self._pace * (after.t - before.t)
+        if change * run.spacing**after.values.ndim < least and run.case.is_steady:
+            raise NoNumberError(PINNED, f"The state has stopped changing by {after.t:.3g} tau.")
         return after
 
     def _over_budget(self, t: float) -> NoNumberError:
         needed = self.run.cost * self.run.duration
         seen = f"The defect is still there after {t:.3g} tau. " if t else ""
-        need = f"about {needed:.2g}" if needed > self.budget else "more"
+        need = f"about {needed:.2g}" if self.is_foreseen and needed > self.budget else "more"
         return NoNumberError(
             OVER_BUDGET,
             f"{seen}The budget is {self.budget:.3g} updates, and it should need {need}.",
@@ -59,7 +75,7 @@ class BudgetedRun:
 def time_to_end(run: DefectRun, budget: float) -> float:
     """The lifetime. If it is longer than the box was planned for, a wider box is used."""
     budgeted = BudgetedRun(run, budget)
-    interval = 1.5 * run.duration
+    interval = min(1.5 * run.duration, math.inf if run.case.is_standard else 16)
     if isinstance(run, MachineRun):  # Find a pinned defect before it has cost much.
         interval = min(interval, 1000, budgeted.horizon / 3)
     while not budgeted.advance(interval).gone:

@@ -27,6 +27,10 @@ BEYOND_PRECISION = "beyond precision"
 UNRESOLVED = "unresolved"
 OUT_OF_RANGE = "out of range"
 NO_PUMP = "no pump"
+GROWS = "grows"
+NOT_APPLICABLE = "not applicable"
+
+_OWN = {"machine", "equation", "until"}
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,8 @@ class NoNumberError(Exception):
 class DefectParameters:
     """The arguments that all sizes share, and the machine's scales (None without a pump).
 
-    `tau` is in round trips, and the wall width `l` in sites.
+    `tau` is in round trips, and the wall width `l` in sites. `machine` and `equation` describe
+    those that the user gave, and `until` the end of the life, if that is not the usual one.
     """
 
     kind: str
@@ -79,6 +84,23 @@ class DefectParameters:
     budget: float
     tau: float | None = None
     l: float | None = None
+    machine: str | None = None
+    equation: str | None = None
+    until: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes, without those of `_OWN` that are not set."""
+        return {k: v for k, v in asdict(self).items() if v is not None or k not in _OWN}
+
+    @property
+    def format_version(self) -> int:
+        """The first version of the file format that holds a result with these parameters."""
+        is_first = self.kind in ("wall-pair", "disc", "vortex-pair", "drift")
+        return 1 if is_first and not self.to_dict().keys() & _OWN else 3
+
+    def subject(self, size: float) -> str:
+        """The defect in words, for a title."""
+        return "a field" if self.kind == "field" else f"{self.kind} {size:g}"
 
     def describe(self) -> str:
         """The machine's parameters in words, for the end of a title."""
@@ -86,6 +108,15 @@ class DefectParameters:
             return ""
         coupling = "" if self.reflectivity is None else f", reflectivity {self.reflectivity:g}"
         return f" at pump {pump_text(self.pump)}, {self.gain_db:g} dB{coupling}"
+
+    def remarks(self) -> list[str]:
+        """The lines under a table that say what was the user's own."""
+        lines = {
+            f"The state lives until {self.until}.": self.until,
+            f"The machine is {self.machine}.": self.machine,
+            f"The model continuum is a_t = {self.equation}.": self.equation,
+        }
+        return [line for line, applies in lines.items() if applies]
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -105,12 +136,12 @@ def ratios(row: ModelValues) -> dict[str, float | None]:
 
 
 def notes(labels: Sequence[str], rows: Sequence[ModelValues]) -> list[str]:
-    """A line for each missing number, except those that only lack a pump."""
+    """A line for each note, such as the reason for a missing number."""
     return [
-        f"{model}{label}: {found.status}. {found.note}"
+        f"{model}{label}: {'' if found.status == OK else f'{found.status}. '}{found.note}"
         for label, row in zip(labels, rows, strict=True)
         for model, found in row.items()
-        if found.status not in (OK, NO_PUMP)
+        if found.note
     ]
 
 
@@ -142,7 +173,7 @@ def pack(
             "note": words("note", "reason for a missing value"),
         },
         coords={axis[0]: axis, "model": list(MODELS)},
-        attrs={"setting": json.dumps(asdict(setting))},
+        attrs={"setting": json.dumps(setting.to_dict())},
     )
 
 
@@ -182,6 +213,10 @@ class Series(Result):
 
     def __len__(self) -> int:
         return len(self.sizes)
+
+    @property
+    def format_version(self) -> int:
+        return self.setting.format_version
 
     @property
     def kind(self) -> str:
@@ -226,7 +261,7 @@ class Series(Result):
     def summary(self) -> dict[str, Any]:
         return plain(
             {
-                **asdict(self.setting),
+                **self.setting.to_dict(),
                 "variable": self.variable,
                 "sizes": self.sizes,
                 **{model: getattr(self, model) for model in MODELS},
@@ -239,7 +274,7 @@ class Series(Result):
     def _table(self, title: str, columns: Mapping[str, Any], *, explain: bool = False) -> Table:
         labels = [f" at {size:g}" for size in self.sizes]
         rows = list(zip(self.sizes, *columns.values(), strict=True))
-        lines = notes(labels, self.outcomes) if explain else []
+        lines = [*self.setting.remarks(), *notes(labels, self.outcomes)] if explain else []
         return Table(title, [self.variable, *columns], rows, lines)
 
     def _columns(self, unit: float = 1.0) -> dict[str, Any]:

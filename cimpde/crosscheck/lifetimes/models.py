@@ -2,28 +2,32 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pde
 
 from cimpde.bridge import Scales, scales
 from cimpde.bridge.equations import corrected_equation
+from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.reaction import Flow, has_flow
-from cimpde.continuum import GinzburgLandau, SolverError
+from cimpde.continuum import Equation, SolverError
 from cimpde.continuum.validity import left_range
 from cimpde.theory.scales import derive
 from discrete import Machine
 from discrete.arguments import GAIN_DB, REFLECTIVITY
 from discrete.support import checks
-from discrete.support.foreign import is_labelled
 
+from .cases import case_of, on_nearest_machine
 from .defect_runs import DefectRun, EquationRun, MachineRun
-from .kinds import KINDS
+from .endings import Condition, Ending
 from .model_values import (
     BEYOND_PRECISION,
     MODELS,
     NO_PUMP,
+    NOT_APPLICABLE,
     OUT_OF_RANGE,
     UNRESOLVED,
     DefectParameters,
@@ -38,24 +42,6 @@ _LONGEST_TAU = 1e7  # round trips; rounding errors of the gain map add up over t
 
 Observable = Callable[[DefectRun], float]  # measures a lifetime or a speed
 Progress = Callable[[float], None] | None
-
-
-def listed(name: str, value: Any) -> list[Any]:
-    """One value, or a list of them, as a list."""
-    value = np.asarray(value) if is_labelled(value) else value
-    values = list(value) if np.ndim(value) else [value]
-    if not values:
-        raise ValueError(f"{name} is empty; give one value or a list of them.")
-    return values
-
-
-def checked_sizes(size: Any) -> list[float]:
-    """One size, or a list of them, as a list."""
-    hint = "It is in units of the wall width l."
-    return [
-        checks.number("size", one, at_least=1e-3, at_most=1e12, hint=hint)
-        for one in listed("size", size)
-    ]
 
 
 def checked_pump(pump: Any) -> float:
@@ -76,26 +62,58 @@ def progress_counter(progress: Progress, total: int) -> Callable[[], None]:
 
 
 class DefectModels:
-    """The four models for one kind of defect and one machine."""
+    """The four models for one case. The arguments are those of `lifetime` and of `case_of`."""
 
     def __init__(
-        self, kind: str, pump: float | None, gain_db: float, reflectivity: Any, budget: float
+        self,
+        kind: str | pde.ScalarField,
+        pump: float | None = None,
+        gain_db: float = GAIN_DB,
+        reflectivity: Any = REFLECTIVITY,
+        budget: float = BUDGET,
+        *,
+        machine: Machine | None = None,
+        equation: Equation | None = None,
+        until: Condition | None = None,
+        noisy: bool = False,
+        in_open: bool = False,
     ) -> None:
-        self.kind = KINDS[checks.one_of("kind", kind, KINDS)]
         self.budget = checks.number("budget", budget, above=0, hint=f"The default is {BUDGET:g}.")
-        reflectivity = checked_reflectivity(reflectivity)
         pump = None if pump is None else checked_pump(pump)
-        self.machine = Machine(
-            (8,) * self.kind.ndim,
-            pump or 0.0,
-            spins=self.kind.spins,
-            gain_db=gain_db,
-            reflectivity=reflectivity,
+        default = {"gain_db": gain_db, "reflectivity": checked_reflectivity(reflectivity)}
+        if machine is not None and (pump, *default.values()) != (None, GAIN_DB, REFLECTIVITY):
+            raise ValueError(
+                "A machine has its own pump, gain_db and reflectivity. Leave them out, and change "
+                "the machine with machine.replace(...)."
+            )
+        if pump and not isinstance(kind, str):
+            kind, machine = on_nearest_machine(kind, pump=pump, **default)
+        if isinstance(equation, Equation) and equation.noise and not noisy:
+            checks.warn(
+                "The equation's noise is left out here. For lifetimes under noise use "
+                "cimpde.survival.",
+                UserWarning,
+            )
+            equation = equation.replace(noise=0.0)
+        self.case = case = case_of(kind, machine, equation, until, noisy=noisy, in_open=in_open)
+        self.kind = case.kind
+        self.machine = machine or Machine(
+            (8,) * self.kind.ndim, pump or 0.0, spins=self.kind.spins, **default
         )
-        self.scales: Scales | None = derive(self.machine) if pump else None
-        self.setting = DefectParameters(kind, pump, self.machine.gain_db, reflectivity, self.budget)
-        if self.scales:
-            self.setting = replace(self.setting, tau=self.scales.tau, l=self.scales.l)
+        self.scales: Scales | None = derive(self.machine) if pump or machine else None
+        units = self.scales
+        self.setting = DefectParameters(
+            case.name,
+            units and units.pump,
+            self.machine.gain_db,
+            None if self.machine.delays else self.machine.reflectivity,
+            self.budget,
+            units and units.tau,
+            units.l if units and np.ndim(units.l) == 0 else None,
+            machine and repr(machine),
+            equation and equation.expression,
+            None if case.ending.words == Ending.words else case.ending.words,
+        )
 
     def warn_of_unused(self, *, reflectivity: bool = True) -> None:
         """Warn of arguments that only the models with a pump would use, if there is no pump."""
@@ -104,7 +122,7 @@ class DefectModels:
         given = {"gain_db": (self.machine.gain_db, GAIN_DB)}
         if reflectivity:
             given["reflectivity"] = (self.machine.reflectivity, REFLECTIVITY)
-        if self.kind.ndim == 1:  # In 1D only the machine's work is counted.
+        if self.kind.ndim == 1 and self.case.is_standard:  # Only the machine's work is counted.
             given["budget"] = (self.budget, BUDGET)
         for name, (value, default) in given.items():
             if value != default:
@@ -116,21 +134,27 @@ class DefectModels:
 
     def warn_if_lattice_matters(self) -> None:
         """Warn if walls are narrower than the distance between pulses."""
-        if self.scales:
+        if self.scales and not self.case.machine:  # The case has checked its own machine.
             scales(self.machine)
 
     def run(self, model: str, size: float, duration: float) -> DefectRun:
         """A run of the defect in `model`, with the finest grid and step and the widest box."""
-        kind, units = self.kind, self.scales
-        if model == "continuum":
-            return EquationRun(kind, size, duration, GinzburgLandau())
+        case, units = self.case, self.scales
+        if model == "continuum" and case.equation is not None:
+            return EquationRun(case, size, duration, case.equation)
         assert units is not None
-        if (sites := 2 * kind.radius[0] * size * units.l) < 1:
+        if model == "continuum":
+            raise NoNumberError(NOT_APPLICABLE, units.why_no_first_order)
+        if (sites := 2 * self.kind.radius[0] * size * units.lengths[0]) < 1:
             raise NoNumberError(UNRESOLVED, f"The defect is only {sites:.2g} sites across.")
         if model == "discrete":
-            if not _is_stable(self.machine, units.fixed_point):
+            if not _is_stable(self.machine, units):
                 raise NoNumberError(OUT_OF_RANGE, "At this pump even a uniform domain oscillates.")
-            return MachineRun(kind, size, duration, self.machine, units)
+            return MachineRun(case, size, duration, self.machine, units)
+        if (lattice := Lattice.of(self.machine)).has_stripes and not lattice.exact:
+            raise NoNumberError(
+                NOT_APPLICABLE, "It follows the stripes themselves, and not their envelope."
+            )
         if units.tau > _LONGEST_TAU:
             raise NoNumberError(
                 BEYOND_PRECISION, "This near threshold, rounding errors outweigh the correction."
@@ -140,7 +164,7 @@ class DefectModels:
                 OUT_OF_RANGE, "At this pump the gain map folds over, and no equation follows it."
             )
         flow = Flow(self.machine, units)
-        return EquationRun(kind, size, duration, corrected_equation(flow, 0), flow)
+        return EquationRun(case, size, duration, corrected_equation(flow, 0), flow)
 
     def value(
         self,
@@ -158,26 +182,22 @@ class DefectModels:
         if model not in self.setting.models:
             return ModelValue(status=NO_PUMP)
         try:
-            run = self.run(model, size, duration)
-            if isinstance(run, EquationRun):
-                if estimate:
-                    return _with_error(run, measure)
-                if self.kind.ndim > 1:
-                    run = replace(run, fine_grid=False, wide_box=False, fine_step=False)
-            return ModelValue(measure(run))
+            with within_range():
+                run = self.run(model, size, duration)
+                if isinstance(run, EquationRun):
+                    if estimate:
+                        return _with_error(run, measure)
+                    if self.kind.ndim > 1:
+                        run = replace(run, fine_grid=False, wide_box=False, fine_step=False)
+                return ModelValue(measure(run))
         except NoNumberError as reason:
             return reason.value
-        except SolverError as error:
-            if not left_range(error):
-                raise
-            note = "The field overshoots the amplitudes for which the equation holds."
-            return ModelValue(status=OUT_OF_RANGE, note=note)
 
     def with_spread(self, found: ModelValue, size: float, measure: Observable) -> ModelValue:
         """The machine's lifetime `found`, with its spread over the defect's place."""
         if found.value is None:
             return found
-        run = self.run("discrete", size, self.kind.expected(size))
+        run = self.run("discrete", size, self.case.expected(size))
         assert isinstance(run, MachineRun)
         return replace(found, spread=spread(run, found.value, measure, self.budget))
 
@@ -188,27 +208,45 @@ class DefectModels:
         duration: float,
         measure: Observable,
         tick: Callable[[], None],
+        signed: bool = False,
     ) -> ModelValues:
-        """The value in every model, with a call of `tick` after each of the three that run."""
-        found = {"theory": _evaluated(closed_form)}
+        """The value in every model, with a call of `tick` after each of the three that run.
+
+        Unless it is `signed`, a closed form of 0 has underflowed.
+        """
+        found = {"theory": _evaluated(closed_form, signed)}
         for model in MODELS[1:]:
             found[model] = self.value(model, size, duration, measure)
             tick()
         return found
 
 
-def _is_stable(machine: Machine, amplitude: float) -> bool:
+@contextmanager
+def within_range() -> Iterator[None]:
+    """Turns a solve that outgrows its equation into a status."""
+    try:
+        yield
+    except SolverError as error:
+        if not left_range(error):
+            raise
+        note = "The field overshoots the amplitudes for which the equation holds."
+        raise NoNumberError(OUT_OF_RANGE, note) from None
+
+
+def _is_stable(machine: Machine, units: Scales) -> bool:
     """Whether the gain map's slope at its fixed point is above -1."""
-    low, high = machine.gain_map(amplitude * np.array([0.999, 1.001]))
-    return bool(low - high < 0.002 * amplitude)
+    low, high = machine.gain_map(units.fixed_point * np.array([0.999, 1.001]), units.pump)
+    return bool(low - high < 0.002 * units.fixed_point)
 
 
-def _evaluated(closed_form: Callable[[], Any]) -> ModelValue:
+def _evaluated(closed_form: Callable[[], Any], signed: bool) -> ModelValue:
     try:
         value = float(closed_form())
+    except NoNumberError as reason:
+        return reason.value
     except ValueError as error:
         return ModelValue(status=OUT_OF_RANGE, note=str(error))
-    if 0 < value < math.inf:
+    if signed or 0 < value < math.inf:
         return ModelValue(value)
     return ModelValue(status=BEYOND_PRECISION, note="Double precision cannot hold the value.")
 
@@ -221,6 +259,8 @@ def _with_error(finest: EquationRun, measure: Observable) -> ModelValue:
     """
     values = [measure(finest)]
     for box, step in ((True, True), (False, True), (False, False)):
+        if step and not box and finest.case.box is not None:
+            continue
         run = replace(finest, fine_grid=False, wide_box=box, fine_step=step)
         try:
             values.append(measure(run))
@@ -228,6 +268,6 @@ def _with_error(finest: EquationRun, measure: Observable) -> ModelValue:
             values.append(math.inf)
             break
     error = float(np.abs(np.diff(values)).sum())
-    if not error < 0.05 * abs(values[0]):
+    if not error <= 0.05 * abs(values[0]):
         raise NoNumberError(UNRESOLVED, "The value changes by over 5% with grid, box or step.")
     return ModelValue(values[0], error)

@@ -12,7 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.report import Result, Table, plain
+from discrete.support.checks import one_of
 
+from .cases import checked_sizes, listed
+from .kinds import KINDS
 from .measure_lifetime import time_to_end
 from .measure_speed import drift
 from .model_values import PINNED, ModelValue
@@ -21,8 +24,6 @@ from .models import (
     Progress,
     checked_pump,
     checked_reflectivity,
-    checked_sizes,
-    listed,
     progress_counter,
 )
 from .results import SPREAD
@@ -203,6 +204,7 @@ def regimes(
     if np.ndim(size):
         raise TypeError(f"size must be one number, not {size}; a map shows one defect.")
     (size,) = checked_sizes(size)
+    one_of("kind", kind, KINDS)
     pump_axis = np.unique([checked_pump(one) for one in pumps])
     reflectivity_axis = np.unique([checked_reflectivity(one) for one in reflectivities])
     first = DefectModels(kind, pump_axis[0], gain_db, reflectivity_axis[0], budget)

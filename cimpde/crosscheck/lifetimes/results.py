@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -68,13 +68,18 @@ class Lifetime(Result):
 
     Attributes:
         setting: the kind, the machine's parameters, its scales and the budget.
-        size: separation, radius or half separation, in wall widths.
+        size: separation, radius or half separation, in wall widths. For a field it is that of the
+            named kind whose law holds, or NaN.
         outcomes: for each model its value, error estimate, status and note.
     """
 
     setting: DefectParameters
     size: float
     outcomes: ModelValues
+
+    @property
+    def format_version(self) -> int:
+        return self.setting.format_version
 
     @property
     def theory(self) -> float | None:
@@ -133,7 +138,7 @@ class Lifetime(Result):
     def summary(self) -> dict[str, Any]:
         return plain(
             {
-                **asdict(self.setting),
+                **self.setting.to_dict(),
                 "size": self.size,
                 **{model: outcome.value for model, outcome in self.outcomes.items()},
                 "continuum_error": self.continuum_error,
@@ -155,10 +160,11 @@ class Lifetime(Result):
             spread = [spread_text(found)] if self.setting.pump else []
             rest = [found.rounded(self.setting.tau), found.rounded(unit), found.status]
             rows.append([model, *digits, *spread, *rest])
-        title = f"Lifetime of {self.setting.kind} {self.size:g}{self.setting.describe()}"
+        title = f"Lifetime of {self.setting.subject(self.size)}{self.setting.describe()}"
         columns = ["model", "tau", "error", *(["spread"] if self.setting.pump else [])]
         columns += ["round trips", "/ continuum", "status"]
-        lines = [*notes([""], [self.outcomes]), *_spread_notes([self.outcomes])]
+        lines = [*self.setting.remarks(), *notes([""], [self.outcomes])]
+        lines += _spread_notes([self.outcomes])
         return [Table(title, columns, rows, lines)]
 
     def to_dataset(self) -> xr.Dataset:
@@ -234,7 +240,7 @@ class Lifetimes(Series):
 
     @property
     def variable(self) -> str:
-        return LAWS[self.kind].variable
+        return LAWS[self.kind].variable if self.kind in LAWS else "size"
 
     def to_dataset(self) -> xr.Dataset:
         axis = ("size", self.sizes, {"units": "l", "long_name": self.variable})

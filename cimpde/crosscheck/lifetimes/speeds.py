@@ -8,16 +8,21 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pde
 from numpy.typing import NDArray
 
+from cimpde.continuum import Equation
 from cimpde.report import Table, plain
+from cimpde.theory.scales import derive
+from discrete import Machine
 from discrete.support import checks
 
+from .cases import checked_sizes, listed
 from .kinds import KINDS
 from .laws import LAWS
-from .measure_speed import drift, shrinking_speed, starting_point
+from .measure_speed import drift, shrinking_speed, starting_point, wall_speed
 from .model_values import NO_PUMP, ModelValue, Series, pack, unpack
-from .models import BUDGET, DefectModels, Progress, checked_sizes, listed, progress_counter
+from .models import BUDGET, DefectModels, Progress, progress_counter
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,24 +32,32 @@ Values = float | Sequence[float] | NDArray[Any]
 _DEFAULTS = {
     "wall-pair": (2, 3, 4, 5, 6),
     "disc": (2, 3, 4, 6, 8, 12),
+    "ball": (3, 4, 6, 8),
     "vortex-pair": (2, 3, 4, 6),
+    "vortex-ring": (3, 4),
     "drift": (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5),
 }
 _QUANTITIES = {
     "wall-pair": "closing speed",
-    "disc": "wall speed",
-    "vortex-pair": "vortex speed",
+    **dict.fromkeys(("disc", "ball", "wall"), "wall speed"),
+    **dict.fromkeys(("vortex-pair", "vortex-ring"), "vortex speed"),
+    "field": "shrinking speed",
     "drift": "drift speed",
 }
+_VARIABLES = {"drift": "reflectivity", "wall": "bias", "field": "size"}
+_APART = 80.0  # wall widths between the two walls on which the speed of one is measured
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Speeds(Series):
-    """Speeds at several sizes, in `unit`. For the drift, `sizes` holds the reflectivities."""
+    """Speeds at several sizes, in `unit`.
+
+    For the drift, `sizes` holds the reflectivities; for a wall, the bias if that is a number.
+    """
 
     @property
     def variable(self) -> str:
-        return "reflectivity" if self.kind == "drift" else LAWS[self.kind].variable
+        return _VARIABLES.get(self.kind) or LAWS[self.kind].variable
 
     @property
     def quantity(self) -> str:
@@ -76,7 +89,7 @@ class Speeds(Series):
         return [*tables, self._ratio_table()]
 
     def to_dataset(self) -> xr.Dataset:
-        name, unit = ("reflectivity", "1") if self.kind == "drift" else ("size", "l")
+        name, unit = (self.variable, "1") if self.kind in ("drift", "wall") else ("size", "l")
         axis = (name, self.sizes, {"units": unit, "long_name": self.variable})
         dataset = pack(self.setting, self.outcomes, "speed", self.unit, axis)
         dataset["speed"].attrs["long_name"] = self.quantity
@@ -92,7 +105,7 @@ class Speeds(Series):
 
 
 def speed(
-    kind: str,
+    kind: str | pde.ScalarField,
     size: Values | None = None,
     *,
     pump: float | None = None,
@@ -100,48 +113,87 @@ def speed(
     reflectivity: Values | None = None,
     budget: float = BUDGET,
     progress: Progress = None,
+    machine: Machine | None = None,
+    equation: Equation | None = None,
 ) -> Speeds:
-    """The speed of a defect at the snapshot when it has each `size`, or the drift of a lone wall.
+    """The speed of a defect at the moment when it has each `size`, or that of a lone wall.
 
-    | kind          | size              | speed                                            |
-    |---------------|-------------------|--------------------------------------------------|
-    | "wall-pair"   | separation L      | -dL/dt, at which the two walls close             |
-    | "disc"        | radius R          | -dR/dt, that of a wall with the curvature 1 / R  |
-    | "vortex-pair" | half separation z | -dz/dt, that of each vortex                      |
-    | "drift"       | none              | that of a lone wall, in sites per round trip     |
+    | kind                          | size              | speed                                  |
+    |-------------------------------|-------------------|----------------------------------------|
+    | "wall-pair"                   | separation L      | -dL/dt, at which the two walls close   |
+    | "disc", "ball", "vortex-ring" | radius R          | -dR/dt                                 |
+    | "vortex-pair"                 | half separation z | -dz/dt, that of each vortex            |
+    | "wall"                        | none              | at which it widens the positive domain |
+    | "drift"                       | none              | that of a wall in the laboratory       |
 
-    The first three are in l / tau. Each defect starts larger and is timed as it passes `size`.
-    A vortex's speed depends on its past; the pair starts at 1.5 `size`, and at least 8 tau away.
+    The drift is in sites per round trip, and the others are in l / tau. Each defect starts larger
+    and is timed as it passes `size`. A vortex's speed depends on its past; the pair starts at 1.5
+    `size`, and at least 8 tau away. A lone wall gets a ring that is as long as it needs.
 
     Args:
-        kind: see above.
+        kind: see above. Or a field with one such defect, which starts at the size that it has. A
+            closed wall of any shape counts as the disc with its area.
         size: one or several, in wall widths; by default a range that suits the kind.
         reflectivity: by default 0.5. The drift takes several, by default from 0.05 to 0.5.
-        pump, gain_db, budget, progress: as for `lifetime`.
+        pump, gain_db, budget, progress, machine, equation: as for `lifetime`.
     """
-    if checks.one_of("kind", kind, [*KINDS, "drift"]) == "drift":
+    name = checks.one_of("kind", kind, [*KINDS, "wall", "drift"]) if isinstance(kind, str) else ""
+    if is_lone := name in ("wall", "drift"):
         if size is not None:
-            raise ValueError(
-                f"The drift is that of a lone wall and has no size, but size is {size}. "
-                "Give one or several values of reflectivity."
-            )
-        values = listed("reflectivity", _DEFAULTS[kind] if reflectivity is None else reflectivity)
-        return _drifts(
-            [DefectModels("wall-pair", pump, gain_db, r, budget) for r in values], progress
-        )
+            raise ValueError(f"A lone wall has no size, but size is {size}. Leave it out.")
+        kind, machine = "wall-pair", None if machine is None else _endless(machine)
+    if name == "drift" and equation is not None:
+        raise ValueError("The drift belongs to a machine. For your equation's wall, use 'wall'.")
+    if reflectivity is None:
+        reflectivity = _DEFAULTS["drift"] if name == "drift" and machine is None else 0.5
+    own: dict[str, Any] = {"machine": machine, "equation": equation, "in_open": is_lone}
+    models_at = partial(DefectModels, kind, pump, gain_db, budget=budget, **own)
+    if name == "drift":
+        return _drifts([*map(models_at, listed("reflectivity", reflectivity))], progress)
 
-    sizes = checked_sizes(_DEFAULTS[kind] if size is None else size)
-    models = DefectModels(
-        kind, pump, gain_db, 0.5 if reflectivity is None else reflectivity, budget
-    )
+    models = models_at(reflectivity)
+    case, forms = models.case, models.case.forms
+    sizes = [_APART * forms.units.length] if is_lone else _sizes(models, size)
     models.warn_of_unused()
     models.warn_if_lattice_matters()
     tick, rows = progress_counter(progress, 3 * len(sizes)), []
+    if is_lone:
+        measure = partial(wall_speed, budget=models.budget)
+        row = models.values(forms.wall_speed, sizes[0], 1.0, measure, tick, signed=True)
+        bias = getattr(case.equation, "bias", None)
+        biases = np.array([bias if isinstance(bias, float) else np.nan])
+        return Speeds(replace(models.setting, kind=name), biases, (row,))
     for one in sizes:
         measure = partial(shrinking_speed, size=one, budget=models.budget)
-        closed_form = partial(models.kind.speed, one)
-        rows.append(models.values(closed_form, *starting_point(models.kind, one), measure, tick))
+        closed_form = partial(forms.speed, one)
+        rows.append(models.values(closed_form, *starting_point(case, one), measure, tick))
     return Speeds(models.setting, np.array(sizes), tuple(rows))
+
+
+def _sizes(models: DefectModels, size: Values | None) -> list[float]:
+    case = models.case
+    if case.field is None:
+        return case.sizes(_DEFAULTS[case.name] if size is None else size)
+    if not np.isfinite(start := case.kind.measure(case.field) if case.likeness else np.nan):
+        raise ValueError(
+            "A speed is that of one defect: two walls on a ring, a closed wall, a ball, a vortex "
+            "pair or a ring. This field holds none of these alone. Follow it with cimpde.track."
+        )
+    sizes = checked_sizes(0.75 * start if size is None else size)
+    hint = f"The field's defect starts at the size {start:.4g}, and is timed as it shrinks."
+    checks.number("size", max(sizes), at_most=0.9 * start, hint=hint)
+    return sizes
+
+
+def _endless(machine: Machine) -> Machine:
+    """The same machine as a ring of an even length, which may then be changed at will."""
+    if derive(machine).has_pattern:
+        raise ValueError(
+            "This machine's pump or injection varies by pulse, so a wall has no steady speed. "
+            "Follow it with cimpde.track."
+        )
+    levels = {name: np.ravel(getattr(machine, name))[0] for name in ("pump", "injection")}
+    return machine.replace(shape=[2 * n for n in machine.shape], boundary="periodic", **levels)
 
 
 def _drifts(machines: list[DefectModels], progress: Progress) -> Speeds:
@@ -149,10 +201,12 @@ def _drifts(machines: list[DefectModels], progress: Progress) -> Speeds:
     machines[0].warn_of_unused(reflectivity=False)
     tick, rows = progress_counter(progress, len(machines)), []
     for models in machines:
-        row = dict.fromkeys(("theory", "continuum"), ModelValue(models.machine.reflectivity))
+        frame = models.scales.v if models.case.machine and models.scales else None
+        frame = models.machine.reflectivity if frame is None else frame
+        row = dict.fromkeys(("theory", "continuum"), ModelValue(frame))
         for model in ("corrected", "discrete"):
             row[model] = drift(models, model) if models.scales else ModelValue(status=NO_PUMP)
         rows.append(row)
         tick()
     setting = replace(machines[0].setting, kind="drift", reflectivity=None, l=None)
-    return Speeds(setting, np.array([one.machine.reflectivity for one in machines]), tuple(rows))
+    return Speeds(setting, np.array([row["theory"].value for row in rows]), tuple(rows))

@@ -14,7 +14,7 @@ from cimpde.bridge.resample import resample
 from .defect_runs import DefectRun, MachineRun
 from .model_values import PINNED, NoNumberError
 
-_COARSE, _FINE = 4, 32  # places between two sites that are run, and that are interpolated
+_FINE = 32  # places between two sites that are interpolated
 _BUDGETS = 6  # for all runs together; those of a wall pair always fit
 
 
@@ -23,27 +23,30 @@ def spread(
 ) -> float | None:
     """The longest lifetime less the shortest, where `lifetime` is that of `run` itself.
 
-    The defect is run at four places along each axis, and then at the two where the Fourier series
-    through those lifetimes has its extremes. The spread is infinite if the defect is pinned at
-    some place, and None if it is over budget.
+    The defect is run at four places along each axis, or three in 3D, and then at the two where the
+    Fourier series through those lifetimes has its extremes. The spread is infinite if the defect is
+    pinned at some place, and None if it is over budget.
     """
     ndim = run.kind.ndim
-    if (_COARSE**ndim + 1) * run.cost * lifetime > _BUDGETS * budget:
+    places = 4 if ndim < 3 else 3
+    # In open space the first axes may be alike, and can then be exchanged.
+    alike = run.kind.radius.count(run.kind.radius[0]) if run.case.box is None else 1
+    if (places**ndim + 1) * run.cost * lifetime > _BUDGETS * budget:
         return None
     times = {(0.0,) * ndim: lifetime}
 
     def at(place: tuple[int, ...], count: int) -> float:
         shares = [math.remainder(index / count, 1) for index in place]
-        offset = tuple(sorted(shares) if run.kind.is_round else shares)
+        offset = (*sorted(shares[:alike]), *shares[alike:])
         if offset not in times:
             times[offset] = measure(replace(run, offset=offset))
         return times[offset]
 
     try:
-        shape = (_COARSE,) * ndim
-        coarse = np.reshape([at(place, _COARSE) for place in np.ndindex(shape)], shape)
+        shape = (places,) * ndim
+        coarse = np.reshape([at(place, places) for place in np.ndindex(shape)], shape)
         # The shift puts the first point of either grid at the offset 0.
-        fine = resample(coarse, (_FINE,) * ndim, [0.5 / _FINE - 0.5 / _COARSE] * ndim)
+        fine = resample(coarse, (_FINE,) * ndim, [0.5 / _FINE - 0.5 / places] * ndim)
         for extreme in (fine.argmin(), fine.argmax()):
             at(tuple(map(int, np.unravel_index(extreme, fine.shape))), _FINE)
     except NoNumberError as reason:

@@ -9,7 +9,6 @@ from scipy.integrate import solve_ivp
 import cimpde
 import discrete
 from cimpde.crosscheck.lifetimes.defect_runs import Snapshot
-from cimpde.crosscheck.lifetimes.kinds import defect_height
 from cimpde.crosscheck.lifetimes.measure_lifetime import time_to_end
 from cimpde.crosscheck.lifetimes.models import DefectModels
 from discrete.support.checks import ValidityWarning
@@ -143,7 +142,7 @@ def test_what_narrow_walls_leave_is_the_lattices_grip():
         pde.ScalarField(grid, start),
         64,
         equation=run.equation.replace(derivatives={}, symbol=symbol),
-        until=lambda field: defect_height(field.data),
+        until=cimpde.defects.peak,
     )
     assert solution.t == pytest.approx(true, rel=5e-3)
     measure = functools.partial(time_to_end, budget=1e9)
