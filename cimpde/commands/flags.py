@@ -44,14 +44,19 @@ def _machine(name: str, parser: Parser, metavar: str, help: str, **how: bool) ->
     return Flag(name, parser, metavar, help, "Machine", **how)
 
 
-SHAPE = _machine("shape", parse.shape, "NxM", "A ring (1000) or a lattice. Default: 100x100.")
+SHAPE = _machine(
+    "shape",
+    parse.shape,
+    "NxM",
+    "A ring (1000), or a lattice with two or three sides. Default: 100x100.",
+)
 STEADY_PUMP = _machine("pump", number, "P", "The pump b/b0.")
 PUMP = _machine(
     "pump",
     parse.pump,
     "P",
     "The pump b/b0; or a schedule, linear between its corners (0.9@0,1.2@300); or a file with a "
-    "value for each pulse. Default: 1.1.",
+    "value for each pulse, or with the columns round_trip and pump. Default: 1.1.",
 )
 SPINS = _machine("spins", word, "KIND", "ising (default), xy or xy-singly-resonant.")
 GAIN_DB = _machine("gain_db", number, "DB", "Power gain at threshold. Default: 7.")
@@ -84,7 +89,7 @@ MACHINE = (
         parse.injection,
         "A",
         "An amplitude in sqrt(photons), added after each round trip: a number (-2, 1+0.5i), a "
-        "schedule (0@0,-2@300), or a file with a value for each pulse. Default: 0.",
+        "schedule (0@0,-2@300), or a file as for --pump. Default: 0.",
     ),
 )
 
@@ -122,10 +127,16 @@ COEFFICIENTS = (
 )
 
 FILE = Flag("file", parse.path, "FILE", "The field to start from.", positional=True, required=True)
-ROUND_TRIPS = Flag("round_trips", whole, "N", "Where to stop, counted from the vacuum.")
+ROUND_TRIPS = Flag("round_trips", whole, "N", "Where to stop, counted from the machine's start.")
 SEED = Flag("seed", whole, "N", "Fixes the noise. Drawn and recorded if left out.")
 DTYPE = Flag("dtype", word, "TYPE", "The machine's precision: float64 (default) or float32.")
 NOISE = Flag("noise", parse.switch, "", "Vacuum noise. By default the machine has it, a solve not.")
+INITIAL = Flag(
+    "initial",
+    parse.path,
+    "FILE",
+    "Start from this field, in sqrt(photons), not the vacuum. A run also gives its machine.",
+)
 T_END = Flag("t_end", number, "T", "The time to reach, in units of tau.")
 TOL = Flag("tol", number, "TOL", "The solver's error in one step. Default: 1e-4.")
 SPACING = Flag("spacing", number, "H", "The size of a cell, in wall widths. Default: 0.5.")
@@ -136,7 +147,12 @@ SAVE_AT = Flag(
     "The interval between frames, or their times.",
     axis=False,
 )
-HANDOFF_AT = Flag("handoff_at", whole, "N", "The handoff's round trip. Default: the end of growth.")
+HANDOFF_AT = Flag(
+    "handoff_at",
+    whole,
+    "N",
+    "The handoff's round trip. Default: the end of growth, or 0 with --initial.",
+)
 VARIABLE = Flag("variable", parse.text, "NAME", "The array or column, if the file has several.")
 KIND = Flag("kind", word, "KIND", "wall-pair, disc or vortex-pair.")
 SIZE = Flag("size", number, "S", "Separation, radius or half separation, in wall widths.")

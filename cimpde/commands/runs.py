@@ -18,43 +18,45 @@ def _frame_count(field_shape: tuple[int, ...], bytes_each: int) -> int:
     return max(1, min(_FRAMES[len(field_shape)], int(_FRAME_BYTES // bytes_each)))
 
 
+def _machine_is_noisy(settings: Settings) -> bool:
+    return settings.get("noise", True) or "initial" not in settings  # The vacuum is random too.
+
+
+def _take_machine_and_start(settings: Settings) -> Any:
+    """The machine of `settings`, which are left with the seed and the field that it starts from."""
+    from discrete.simulation import chosen_seed
+
+    settings["seed"] = chosen_seed(settings.get("seed")) if _machine_is_noisy(settings) else None
+    if earlier := inputs.take_start(settings):
+        _warn_of_restart(earlier, settings)
+    return inputs.take_machine(settings, earlier and earlier.machine)
+
+
 @command(
     *flags.MACHINE,
     replace(flags.ROUND_TRIPS, help=f"{flags.ROUND_TRIPS.help} Default: 32 tau after the handoff."),
     *(flags.SEED, flags.DTYPE, flags.HANDOFF_AT, flags.TOL, flags.SPACING),
     Flag("frames", parse.whole, "N", "How often the models are compared."),
+    *(flags.NOISE, flags.INITIAL),
+    noisy=_machine_is_noisy,
 )
 def compare(**settings: Any) -> Call:
-    """Grow a machine from the vacuum, and run it beside the continuum equations."""
-    machine = inputs.take_machine(settings)
+    """Run a machine beside the continuum equations, from the vacuum or from a given field."""
+    machine = _take_machine_and_start(settings)
     return partial(crosscheck.compare, machine, **settings)
-
-
-def _simulate_is_noisy(settings: Settings) -> bool:
-    return settings.get("noise", True) or "initial" not in settings  # The vacuum is random too.
 
 
 @command(
     *flags.MACHINE,
     replace(flags.ROUND_TRIPS, help="How many to run. Default: to the end of growth."),
-    *(flags.SEED, flags.SAVE_AT, flags.NOISE, flags.DTYPE),
-    Flag(
-        "initial",
-        parse.path,
-        "FILE",
-        "Start from this field, in sqrt(photons), not the vacuum. A run also gives its machine.",
-    ),
-    noisy=_simulate_is_noisy,
+    *(flags.SEED, flags.SAVE_AT, flags.NOISE, flags.DTYPE, flags.INITIAL),
+    noisy=_machine_is_noisy,
 )
 def simulate(round_trips: int | None = None, **settings: Any) -> Call:
     """Run the machine alone."""
     import discrete
-    from discrete.simulation import chosen_seed
 
-    settings["seed"] = chosen_seed(settings.get("seed")) if _simulate_is_noisy(settings) else None
-    if earlier := inputs.take_start(settings):
-        _warn_of_restart(earlier, settings)
-    machine = inputs.take_machine(settings, earlier and earlier.machine)
+    machine = _take_machine_and_start(settings)
     if round_trips is None:
         keeps_frames = settings.get("save_at", "by default") is not None  # A sweep keeps none.
         if not keeps_frames and not _ignores_initial(machine, settings):
