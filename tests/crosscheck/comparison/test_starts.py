@@ -80,6 +80,16 @@ def test_a_start_that_does_not_fit_is_refused(options, error, message):
         compare(RING, **options)
 
 
+def test_the_command_starts_from_a_file_and_has_three_axes(cli):
+    cli("simulate --shape 6x5x7 --pump 1.2 --seed 1 --out grown")
+    run = cimpde.load("grown")
+    summary = cli("compare --initial grown --no-noise --round-trips 9 --frames 2 --out a --json")
+    direct = compare(run.machine, 9, initial=run.final, noise=False, frames=2).summary()
+    assert (summary["corrected"], summary["shape"]) == (direct["corrected"], [6, 5, 7])
+    line = "compare --initial grown --no-noise --round-trips 2 --seed 3 --out b"
+    assert "no effect" in cli(line).stderr
+
+
 def test_a_ball_shrinks_alike_in_all_models_and_in_a_file(tmp_path):
     machine = Machine((22, 24, 26), 1.1)
     grid, width = cimpde.site_grid(machine), cimpde.scales(machine).l
