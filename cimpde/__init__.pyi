@@ -19,6 +19,7 @@ from .crosscheck import compare as compare
 from .crosscheck import lifetime as lifetime
 from .crosscheck import regimes as regimes
 from .crosscheck import speed as speed
+from .crosscheck import survival as survival
 from .defects import Measurement as Measurement
 from .defects import coarsening as coarsening
 from .defects import find_vortices as find_vortices

@@ -47,6 +47,12 @@ register(
         "cimpde.plots.series",
         job="cimpde.sweeps.jobs:lifetime",
     ),
+    Kind(
+        "survival",
+        "cimpde.crosscheck:Survival",
+        "cimpde.plots.survival",
+        job="cimpde.sweeps.jobs:survival",
+    ),
     Kind("lifetimes", "cimpde.crosscheck:Lifetimes", "cimpde.plots.series"),
     Kind(
         "speeds", "cimpde.crosscheck:Speeds", "cimpde.plots.series", job="cimpde.sweeps.jobs:speed"

@@ -98,6 +98,16 @@ def speed(size: float | None = None, **parameters: Any) -> Numbers:
     return _by_model(speeds.outcomes[0], speeds.unit)
 
 
+def survival(**parameters: Any) -> Numbers:
+    """Each model's median and mean lifetime under noise, with their errors."""
+    result, found = _result("survival", parameters), {}
+    for name, estimates in (("median", result.median), ("mean", result.mean)):
+        for model, estimate in estimates.items():
+            found[f"{model}_{name}"] = Quantity(estimate.value, "tau")
+            found[f"{model}_{name}_error"] = Quantity(estimate.error, "tau")
+    return found
+
+
 def regimes(pump: float, reflectivity: float, **parameters: Any) -> Numbers:
     """One point of the map."""
     point = {"pump": number("pump", pump), "reflectivity": number("reflectivity", reflectivity)}

@@ -22,7 +22,7 @@ from ..results import (
     result_file,
     warn_if_named_as_file,
 )
-from ..storage.disk import PathLike, require_disk
+from ..storage.disk import InUseError, PathLike, require_disk
 from ..storage.folder import CHECKPOINT, RUN, Folder, claim
 from ..storage.netcdf import KIND, read_dataset
 from .base import Recorder
@@ -229,7 +229,8 @@ def _compute(recorder: Recorder, checkpoint: Checkpoint, progress: Callable[[flo
             checkpoint.append(frames)
             latest = (recorder.state, checkpoint.rows)
             if (began := time.monotonic()) >= due:
-                checkpoint.commit(*latest)
+                with suppress(InUseError):  # On Windows, a slow reader only delays the checkpoint.
+                    checkpoint.commit(*latest)
                 now = time.monotonic()
                 due = now + max(CHECKPOINT_SECONDS, WORK_PER_CHECKPOINT * (now - began))
     except BaseException as error:
