@@ -12,18 +12,27 @@ from typing import Any
 
 import numpy as np
 import pde
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from cimpde.report.labelled import read_labels
+from cimpde.report.labelled import on_grid
 from cimpde.theory import vortex_profile
-from discrete.support.checks import finite_array, integer, number
+from discrete.support.checks import bounded, finite_array, integer, number
 from discrete.support.foreign import is_labelled
 
 from .box import Box, Floats
 from .fields import offsets_to_nearest
 from .phases import vortex_phase
 
-__all__ = ["disc", "domain", "vortex_pair", "vortices", "wall", "wall_pair", "winding"]
+__all__ = [
+    "disc",
+    "domain",
+    "vortex_pair",
+    "vortex_ring",
+    "vortices",
+    "wall",
+    "wall_pair",
+    "winding",
+]
 
 
 def wall(
@@ -73,7 +82,8 @@ def domain(grid: pde.CartesianGrid, mask: ArrayLike | Callable[..., ArrayLike]) 
     """
     box = Box.of(grid)
     given = mask(*np.meshgrid(*box.axes(), indexing="ij")) if callable(mask) else mask
-    inside = read_labels(given).values if is_labelled(given) else np.ma.filled(given, False)
+    given = bounded("mask", given)
+    inside = on_grid("mask", given, grid) if is_labelled(given) else np.ma.filled(given, False)
     if inside.shape != grid.shape:
         raise ValueError(f"mask must have the grid's shape {grid.shape}, not {inside.shape}.")
     if not np.isin(inside, (0, 1)).all():
@@ -94,9 +104,7 @@ def winding(grid: pde.CartesianGrid, turns: ArrayLike) -> pde.ScalarField:
     It is stable while k^2 < 2/3, the Eckhaus limit.
     """
     box = Box.of(grid)
-    counts = [integer("turns", count) for count in np.ravel(turns)]
-    if len(counts) != box.ndim:
-        raise ValueError(f"turns must have one entry for each of {box.ndim} axes, not {turns!r}.")
+    counts = [integer("turns", count) for count in _entries(box, "turns", turns)]
     k = 2 * np.pi * np.array(counts) / box.size
     if k @ k >= 2 or (2 * np.abs(counts) >= box.shape).any():
         raise ValueError(
@@ -115,6 +123,29 @@ def vortex_pair(
     half, middle = size * _direction(box, angle), _centre(box, centre)
     _require_room(box, size, 2 * np.abs(half))
     return vortices(grid, [(middle + half)[:2], (middle - half)[:2]], [1, -1])
+
+
+def vortex_ring(
+    grid: pde.CartesianGrid, size: float, *, centre: ArrayLike | None = None
+) -> pde.ScalarField:
+    """A ring of radius R = `size` about the z axis: the vortex pair with z = R, turned about it.
+
+    If z is periodic, the phase is that of the pair with all its images along z.
+    """
+    box, size = Box.of(grid), number("size", size, above=0)
+    if box.ndim != 3:
+        raise ValueError(
+            f"vortex_ring needs a grid with three axes, not the shape {grid.shape}. "
+            "Its section in two is vortex_pair."
+        )
+    _require_room(box, size, np.array([2 * size, 2 * size, 0]))
+    x, y, z = _offsets(box, _centre(box, centre))
+    values, k = np.ones(grid.shape, complex), np.pi / box.size[2]
+    for charge in (1, -1):
+        r = np.hypot(x, y) - charge * size
+        around = (np.sin(k * z), np.cos(k * z) * np.tanh(k * r)) if box.periodic[2] else (z, r)
+        values *= vortex_profile(np.hypot(r, z)) * np.exp(1j * charge * np.arctan2(*around))
+    return _field(grid, values)
 
 
 def vortices(grid: pde.CartesianGrid, positions: ArrayLike, charges: ArrayLike) -> pde.ScalarField:
@@ -164,10 +195,16 @@ def _beyond_line(grid: pde.CartesianGrid, name: str) -> Box:
 def _centre(box: Box, centre: ArrayLike | None) -> Floats:
     if centre is None:
         return box.centre
-    point = np.array([number("centre", value) for value in np.ravel(centre)])
-    if len(point) != box.ndim:
-        raise ValueError(f"centre must have one entry for each of {box.ndim} axes, not {centre}.")
-    return point
+    return np.array([number("centre", value) for value in _entries(box, "centre", centre)])
+
+
+def _entries(box: Box, name: str, value: ArrayLike) -> NDArray[np.generic]:
+    entries = np.ravel(bounded(name, value))
+    if len(entries) != box.ndim:
+        raise ValueError(
+            f"{name} must have one entry for each of {box.ndim} axes, not {value!r:.80}."
+        )
+    return entries
 
 
 def _direction(box: Box, angle: float) -> Floats:
