@@ -134,7 +134,7 @@ def _trace(values: Complexes, box: Box) -> tuple[Floats, Ints, Mask]:
     del squares
 
     def by_cube(is_far_side: Mask) -> tuple[Ints, Ints]:
-        """The cubes that lie in the box, in order, and their squares. A cube is its first corner."""
+        """The cubes within the box, sorted by their first corners, and their squares."""
         cubes = cells - is_far_side
         inside = np.flatnonzero((box.periodic | ((cubes >= 0) & (cubes < box.shape - 1))).all(1))
         numbers = np.ravel_multi_index(tuple(cubes[inside].T), values.shape, mode="wrap")
