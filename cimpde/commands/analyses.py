@@ -12,6 +12,18 @@ from .command import Call, Settings, command, take, warn
 from .flags import Flag
 
 _FILES = replace(flags.FILE, parser=parse.paths, metavar="FILE...", repeated=True)
+_WHERE = Flag(
+    "where",
+    parse.text,
+    "FORMULA",
+    "The region in which defects count, such as 'hypot(x, y) < 10'. Default: all but the dark.",
+)
+_ORDER = Flag(
+    "order",
+    parse.word,
+    "NAME",
+    "The order parameter: amplitude, locked, envelope or orientation. Default: the source's own.",
+)
 
 
 def _sources(paths: Sequence[Path], reading: Settings) -> Iterator[Any]:
@@ -47,11 +59,12 @@ def _shape_of(source: Any) -> tuple[int, ...]:
     replace(flags.SHAPE, help="For a record of a lattice with a shot in each row."),
     replace(flags.PUMP, help="The pump b/b0 of a record, for the predictions."),
     *flags.MACHINE[2:],
+    *(_WHERE, _ORDER),
 )
 def stats(file: Sequence[Path], **settings: Any) -> Call:
     """Measure defect statistics, beside their closed forms."""
     reading = take(settings, "variable", "intensities", "periodic")
-    options = take(settings, "round_trips")
+    options, choices = take(settings, "round_trips"), take(settings, "where", "order")
     if "pump" in settings:
         if "shape" not in settings:
             settings["shape"] = _shape_of(next(_sources(file, reading)))
@@ -61,7 +74,7 @@ def stats(file: Sequence[Path], **settings: Any) -> Call:
         raise ValueError(f"--{name} describes the machine of a record, which also needs --pump.")
     elif options and ((first := inputs.stored_frames(file[0])) is None or first.machine is None):
         warn("--round-trips changes no number without --pump: only the predictions use the age.")
-    return partial(defects.stats, _sources(file, reading), **options, **settings)
+    return partial(defects.stats, _sources(file, reading), **options, **choices, **settings)
 
 
 def _runs(paths: Sequence[Path]) -> Iterator[Any]:
@@ -74,8 +87,9 @@ def _runs(paths: Sequence[Path]) -> Iterator[Any]:
 @command(
     replace(
         _FILES, help="Runs or solutions with their frames at the same times. Several give errors."
-    )
+    ),
+    *(_WHERE, _ORDER),
 )
-def coarsening(file: Sequence[Path]) -> Call:
+def coarsening(file: Sequence[Path], **choices: str) -> Call:
     """Measure defect densities, energy and autocorrelation against time, and their exponents."""
-    return partial(defects.coarsening, _runs(file))
+    return partial(defects.coarsening, _runs(file), **choices)

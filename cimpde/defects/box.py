@@ -34,6 +34,11 @@ class Box:
         lower, upper = np.array(grid.axes_bounds, dtype=float).T
         return cls(lower, upper - lower, np.array(grid.shape), np.array(grid.periodic))
 
+    def grid(self) -> pde.CartesianGrid:
+        """The inverse of `of`."""
+        bounds = np.column_stack([self.lower, self.lower + self.size]).tolist()
+        return pde.CartesianGrid(bounds, self.shape.tolist(), periodic=self.periodic.tolist())
+
     def to_dict(self) -> dict[str, list[Any]]:
         """The attributes as lists."""
         return {name: value.tolist() for name, value in vars(self).items()}
@@ -61,6 +66,11 @@ class Box:
     def coordinates(self, indices: ArrayLike) -> Floats:
         """The points at fractional array indices."""
         return self.lower + (np.asarray(indices) + 0.5) * self.spacing
+
+    def cells(self, points: Floats) -> tuple[Ints, ...]:
+        """The indices of the cell that holds each point, by axis."""
+        cells = np.floor((points - self.lower) / self.spacing + 1e-6).astype(np.int64)
+        return tuple(np.where(self.periodic, cells % self.shape, cells.clip(0, self.shape - 1)).T)
 
     def wrap(self, points: Floats) -> Floats:
         """The periodic images of `points` that lie in the box."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,32 +12,110 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, lattice
-from cimpde.report.twisted import HandoffGrid, untwisted
 from discrete import Machine
 from discrete.support.checks import finite_array, warn
 
-from .box import Box, Ints
+from .box import Box, Floats, Ints
 from .gauge import NO_GAUGE, gauge_of
 from .spins import as_amplitudes, from_bits
 
-_STRIPES = (
-    "This machine is frustrated and orders in stripes, so the zeros of its field are mostly the "
-    "stripes' own and not defects. Look at its spectrum with cimpde.stats, or on a chain at the "
-    "winding_number of its envelope, cimpde.handoff(run)."
+Mask = NDArray[np.bool_]
+
+_GHOSTS = 5  # cells beyond a twisted side, so that the interpolation at the side has all its points
+SEAM = (
+    "The field changes its sign round the box, as after an odd number of antiferromagnetic bonds, "
+    "so that axis is taken as open, and a wall that crosses its ends is two walls."
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The cells in which defects count, if those are not all.
+
+    Attributes:
+        lit: the cells that densities refer to.
+        holes: a number above 0 for each dark part that light encloses. Its net defects count too.
+        is_chosen: whether `lit` is the user's choice.
+    """
+
+    lit: Mask
+    holes: Ints
+    is_chosen: bool = False
+
+    @functools.cached_property
+    def counted(self) -> Mask:
+        """The lit cells and the holes."""
+        return self.lit | (self.holes > 0)
+
+
+def region_note(share: float, is_chosen: bool) -> str:
+    """What a result says if a `share` of its cells has been left out."""
+    if is_chosen:
+        return f"{100 * share:.3g}% of the box is outside where=, and is left out."
+    return (
+        f"{100 * share:.3g}% of the box is dark, and is left out. A hole in the light counts once, "
+        "with its net defect. To count everywhere, say where=True."
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Finite double-precision values in a box, which may share memory with their source.
 
-    `twisted` marks a ring whose field comes back with its sign changed, because the ring has an
-    odd number of antiferromagnetic bonds.
+    Attributes:
+        twists: by axis, the phase by which the values turn round the box; empty if they do not.
+        locking: the phase that the source's parametric gain favours, if it has one.
+        order: the name of the order parameter, once `defects.order` has made it of the field.
+        quadrature: the part of a locked field that lies across its axis.
+        region: where defects count, or None for everywhere.
+        notes: what a result has to say about the order parameter.
     """
 
     values: NDArray[Any]
     box: Box
-    twisted: bool = False
+    twists: tuple[float, ...] = ()
+    locking: float | None = None
+    order: str = ""
+    quadrature: Floats | None = None
+    region: Region | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def twisted(self) -> list[int]:
+        """The axes that have a twist. Along them a real field comes back with its sign changed."""
+        return np.flatnonzero(self.twists).tolist()
+
+    @property
+    def open_box(self) -> Box:
+        """The box with its twisted axes open."""
+        if not self.twisted:
+            return self.box
+        return replace(self.box, periodic=self.box.periodic & np.equal(self.twists, 0))
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        """The `notes`, and what has been left out."""
+        if self.region is None:
+            return self.notes
+        return (*self.notes, region_note(1 - self.region.lit.mean(), self.region.is_chosen))
+
+    def unrolled(self) -> tuple[NDArray[Any], Box, Mask | None]:
+        """A real field carried on beyond its twisted sides, its box, and the cells that count."""
+        values, box = self.values, self.open_box
+        counted = self.region.counted if self.region else None
+        if not self.twisted:
+            return values, box, counted
+        margins = _GHOSTS * np.not_equal(self.twists, 0)
+        counted = np.ones(values.shape, bool) if counted is None else counted
+        for axis in self.twisted:
+            turns, cells = np.divmod(
+                np.arange(-_GHOSTS, box.shape[axis] + _GHOSTS), box.shape[axis]
+            )
+            values = values.take(cells, axis)
+            np.moveaxis(values, axis, 0)[turns % 2 == 1] *= -1
+        lower, shape = box.lower - margins * box.spacing, box.shape + 2 * margins
+        larger = Box(lower, shape * box.spacing, shape, box.periodic)
+        return values, larger, np.pad(counted, np.column_stack([margins, margins]))
 
     @property
     def is_complex(self) -> bool:
@@ -47,18 +126,16 @@ class Samples:
         """The kind of field, for messages."""
         return f"{'complex' if self.is_complex else 'real'} {self.box.ndim}D field"
 
-    def require(self, caller: str, *, is_complex: bool, ndim: int | None = None) -> None:
+    def require(self, caller: str, *, is_complex: bool, least: int = 1, most: int = 3) -> None:
         """Refuse a field of another kind, and name the finder that suits it."""
-        if self.is_complex and self.box.ndim == 3 and (ndim or not is_complex):
-            raise ValueError(
-                f"{caller} does not take a complex 3D field, whose defects are vortex lines. To "
-                "find where they cross a plane, give find_vortices field.slice({'z': 0})."
-            )
-        if self.is_complex != is_complex or ndim not in (None, self.box.ndim):
-            wanted = ("complex" if is_complex else "real") + (f" {ndim}D" if ndim else "")
+        if self.is_complex != is_complex or not least <= self.box.ndim <= most:
+            wanted = ("complex" if is_complex else "real") + {
+                (2, 2): " 2D",
+                (2, 3): " 2D or 3D",
+            }.get((least, most), "")
             finder = "winding_number" if self.box.ndim == 1 else "find_vortices"
             if not is_complex:
-                finder += "; or pass its real part, if a parametric gain has locked its phase"
+                finder += "; or say order='locked', if its phase is locked to an axis"
             raise ValueError(
                 f"{caller} needs a {wanted} field, not a {self.describe()}. "
                 f"For its defects use {finder if self.is_complex else 'find_walls'}."
@@ -70,8 +147,8 @@ def checked(values: Any, *, is_box: bool = False) -> NDArray[Any]:
     array = finite_array("field", values)
     if not 1 <= array.ndim <= 2 + is_box:
         raise ValueError(
-            f"field must have one or two axes, not shape {array.shape}. In 3D, statistics need a "
-            "slice of the field, and find_walls needs it given as a pde.ScalarField."
+            f"field must have one or two axes, not shape {array.shape}. Three axes may be a "
+            "stack of frames, so a 3D field has to be given as a pde.ScalarField."
         )
     return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
 
@@ -96,15 +173,9 @@ def stagger(values: NDArray[Any], staggered: Sequence[bool]) -> NDArray[Any]:
     return values
 
 
-def machine_samples(machine: Machine, amplitudes: Any, round_trip: int) -> Samples:
-    """The slowly varying field whose zeros are the defects in one frame of a machine."""
-    values = checked(np.real(amplitudes) if machine.spins == "ising" else amplitudes)
-    if values.shape != machine.shape:
-        raise ValueError(f"field has shape {values.shape}, but the machine has {machine.shape}.")
+def _staggered(machine: Machine, values: NDArray[Any], round_trip: int) -> Samples:
+    """A machine's amplitudes without the signs of its ordered state."""
     box, staggered = Box.of(lattice(values.shape)), staggered_axes(machine)
-    if machine.spins == "ising" and has_stripes(machine):
-        warn(_STRIPES)
-        return Samples(values, box)
     if machine.has_uniform_coupling:
         values, flips = stagger(values, staggered), machine.order.flips
         twisted = np.array(staggered) & (box.shape % 2 == 1)
@@ -114,26 +185,7 @@ def machine_samples(machine: Machine, amplitudes: Any, round_trip: int) -> Sampl
     else:
         warn(NO_GAUGE)
         return Samples(values, box)
-    samples = Samples(-values if flips and round_trip % 2 else values, box, bool(twisted.any()))
-    return _cut(samples, twisted) if box.ndim == 2 and twisted.any() else samples
-
-
-def _cut(samples: Samples, axes: Any) -> Samples:
-    warn(
-        "With an odd number of antiferromagnetic bonds around the box the ordered state does not "
-        "join up, so that axis is taken as open and defects on its edge are missed. Use an even "
-        "number."
-    )
-    return Samples(samples.values, replace(samples.box, periodic=samples.box.periodic & ~axes))
-
-
-def _of_twisted(values: NDArray[Any], box: Box, twists: Sequence[float]) -> Samples:
-    """A continuum field that turns by `twists` round its box. A real one changes its sign."""
-    if np.iscomplexobj(values):
-        return Samples(untwisted(values, twists), box)
-    flipped = np.cos(twists) < 0
-    samples = Samples(values, box, bool(flipped.any()))
-    return _cut(samples, flipped) if box.ndim > 1 and flipped.any() else samples
+    return Samples(-values if flips and round_trip % 2 else values, box, tuple(np.pi * twisted))
 
 
 def amplitudes_of(frames: Frames, index: int = -1) -> NDArray[Any]:
@@ -144,26 +196,30 @@ def amplitudes_of(frames: Frames, index: int = -1) -> NDArray[Any]:
     return as_amplitudes("field", values) if frames.kind in ("array", "shots") else values
 
 
-def as_samples(source: Any, index: int = -1, *, decode: bool = True) -> Samples:
-    """One frame of what `as_field` takes, without the copy that a py-pde field makes."""
+def as_samples(
+    source: Any, index: int = -1, *, decode: bool = True, staggered: bool = True
+) -> Samples:
+    """One frame of what `as_field` takes, without the copy that a py-pde field makes.
+
+    Without `decode` bits stay as they are, and without `staggered` so do a machine's signs.
+    """
     if isinstance(source, Samples):
         return source
     frames = frames_of(source)
-    values = amplitudes_of(frames, index) if decode else frames.read(index)
+    values, machine = amplitudes_of(frames, index) if decode else frames.read(index), frames.machine
     if frames.kind == "shots" and len(frames) > 1:
         warn(f"Of these {len(frames)} shots only one is read. For all of them use cimpde.stats.")
-    if isinstance(grid := frames.own_grid, HandoffGrid) and grid.has_stripes:
-        warn(_STRIPES)
-    if any(frames.info.twists):
-        return _of_twisted(checked(values, is_box=True), Box.of(frames.grid), frames.info.twists)
-    if frames.machine is None or frames.machine.shape != values.shape:
-        # Three axes without names may be a stack of frames.
-        is_box = frames.kind in ("field", "solution") or sorted(frames.axes) == ["x", "y", "z"]
-        return Samples(checked(values, is_box=is_box), Box.of(frames.grid))
-    samples = machine_samples(frames.machine, values, frames.times[index] * (frames.kind == "run"))
-    if all(frames.grid.periodic):
-        return samples
-    return Samples(samples.values, Box.of(frames.grid))
+    if machine is None or machine.shape != values.shape:
+        values, box = checked(values, is_box=frames.is_box), Box.of(frames.grid)
+        return Samples(values, box, frames.info.twists, frames.info.locking)
+    is_ising = machine.spins == "ising"
+    values = checked(np.real(values) if is_ising else values, is_box=True)
+    if staggered and not (is_ising and has_stripes(machine)):
+        samples = _staggered(machine, values, frames.times[index] * (frames.kind == "run"))
+        if all(frames.grid.periodic):
+            return samples
+        values = samples.values
+    return Samples(values, Box.of(frames.grid))
 
 
 def as_field(source: Any) -> pde.ScalarField:
@@ -180,13 +236,9 @@ def as_field(source: Any) -> pde.ScalarField:
         return frames.source if frames.kind == "field" else frames.source.final
     samples = as_samples(frames)
     if samples.twisted:
-        samples = _cut(samples, np.True_)
-    box = samples.box
-    bounds = np.column_stack([box.lower, box.lower + box.size]).tolist()
-    grid = pde.CartesianGrid(bounds, box.shape.tolist(), periodic=box.periodic.tolist())
-    return pde.ScalarField(
-        grid, samples.values, label=frames.name or None, dtype=samples.values.dtype
-    )
+        warn(SEAM)
+    grid, label = samples.open_box.grid(), frames.name or None
+    return pde.ScalarField(grid, samples.values, label=label, dtype=samples.values.dtype)
 
 
 def offsets_to_nearest(mask: NDArray[np.bool_], box: Box) -> Ints:

@@ -72,8 +72,8 @@ def _find(machine: Machine) -> Gauge | None:
             return None
         turns = np.zeros(shape)
         turns.flat[ahead] = (phase * steps[axis])[near]
-        if axis < machine.ndim - 1:
-            turns = turns[:, :1]
+        for later in range(axis + 1, machine.ndim):
+            turns = turns.take([0], later)
         pattern += turns.cumsum(axis) - turns.take([0], axis)
         twists[axis] = np.angle(np.exp(1j * turns.sum(axis).flat[0])) * joined[axis]
 

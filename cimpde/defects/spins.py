@@ -61,13 +61,6 @@ def trimmed(shots: Array) -> tuple[Array, bool]:
 
 def warn_if_unsigned(values: Array) -> None:
     """Warn of a record that has no signs to count, and so would seem free of defects."""
-    if np.iscomplexobj(values):
-        if not values.imag.any() and values.real.min() < 0 < values.real.max():
-            warn(
-                "These complex amplitudes are all real, but count as XY spins, which have no "
-                "walls. For Ising spins pass their real part."
-            )
-        return
     is_unsigned = values.size >= _LONG and values.min() >= 0
     if is_unsigned and values.min(where=values > 0, initial=np.inf) < 0.1 * values.max():
         warn(

@@ -31,6 +31,10 @@ if TYPE_CHECKING:
 _COLOURS = {
     "defect_density": PALETTE[0],
     "vortex_density": PALETTE[0],
+    "area_density": PALETTE[1],
+    "line_density": PALETTE[0],
+    "squared_winding": PALETTE[1],
+    "phase_slips": PALETTE[5],
     "length": PALETTE[0],
     "hull_density": PALETTE[1],
     "energy": PALETTE[4],

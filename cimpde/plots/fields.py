@@ -19,6 +19,8 @@ from discrete.values import Array
 from ..defects import find_vortices, find_walls
 from ..defects.box import Box, Floats
 from ..defects.fields import Samples
+from ..defects.order import read
+from ..defects.order.region import lit_amplitude
 from .film import Film
 from .look import AMPLITUDE, COLOURS, GREY, MINUS, PHASE, SIGNS, Numbers, label, logarithmic
 from .sheet import Sheet
@@ -74,6 +76,14 @@ def shades(values: Array) -> Array:
     return np.angle(values) if np.iscomplexobj(values) else values
 
 
+def brightness(values: Array) -> Array | None:
+    """How much of the phase's colour shows on black: the amplitude over that of the lit part."""
+    if not np.iscomplexobj(values):
+        return None
+    sizes = np.nan_to_num(np.abs(thinned(values).T))
+    return np.minimum(sizes / (lit_amplitude(sizes) or 1), 1)
+
+
 def _show(ax: Axes, values: Array, extent: Any, limit: float) -> AxesImage:
     colours, limit = (PHASE, math.pi) if np.iscomplexobj(values) else (AMPLITUDE, limit)
     for axis, inches in zip((ax.xaxis, ax.yaxis), inches_of(ax), strict=True):
@@ -84,12 +94,13 @@ def _show(ax: Axes, values: Array, extent: Any, limit: float) -> AxesImage:
         colours,
         vmin=-limit,
         vmax=limit,
+        alpha=brightness(values),
         origin="lower",
         extent=extent,
         aspect="auto",
         interpolation_stage="rgba",
     )
-    ax.set(xlim=extent[:2], ylim=extent[2:])
+    ax.set(xlim=extent[:2], ylim=extent[2:], facecolor="black" if colours is PHASE else "white")
     return image
 
 
@@ -104,7 +115,7 @@ def extent_of(box: Box) -> tuple[float, ...]:
 
 
 def image(ax: Axes, samples: Samples, limit: float) -> AxesImage:
-    """A 2D field with x across: amplitudes from -limit to limit, or the phase."""
+    """A 2D field with x across: amplitudes from -limit to limit, or the phase, dark where faint."""
     shown = _show(ax, samples.values, extent_of(samples.box), limit)
     shape_like(ax, samples.box)
     return shown
@@ -175,10 +186,10 @@ def colour_bar(shown: AxesImage, film: Film, cax: Axes) -> None:
         bar.set_label(film.amplitude_label)
 
 
-def walls_of(samples: Samples) -> Any:
+def walls_of(samples: Samples, order: str | None = None) -> Any:
     """The walls to draw. The warning about an alternating field is left out: a figure shows it."""
     with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-        return find_walls(samples)
+        return find_walls(samples, order=order)
 
 
 def most_marks(ax: Axes, box: Box) -> float:
@@ -186,12 +197,15 @@ def most_marks(ax: Axes, box: Box) -> float:
     return float(np.prod(72 * inches_of(ax)[: box.ndim] / (box.ndim * _CLOSEST)))
 
 
-def mark_defects(ax: Axes, samples: Samples) -> list[Artist]:
-    """Draw the walls or the vortices of a 2D field, unless they would hide it."""
-    if samples.is_complex:
+def mark_defects(ax: Axes, samples: Samples, order: str | None = None) -> list[Artist]:
+    """Draw the walls and the vortices of a 2D field, unless they would hide it."""
+    with warnings.catch_warnings(action="ignore", category=ValidityWarning):
+        samples = read(samples, order=order)
+    marks = [] if samples.is_complex else mark_walls(ax, walls_of(samples))
+    if samples.is_complex or samples.quadrature is not None:
         found = find_vortices(samples)
-        return mark_vortices(ax, found.positions, found.charges)
-    return mark_walls(ax, walls_of(samples))
+        marks += mark_vortices(ax, found.positions, np.sign(found.charges))
+    return marks
 
 
 def mark_walls(ax: Axes, walls: Any) -> list[Artist]:
@@ -254,7 +268,8 @@ def profile(ax: Axes, film: Film, samples: Samples, *, drifting: bool = False) -
         ax.plot(x, np.abs(values), color=SIGNS[0], linewidth=width, label="modulus")
     else:
         ax.plot(x, values, color=SIGNS[0], linewidth=width, marker="." if len(x) < 50 else "")
-        walls = walls_of(samples).positions if film.has_defects else np.empty(0)
+    if film.has_defects and not film.counts_phase(samples):
+        walls = walls_of(samples, film.order).positions
         walls = walls[walls <= right]
         if 0 < len(walls) <= most_marks(ax, samples.box):
             looks: Any = {"color": SIGNS[1], "markerfacecolor": "white", "label": "walls"}
@@ -269,13 +284,13 @@ def profile(ax: Axes, film: Film, samples: Samples, *, drifting: bool = False) -
 
 def key_above(ax: Axes) -> None:
     """A legend in the line of the heading."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0, borderpad=0.2)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0, borderpad=0.2)
 
 
 def measure_label(measure: str, length_unit: str) -> str:
     """The axis label of what `defect_measure` gives."""
-    if measure == "wall_length":
-        return label("wall length", length_unit)
+    if measure in ("wall_length", "line_length"):
+        return label(measure.replace("_", " "), length_unit)
     if measure == "wall_area":
         return label("wall area", f"{length_unit}^2")
     return "winding number" if measure == "winding" else f"number of {measure}"
@@ -291,5 +306,5 @@ def scale_measure(ax: Axes, measure: str, values: Array) -> None:
         low, high = np.nanmin(values) - 0.6, np.nanmax(values) + 0.6
     margin = 0.05 * (span := high - low or 1)
     ax.set_ylim(low - margin, low + span + margin)
-    whole = measure not in ("wall_length", "wall_area")
+    whole = measure not in ("wall_length", "wall_area", "line_length")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))

@@ -3,20 +3,24 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pde
 from numpy.typing import NDArray
 
 from cimpde.report.frames import Frames, frames_of, has_frames
 from cimpde.report.titles import settings_text
-from cimpde.report.twisted import HandoffGrid
 from discrete import Machine
 from discrete.support.checks import ValidityWarning
 
 from ..defects.box import Box, Floats
-from ..defects.fields import Samples, as_samples, checked, has_stripes, staggered_axes
+from ..defects.fields import Samples, as_samples, checked, staggered_axes
+from ..defects.order import Reading
 from .look import MINUS, TIMES, label, literal, spins_name, typeset
+
+_ORDER_SYMBOLS = {"envelope": "the envelope", "orientation": f"|A₊| {MINUS} |A₋|"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +31,10 @@ class Film:
         read: gives the frame with an index into `times`.
         units: of length, time and amplitude.
         drift: by axis, the velocity at which patterns cross the box.
-        has_defects: false for a frustrated machine, whose zeros belong to its stripes.
+        has_defects: false where the zeros are no defects, such as those of stripes.
         symbol, axes: the names of the field and of its coordinates.
         volume: the frames with three axes, if this film is a slice through them.
+        order: how to find the defects in what `read` gives, if that is settled for all frames.
     """
 
     times: NDArray[Any]
@@ -41,6 +46,11 @@ class Film:
     symbol: str = "a"
     axes: tuple[str, ...] = ("x", "y")
     volume: Frames | None = None
+    order: str | None = None
+
+    def counts_phase(self, samples: Samples) -> bool:
+        """Whether the defects of this frame are vortices or a winding, and not walls."""
+        return samples.is_complex and self.order != "locked"
 
     @property
     def counts_round_trips(self) -> bool:
@@ -100,11 +110,9 @@ def film_of(source: Any) -> Film:
             f"cimpde, not {type(source).__name__}."
         )
     frames = frames_of(source)
-    if frames.kind == "run":
-        return _of_run(frames)
     if frames.grid.num_axes < 3:
-        return _of_fields(frames, [0, 1][: frames.grid.num_axes], frames.read)
-    if frames.own_grid is None:
+        return _whole(frames)
+    if frames.own_grid is None and frames.kind != "run":
         raise ValueError(
             f"An array to draw must have one or two axes, not shape {frames.grid.shape}. If it is "
             "a field in a 3D box, and no stack of frames, give it as a pde.ScalarField."
@@ -116,9 +124,15 @@ def film_of(source: Any) -> Film:
 
 def slice_of(frames: Frames, axis: int, cell: int) -> Film:
     """The film of the plane through a 3D box on which `axis` has the index `cell`."""
-    others = [other for other in range(3) if other != axis]
-    film = _of_fields(frames, others, lambda index: frames.read(index).take(cell, axis))
-    return replace(film, volume=frames)
+    film, others = _whole(frames), [other for other in range(3) if other != axis]
+
+    def read(index: int) -> Samples:
+        samples = film.read(index)
+        box = Box(*(sides[others] for sides in vars(samples.box).values()))
+        return replace(samples, values=samples.values.take(cell, axis), box=box)
+
+    names = tuple(film.axes[other] for other in others)
+    return replace(film, read=read, drift=np.zeros(2), axes=names, volume=frames)
 
 
 def plane_name(frames: Frames, axis: int, cell: int) -> str:
@@ -134,47 +148,55 @@ def describe(machine: Machine, seed: int) -> str:
     )
 
 
-def _of_run(frames: Frames) -> Film:
-    run, machine = frames.source, frames.source.machine
-    striped = has_stripes(machine)
+def _whole(frames: Frames) -> Film:
+    """The field with all its axes; of stripes on a lattice, their order parameter."""
+    grid, symbol = frames.grid, "a"
+    film = partial(Film, frames.times, title=_title(frames), units=frames.units, axes=(*grid.axes,))
+    if not isinstance(grid, pde.CartesianGrid):
+        lower, upper = np.array(grid.axes_bounds, dtype=float).T
+        box = Box(lower, upper - lower, np.array(grid.shape), frames.closed)
+        return film(lambda index: Samples(checked(frames.read(index)), box))
+
+    # The values are shown as they are, and not decoded as bits or phases.
+    shown = frames if frames.kind == "run" else replace(frames, kind="solution", machine=None)
+    with warnings.catch_warnings(action="ignore", category=ValidityWarning):
+        reading = Reading(shown)
+    shows_order = reading.is_wave and (grid.dim > 1 or reading.order == "orientation")
+    shows_stripes = not shows_order and reading.has_stripes
 
     def read(index: int) -> Samples:
-        if striped:
-            values = frames.read(index)
-            return as_samples(values.real if machine.spins == "ising" else values)
         with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-            return as_samples(frames, index)
+            if shows_order:
+                samples = reading.parameter(shown, index)
+            else:
+                samples = as_samples(shown, index, staggered=not shows_stripes)
+        if frames.kind == "run" and grid.dim == 1:
+            return replace(samples, order="")
+        # A twisted field is drawn with open ends, or the jump at its seam would pass for a defect.
+        return Samples(samples.values, samples.open_box, locking=samples.locking)
 
-    drift = np.zeros(machine.ndim)
-    # Stripes do not move with the group velocity, and a drive by pulse does not move at all.
-    by_pulse = np.ndim(machine.pump_at(0)) or np.ndim(machine.injection_at(0))
-    if machine.has_uniform_coupling and not striped and not by_pulse:
-        drift = np.round([axis.drift for axis in machine.order.axes], 6)
-    symbol = "Re a" if machine.spins == "ising" and np.iscomplexobj(run.final) else "a"
-    if not striped and any(staggered_axes(machine)):
-        symbol = f"staggered {symbol}"
-    title = describe(machine, run.seed)
-    return Film(frames.times, read, title, frames.units, drift, not striped, symbol)
+    drift = np.zeros(grid.dim)
+    if frames.kind == "run":
+        machine = frames.source.machine
+        # Stripes do not move with the group velocity, and a drive by pulse does not move at all.
+        by_pulse = np.ndim(machine.pump_at(0)) or np.ndim(machine.injection_at(0))
+        if machine.has_uniform_coupling and not shows_stripes and not by_pulse:
+            drift = np.round([axis.drift for axis in machine.order.axes], 6)
+        symbol = "Re a" if machine.spins == "ising" and machine.is_complex else "a"
+        if not shows_stripes and any(staggered_axes(machine)):
+            symbol = f"staggered {symbol}"
+    symbol = _ORDER_SYMBOLS[reading.order] if shows_order else symbol
+    order = "locked" if reading.order == "locked" else "amplitude"
+    return film(read, drift=drift, has_defects=not shows_stripes, symbol=symbol, order=order)
 
 
-def _of_fields(frames: Frames, axes: list[int], read: Callable[[int], NDArray[Any]]) -> Film:
-    """The film of what `read` gives along some `axes` of the grid, which may be a curved one."""
-    grid = frames.grid
-    lower, upper = np.array(grid.axes_bounds, dtype=float)[axes].T
-    # A twisted field is drawn with open ends, or the jump at its seam would pass for a defect.
-    box = Box(lower, upper - lower, np.array(grid.shape)[axes], frames.closed[axes])
-    title = "" if frames.name == "a" else literal(frames.name, 50)
+def _title(frames: Frames) -> str:
+    if frames.kind == "run":
+        return describe(frames.source.machine, frames.source.seed)
     if frames.kind == "solution":
         from ..continuum.solution import formula_of
 
         equation = frames.source.equation
         named = f"the {literal(equation.name, 30)} equation"
-        title = f"Solution of {typeset(formula_of(equation)) or named}"
-    names = tuple(grid.axes[axis] for axis in axes)
-    known: Any = {
-        "axes": names,
-        "has_defects": not (isinstance(grid, HandoffGrid) and grid.has_stripes),
-    }
-    return Film(
-        frames.times, lambda i: Samples(checked(read(i)), box), title, frames.units, **known
-    )
+        return f"Solution of {typeset(formula_of(equation)) or named}"
+    return "" if frames.name == "a" else literal(frames.name, 50)

@@ -33,7 +33,10 @@ PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1
 NAMES = {model: model for model in COLOURS} | {"discrete": "machine"}
 
 AMPLITUDE = ListedColormap(mpl.colormaps["RdBu_r"](np.linspace(0.1, 0.9, 255)), "amplitude")
-PHASE = mpl.colormaps["twilight_shifted"]
+# The hue goes round with the phase, from red at 0 to blue at pi. None is dark, as faint fields are.
+_TURN = np.linspace(-np.pi, np.pi, 256)[:, np.newaxis]
+_HUES = np.cos(_TURN) * [0.3, -0.08, -0.26] + np.sin(_TURN) * [-0.04, 0.25, -0.1]
+PHASE = ListedColormap(_HUES + np.array([0.66, 0.6, 0.66]), "phase")
 SIGNS = {1: "#b2182b", -1: "#2166ac", 0: "#1a1a1a"}
 
 ELL, MINUS, TIMES = "\N{SCRIPT SMALL L}", "\N{MINUS SIGN}", "\N{MULTIPLICATION SIGN}"

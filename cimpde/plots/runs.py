@@ -51,7 +51,7 @@ def draw_panel(ax: Axes, source: Any, cax: Axes | None = None) -> None:
     if last.box.ndim == 2:
         shown = fields.image(ax, last, fields.limit_of([last.values]))
         if film.has_defects:
-            fields.mark_defects(ax, last)
+            fields.mark_defects(ax, last, film.order)
         fields.label_plane([[ax]], film, last.box)
         if film.volume is not None:
             ax.set_title(film.title.rpartition(", ")[2])  # It ends with the plane of the slice.
@@ -138,7 +138,7 @@ def _lattice(sheet: Sheet, film: Film, last: Samples, first: int) -> tuple[float
     for place, (ax, index, frame) in enumerate(zip(panels, chosen, frames, strict=True)):
         shown = fields.image(ax, frame, limit)
         if film.has_defects:
-            fields.mark_defects(ax, frame)
+            fields.mark_defects(ax, frame, film.order)
         heading(ax, place, film.moment(index))
     fields.label_plane([panels], film, last.box, drifting=drifting)
     fields.colour_bar(shown, film, cax)
@@ -169,8 +169,8 @@ def _rms(values: Any) -> float:
 
 def _has_measure(film: Film, last: Samples) -> bool:
     """Whether there is a defect measure: only a closed ring has a winding number."""
-    winds = last.is_complex and last.box.ndim == 1
-    return film.has_defects and not (winds and (last.twisted or not last.box.periodic[0]))
+    winds = film.counts_phase(last) and last.box.ndim == 1
+    return film.has_defects and not (winds and not last.box.periodic[0])
 
 
 def _measure(film: Film, chosen: list[int], defects: bool) -> tuple[Floats, list[tuple[str, Any]]]:
@@ -179,7 +179,7 @@ def _measure(film: Film, chosen: list[int], defects: bool) -> tuple[Floats, list
         amplitudes.append(_rms(frame.values))
         if defects:
             with warnings.catch_warnings(action="ignore", category=ValidityWarning):
-                measures.append(defect_measure(frame))
+                measures.append(defect_measure(frame, order=film.order))
     return np.array(amplitudes), measures
 
 

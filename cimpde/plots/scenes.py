@@ -53,15 +53,15 @@ def lattices(sheet: Sheet, films: Mapping[str, Film], chosen: list[int]) -> Iter
 
 
 def _lattice(ax: Axes, film: Film, chosen: list[int]) -> Iterator[list[Artist]]:
-    is_complex = film.read(-1).is_complex
+    is_complex = film.counts_phase(film.read(-1))
     tracks = _tracks(ax, film, chosen) if is_complex else None
     earlier: deque[list[Any]] = deque(maxlen=max(_GHOSTS))
     for place, index in enumerate(chosen):
         samples = film.carried(index)
         ax.images[0].set_data(fields.shades(samples.values))
-        marks = (
-            fields.mark_defects(ax, samples) if film.has_defects and holds(samples.values) else []
-        )
+        ax.images[0].set_alpha(fields.brightness(samples.values))
+        has_marks = film.has_defects and holds(samples.values)
+        marks = fields.mark_defects(ax, samples, film.order) if has_marks else []
         trails: list[Artist] = []
         if tracks is not None:
             trails = _trails(ax, tracks, film.times[chosen[: place + 1]])
@@ -69,7 +69,8 @@ def _lattice(ax: Axes, film: Film, chosen: list[int]) -> Iterator[list[Artist]]:
             ghosts = [line for back in _GHOSTS if back <= len(earlier) for line in earlier[-back]]
             faint = LineCollection(ghosts, colors="white", alpha=0.6, linewidths=0.6, gid="tracks")
             trails.append(ax.add_collection(faint, autolim=False))
-            earlier.append([line for walls in marks for line in walls.get_segments()])  # type: ignore[attr-defined]
+            walls = (mark for mark in marks if isinstance(mark, LineCollection))
+            earlier.append([line for lines in walls for line in lines.get_segments()])
         yield [ax.images[0], *trails, *marks, *ax.spines.values()]
         for artist in (*trails, *marks):
             artist.remove()
@@ -80,12 +81,12 @@ def _tracks(ax: Axes, film: Film, chosen: list[int]) -> Tracks | None:
     if not film.has_defects:
         return None
     frames = takewhile(lambda frame: holds(frame.values), map(film.carried, chosen))
-    counts = np.array([defect_measure(frame)[1] for frame in frames])
+    counts = np.array([defect_measure(frame, order=film.order)[1] for frame in frames])
     box = film.read(-1).box
     fit = np.flatnonzero(counts <= fields.most_marks(ax, box))
     if not fit.size:
         return None
-    tracker = Tracker()
+    tracker = Tracker(order=film.order)
     for index in chosen[max(fit[0], first_clear(counts, box)) : len(counts)]:
         tracker.add(film.times[index], film.carried(index))
     return tracker.result()
@@ -115,7 +116,7 @@ def chains(sheet: Sheet, films: Mapping[str, Film], chosen: list[int]) -> Iterat
     for ax, (model, film) in zip(panels, films.items(), strict=True):
         shown = fields.space_time(ax, *rows[model], limit)
         ax.set_title(NAMES.get(model, ""))
-        if not last.is_complex and (tracks := _tracks(ax, film, chosen)) is not None:
+        if not film.counts_phase(last) and (tracks := _tracks(ax, film, chosen)) is not None:
             path = strokes(tracks.points, tracks.box).T
             ax.plot(*path, color="black", linewidth=0.6, gid="tracks")
         left, right, bottom, top = rows[model][1]

@@ -99,7 +99,7 @@ def _curve(ax: Axes, result: Statistics, name: str, colour: str) -> None:
         if (predicted := getattr(curve, column)) is not None:
             ax.plot(x, predicted[part], label=COLUMNS[column], linewidth=1.1, **style)
     text, unit = result.label(name)
-    stem = name.removesuffix("_y")
+    stem = name.removesuffix("_y").removesuffix("_z")
     ax.set_xlabel(label(*result.x_label(name)))
     ax.set_ylabel(label(_SHORT.get(stem, text), unit))
     if "correlation" in name and (np.diff(np.sign(value)) != 0).mean() > 0.15:

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..defects.box import Box, Floats
+from ..defects.tracking.tracks import SLIPS, Tracks
 from . import fields
 from .look import COLOURS, GREY, MINUS, SIGNS, heading, label, line, remark
 from .sheet import Sheet
-
-if TYPE_CHECKING:
-    from cimpde.defects.tracking.tracks import Tracks
 
 _SIGN_NAMES = {
     "walls": {1: "rising wall", -1: "falling wall"},
@@ -41,11 +39,11 @@ def draw(sheet: Sheet, tracks: Tracks) -> None:
         grid.set_width_ratios([float(np.clip(1.25 / aspect, 0.5, 1.7)), 1])
         panels[0].set_anchor("N")
     _paths(panels[0], tracks)
-    counted = "walls" if tracks.kind == "domains" else tracks.kind
+    counted = {"domains": "walls", SLIPS: "winding"}.get(tracks.kind, tracks.kind)
     panels[1].plot(
         tracks.times, tracks.counts, color=SIGNS[0], marker="o" * (len(tracks.times) < 2)
     )
-    panels[1].set(xlabel=label("t", tracks.units[1]), ylabel=f"number of {counted}")
+    panels[1].set(xlabel=label("t", tracks.units[1]), ylabel=fields.measure_label(counted, ""))
     fields.scale_measure(panels[1], counted, tracks.counts)
     if len(tracks.times) == 1:
         panels[1].set_xticks(tracks.times)
@@ -99,7 +97,7 @@ def _lines(ax: Axes, tracks: Tracks, path_of: Callable[[Any], Floats]) -> None:
     """One line for each sign. A point that has no neighbour on it is shown as a dot."""
     shown = tracks.points[tracks.points["time"] >= _start(tracks)]
     width = 1.1 if len(np.unique(shown["track"])) < 200 else 0.6
-    for sign, name in _SIGN_NAMES[tracks.kind].items():
+    for sign, name in _SIGN_NAMES.get(tracks.kind, {}).items():
         if len(points := shown[shown["sign"] == sign]):
             path = path_of(points)
             gap = np.pad(np.isnan(path[:, 0]), 1, constant_values=True)
@@ -115,11 +113,12 @@ def _paths(ax: Axes, tracks: Tracks) -> None:
         return
     _lines(ax, tracks, lambda points: strokes(points, tracks.box)[:, :2])
     ends = tracks.annihilations[tracks.annihilations["time"] >= _start(tracks)]
-    if 0 < len(ends) <= fields.MOST_EVENTS:
-        ax.plot(*np.column_stack([ends["position"], ends["time"]])[:, :2].T, **fields.EVENT)
+    if 0 < len(ends) <= fields.MOST_EVENTS or (len(ends) and tracks.kind == SLIPS):
+        looks: Any = fields.EVENT | ({"label": "phase slip"} if tracks.kind == SLIPS else {})
+        ax.plot(*np.column_stack([ends["position"], ends["time"]])[:, :2].T, **looks)
     extent = fields.extent_of(tracks.box)
     ax.set(xlim=extent[:2], xlabel=label("x", length))
-    if tracks.kind == "walls":
+    if tracks.box.ndim == 1:
         ax.set_ylabel(label("t", time))
         ax.margins(y=0)
         if len(tracks.times) == 1:
@@ -132,7 +131,7 @@ def _paths(ax: Axes, tracks: Tracks) -> None:
         if len(last):
             for mark in fields.mark_vortices(ax, tracks.box.wrap(last["position"]), last["sign"]):
                 mark.set_label(f"{str(mark.get_label()).removeprefix('vortex, ')} at the end")
-    if not len(tracks):
+    if not len(tracks) and not len(ends):
         remark(ax, f"no {tracks.kind}")
 
 

@@ -1,12 +1,15 @@
 """Fields in a 3D box, shown by three perpendicular slices."""
 
+import warnings
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from cimpde.report.frames import Frames
+from discrete.support.checks import ValidityWarning
 
 from ..defects.box import Floats
-from ..defects.fields import as_samples
+from ..defects.order import Reading
 from . import fields
 from .film import Film, plane_name, slice_of
 from .look import WIDTH, heading
@@ -56,7 +59,8 @@ def draw_slices(sheet: Sheet, frames: Frames, chosen: list[int], room_below: flo
             ax, plane = sheet.panel(lefts[column], top, *inches[column]), film.read(index)
             ax.set_anchor("NW")
             shown = fields.image(ax, plane, limit)
-            fields.mark_defects(ax, plane)
+            if film.has_defects:
+                fields.mark_defects(ax, plane, film.order)
             fields.label_plane([[ax]], film, plane.box)
             moment = f", {film.moment(index)}" if frames.times[-1] else ""
             heading(ax, len(panels), plane_name(frames, axis, cells[axis]) + moment)
@@ -71,11 +75,12 @@ def wall_areas(frames: Frames, chosen: list[int]) -> list[float]:
 
     The list is empty if no frame has an area.
     """
-    if np.iscomplexobj(frames.read(-1)):
-        return []
+    with warnings.catch_warnings(action="ignore", category=ValidityWarning):
+        reading = Reading(frames)
     areas, crossings = [np.nan] * len(chosen), 0
     for place in reversed(range(len(chosen))):
-        samples = as_samples(frames, chosen[place])
+        if (samples := reading(frames, chosen[place])).is_complex:
+            return []
         crossings += sum(np.diff(samples.values > 0, axis=axis).sum() for axis in range(3))
         if crossings > _MOST_CROSSINGS:
             break

@@ -89,6 +89,11 @@ class Frames:
         return box_info(self.grid)
 
     @property
+    def is_box(self) -> bool:
+        """Whether three axes would be those of space, and not perhaps a stack of frames."""
+        return self.kind in ("field", "solution", "run") or sorted(self.axes) == ["x", "y", "z"]
+
+    @property
     def closed(self) -> NDArray[np.bool_]:
         """By axis, whether the field joins up round the box as it is: periodic, with no twist."""
         return np.array(self.grid.periodic) & np.equal(self.info.twists, 0)
@@ -135,9 +140,7 @@ def _of_labelled(source: Any) -> Frames:
     kind: Any = "shots" if leading and is_among(leading, SHOTS) else "array"
     times, time = np.arange(len(values)), ""
     if leading and kind == "array":
-        numeric = leading.points.dtype.kind in "iuf"
-        times, time = (leading.points, leading.unit) if numeric else (times, "frames")
-        time = time or f"units of {leading.name}"
+        times, time = leading.points, leading.unit or f"units of {leading.name}"
     units, axes = UnitNames(length, time, unit), tuple(axis.name for axis in space)
     return Frames(kind, source, times, values.__getitem__, units, grid, name=name, axes=axes)
 

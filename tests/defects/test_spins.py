@@ -47,7 +47,6 @@ def test_a_shot_of_only_zeros_among_bits_is_ordered(dtype):
         (np.angle(SPINS * np.exp(1j * NOISE)), "phases in radians"),
         (np.random.default_rng(1).uniform(-np.pi, np.pi, 2000), "phases in radians"),
         (np.sin(np.arange(500) / 9) ** 2, "intensities"),
-        (SPINS + 0j, "real part"),
     ],
 )
 def test_what_only_resembles_spins_gets_a_warning(record, cause):

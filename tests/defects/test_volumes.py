@@ -98,11 +98,9 @@ def test_a_ball_shrinks_to_its_reference_radius():
 @pytest.mark.parametrize(
     ("call", "state", "message"),
     [
-        (find_vortices, states.vortex_pair, "vortex lines"),
-        (cimpde.vorticity, states.vortex_pair, "vortex lines"),
-        (find_walls, states.vortex_pair, "vortex lines"),
+        (cimpde.vorticity, states.vortex_pair, "complex 2D field"),
+        (find_walls, states.vortex_pair, "use find_vortices"),
         (find_vortices, states.disc, "use find_walls"),
-        (cimpde.stats, states.disc, "statistics need a slice"),
         (lambda a: cimpde.track([(0, a), (1, a)]), states.disc, "one or two dimensions"),
         (lambda a: find_walls(a.data), states.disc, "given as a pde.ScalarField"),
     ],

@@ -24,7 +24,8 @@ def turns_around(colours_at, centre, radius):
     angles = np.linspace(0, 2 * np.pi, 49)
     colours = colours_at(centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
     shares = np.linspace(0, 1, 256)
-    nearest = np.linalg.norm(colours[:, None] - PHASE(shares)[:, :3], axis=2).argmin(axis=1)
+    hues = PHASE(shares)[:, :3]
+    nearest = (colours @ (hues / np.linalg.norm(hues, axis=1, keepdims=True)).T).argmax(axis=1)
     phase = np.unwrap(shares[nearest], period=1)
     return round(phase[-1] - phase[0])
 

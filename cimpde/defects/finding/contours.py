@@ -1,6 +1,7 @@
 """Zero contours by marching squares, followed straight across periodic edges."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numba import types
@@ -34,6 +35,39 @@ def trace(values: Floats, periodic: NDArray[np.bool_]) -> tuple[Floats, Ints, ND
     ends = np.zeros((len(seeds) + 1, 2), dtype=np.int64)
     count = _march(values, int(periodic[0]), int(periodic[1]), pending, seeds, points, ends)
     return points[: ends[count, 0]], ends[: count + 1, 0].copy(), ends[1 : count + 1, 1] == 1
+
+
+def clip(
+    points: Floats,
+    offsets: Ints,
+    loops: NDArray[np.bool_],
+    holds: Callable[[Floats], NDArray[np.bool_]],
+) -> tuple[Floats, Ints, NDArray[np.bool_]]:
+    """The parts of the contours of `trace` that lie where `holds` is true, in the same form."""
+    inside = holds(points)
+    crossings = np.flatnonzero(inside[:-1] != inside[1:])
+    ends = np.where(inside[crossings], [[0], [1]], [[1], [0]]) + crossings
+    edges, step = np.empty_like(points), points[ends[1]] - points[ends[0]]
+    reached = points[ends[0]]
+    for share in 0.5 ** np.arange(1, 20):  # Bisect each step that leaves the region or enters it.
+        reached += share * step * holds(reached + share * step)[:, None]
+    edges[crossings] = reached
+
+    parts, closed = [], []
+    for contour in np.unique(offsets.searchsorted(np.flatnonzero(inside), "right") - 1):
+        start, stop = offsets[contour : contour + 2]
+        bounds = start + np.flatnonzero(np.diff(inside[start:stop], prepend=False, append=False))
+        pieces = [
+            np.vstack([edges[max(a - 1, start) : a], points[a:b], edges[b - 1 : min(b, stop - 1)]])
+            for a, b in bounds.reshape(-1, 2)
+        ]
+        is_whole = loops[contour] and inside[start:stop].all()
+        if loops[contour] and inside[start] and not is_whole:  # The last piece leads to the first.
+            pieces[0] = np.vstack([pieces.pop()[:-1] + points[start] - points[stop - 1], pieces[0]])
+        parts += pieces
+        closed += [is_whole] * len(pieces)
+    offsets = np.cumsum([0, *map(len, parts)])
+    return np.vstack([points[:0], *parts]), offsets, np.array(closed, bool)
 
 
 @inlined

@@ -20,7 +20,7 @@ def peak(field: Any) -> float:
     samples.require("peak", is_complex=False)
     ndim = samples.box.ndim
     values = samples.values[:, None] if ndim == 1 else samples.values
-    periodic = np.append(samples.box.periodic & (not samples.twisted), False)[: values.ndim]
+    periodic = np.append(samples.open_box.periodic, False)[: values.ndim]
     upper = np.where(periodic, np.inf, np.array(values.shape) - 0.5)
     lower = np.where(periodic, -np.inf, -0.5)
 

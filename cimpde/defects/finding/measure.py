@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from ..fields import as_samples
+from ..order import Order, Where, read
 from .vortices import find_vortices, winding_number
 from .walls import find_walls
 
 
-def defect_measure(field: Any) -> tuple[str, Any]:
+def defect_measure(field: Any, *, where: Where = None, order: Order = None) -> tuple[str, Any]:
     """The name and value of the measure that suits a field, an array, a run or a solution.
 
     For Ising spins "walls" (their number, 1D), "wall_length" (2D) or "wall_area" (3D), in the
     grid's units; for XY spins "winding" (1D) or "vortices" (their number, 2D).
     """
-    samples = as_samples(field)
+    samples = read(field, where, order)
     if samples.is_complex:
         if samples.box.ndim == 1:
             return "winding", winding_number(samples)

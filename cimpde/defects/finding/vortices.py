@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,18 @@ from numpy.typing import NDArray
 
 from cimpde.report import Printable, Table, plain
 from cimpde.report.frames import Frames, frames_of
+from cimpde.report.twisted import untwisted
 from discrete.support.checks import number, warn
 
 from ..box import Box, Floats, Ints
-from ..fields import as_field, as_samples, without_zeros
+from ..fields import Region, Samples, as_field, as_samples, without_zeros
+from ..order import Order, Where, locking, read
 from .interpolation import sample
+from .surfaces import centres
 
 Complexes = NDArray[np.complex128]
 
+_ROUNDING = 1e-6  # of single precision, with a margin
 _AROUND = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
 
@@ -28,73 +32,136 @@ class Vortices(Printable):
 
     Attributes:
         positions: shape (n, 2), in the grid's coordinates.
-        charges: +1 where the phase rises by 2 pi counterclockwise (from x toward y), else -1.
+        charges: +1 where the phase rises by 2 pi counterclockwise (from x toward y), else -1. A
+            dark hole in the light has its net charge.
+        notes: which order parameter has been read, and what has been left out.
     """
 
     box: Box
     positions: Floats
     charges: Ints
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.charges)
 
     def summary(self) -> dict[str, Any]:
-        return plain({"vortices": len(self), "positions": self.positions, "charges": self.charges})
+        found = {"vortices": len(self), "positions": self.positions, "charges": self.charges}
+        return plain(found | ({"notes": self.notes} if self.notes else {}))
 
     def tables(self) -> list[Table]:
-        rows = [(f"{charge:+d}", np.sum(self.charges == charge)) for charge in (1, -1)]
-        return [Table("Vortices", ["charge", "count"], rows)]
+        charges = sorted({1, -1, *self.charges.tolist()}, reverse=True)
+        rows = [(f"{charge:+d}", np.sum(self.charges == charge)) for charge in charges]
+        return [Table("Vortices", ["charge", "count"], rows, self.notes)]
 
 
-def find_vortices(field: Any) -> Vortices:
+def find_vortices(field: Any, *, where: Where = None, order: Order = None) -> Vortices:
     """Find the vortices of a complex 2D field, to a small fraction of a cell.
 
     A vortex is a square of four neighbouring grid points around which the phase winds, so a pair
-    inside one square is not seen. Its position is the zero of the interpolated field.
+    inside one square is not seen. Its position is the zero of the interpolated field. A field whose
+    phase is locked has vortices only where a Bloch wall changes its chirality.
 
     Args:
         field: a `pde.ScalarField` on a Cartesian grid, an array, a run or a solution.
+        where, order: as for `find_walls`.
     """
-    samples = as_samples(field)
+    found = read(field, where, order, "phase")
+    samples, region = _complex(found), found.region
+    samples.require("find_vortices", is_complex=True, least=2, most=2)
     box, values = samples.box, samples.values
-    samples.require("find_vortices", is_complex=True, ndim=2)
     cells, corners = _candidates(values, box)
     if not corners.all():
         cells, corners = _candidates(without_zeros(values, box), box)
     charges = _turns(corners, np.roll(corners, -1, axis=0)).sum(axis=0)
-    found = charges != 0
-    cells, corners, charges = cells[found], corners[:, found], charges[found]
+    # If all these values lie on one line through 0, any winding is one of rounding errors.
+    kept = (charges != 0) & (abs(locking.alignment(corners)) < 1 - _ROUNDING**2)
+    if found.quadrature is not None:
+        kept &= locking.near_bloch_walls(found, found.quadrature)[*cells.T]
+    cells, corners, charges = cells[kept], corners[:, kept], charges[kept]
     indices = _polish(values, box, cells + _bilinear_zero(corners, charges), charges)
-    return Vortices(box, box.wrap(box.coordinates(indices)), charges)
+    positions = box.wrap(box.coordinates(indices))
+    if region is not None:
+        positions, charges = _in_region(positions, charges, region, box)
+    return Vortices(box, positions, charges, found.all_notes)
 
 
-def winding_number(field: Any) -> int | tuple[int, ...]:
+def _complex(samples: Samples) -> Samples:
+    """The order parameter, but of a locked field both quadratures."""
+    if samples.quadrature is None:
+        return samples
+    values = untwisted(samples.values + 1j * samples.quadrature, samples.twists)
+    return replace(samples, values=values, twists=(), quadrature=None)
+
+
+def _in_region(positions: Floats, charges: Ints, region: Region, box: Box) -> tuple[Floats, Ints]:
+    """The vortices in the light, and then one for each hole that has a net charge."""
+    cells = box.cells(positions)
+    lit, holes = region.lit[cells], region.holes[cells]
+    net = np.bincount(holes, charges * (holes > 0), 1).astype(np.int64)
+    places = []
+    for hole in np.flatnonzero(net):
+        points = positions[holes == hole]
+        if len(points) > abs(net[hole]):  # Where noise has put its vortices says nothing.
+            points = box.coordinates(np.argwhere(region.holes == hole))
+        places.append(centres(points, np.ones(len(points)), np.zeros(len(points), int), box))
+    return np.vstack([positions[lit], *places]), np.append(charges[lit], net[net != 0])
+
+
+def winding_number(
+    field: Any, *, where: Where = None, order: Order = None
+) -> int | tuple[int, ...]:
     """How often the phase of a complex field turns by 2 pi along each periodic axis.
 
     In 1D, one integer. In 2D and 3D, one per axis. While there are vortices, parallel lines differ
-    in their winding; the result is then the mean over all lines, rounded.
+    in their winding; the result is then the mean over all lines, rounded. A twist of the box is
+    not counted, and of stripes it is the envelope that winds.
 
     Args:
         field: a `pde.ScalarField` on a periodic grid, an array, a run or a solution.
+        where, order: as for `find_walls`. Only lines that lie wholly in the region count.
     """
-    samples = as_samples(field)
+    samples = _complex(read(field, where, order, "phase"))
     samples.require("winding_number", is_complex=True)
-    if samples.twisted:
-        raise ValueError(
-            "The staggered field of an antiferromagnetic ring with an odd number of sites winds by "
-            "half a turn more than a whole number. Pass run.final for the plain field's winding."
-        )
     if not samples.box.periodic.all():
         raise ValueError(
             "winding_number needs a periodic field: with open ends the phase need not come back, "
             "and unwinds freely. For the total turn use numpy.unwrap(numpy.angle(a))."
         )
-    values = without_zeros(samples.values, samples.box)
-    turns = [
-        round(_turns(values, np.roll(values, -1, axis)).sum(axis=axis).mean())
-        for axis in range(values.ndim)
-    ]
+    values, turns = without_zeros(samples.values, samples.box), []
+    for axis in range(values.ndim):
+        lines = _turns(values, np.roll(values, -1, axis)).sum(axis=axis)
+        whole = np.True_ if samples.region is None else samples.region.counted.all(axis=axis)
+        if not whole.any():
+            warn(
+                f"No line along axis {axis} goes round the box without leaving the light or the "
+                "chosen region, so there is no winding to count, and it is given as 0."
+            )
+        turns.append(round(np.mean(lines, where=whole)) if whole.any() else 0)
     return turns[0] if values.ndim == 1 else tuple(turns)
+
+
+def phase_slips(before: Samples, after: Samples, shift: float = 0.0) -> tuple[Floats, Floats]:
+    """When and where a ring's field passes through zero between two frames.
+
+    A phase slip is a vortex in the plane of place and time. `after` is first moved back by `shift`,
+    the distance that the pattern has drifted, and turned to the phase of `before`.
+
+    Returns:
+        The share of the interval that has passed at each slip, and its place in `before`.
+    """
+    box = before.box
+    k = 2 * np.pi * np.fft.fftfreq(box.shape[0], box.spacing[0])
+    later = np.fft.ifft(np.fft.fft(after.values) * np.exp(1j * k * shift))
+    later *= np.exp(-1j * np.angle(np.vdot(before.values, later)))
+    ends = {"lower": -0.5, "size": 2.0, "shape": 2, "periodic": False}
+    strip = Box(**{name: np.append(getattr(box, name), end) for name, end in ends.items()})
+    plane = Samples(np.column_stack([before.values, later]), strip, order="amplitude")
+    places, shares = find_vortices(plane).positions.T
+    kept = np.argsort(shares)
+    if before.region is not None:
+        kept = kept[before.region.lit[box.cells(places[kept, None])]]
+    return shares[kept].clip(0, 1), places[kept]
 
 
 def vorticity(field: Any, *, amplitude: float | None = None) -> pde.ScalarField:
@@ -110,12 +177,15 @@ def vorticity(field: Any, *, amplitude: float | None = None) -> pde.ScalarField:
     frames = frames_of(field)
     field = as_field(frames)
     samples = as_samples(field)
-    samples.require("vorticity", is_complex=True, ndim=2)
+    samples.require("vorticity", is_complex=True, least=2, most=2)
     if amplitude is None:
         amplitude = _saturated_amplitude(frames, samples.values)
     box = samples.box
     sites = np.indices(samples.values.shape, dtype=float).reshape(2, -1).T
-    _, a_x, a_y = sample(samples.values, box.periodic, sites)
+    a, a_x, a_y = sample(untwisted(samples.values, samples.twists), box.periodic, sites)
+    if samples.twisted:  # The slopes get back the steady turn of the phase.
+        turns = 1j * np.divide(samples.twists, box.shape)
+        a_x, a_y = a_x + turns[0] * a, a_y + turns[1] * a
     unit = np.pi * box.spacing.prod() * number("amplitude", amplitude, above=0) ** 2
     return pde.ScalarField(
         field.grid, _cross(a_x, a_y).reshape(box.shape) / unit, label="vorticity"

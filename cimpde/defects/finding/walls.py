@@ -14,9 +14,10 @@ from cimpde.report import Printable, Table, plain
 from discrete.support.checks import warn
 
 from ..box import Box, Floats, Ints
-from ..fields import Samples, as_samples, without_zeros
+from ..fields import SEAM, Samples, without_zeros
+from ..order import Order, Where, locking, read
 from . import surfaces
-from .contours import measure, trace
+from .contours import clip, measure, trace
 from .interpolation import crossings
 
 
@@ -41,6 +42,8 @@ class Walls(Printable):
         vertices, offsets: (2D) all `contours` in one array, and where each of them starts.
         areas: (3D) the area of each connected wall.
         vertices, faces: (3D) points on the walls, and the three that each triangle joins.
+        senses: (1D) the `chiralities`.
+        notes: which order parameter has been read, and what has been left out.
     """
 
     box: Box
@@ -53,9 +56,17 @@ class Walls(Printable):
     offsets: Ints = dataclasses.field(default_factory=_empty(int))
     areas: Floats = dataclasses.field(default_factory=_empty(float))
     faces: Ints = dataclasses.field(default_factory=_empty(int, 3))
+    senses: Ints | None = None
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    @property
+    def chiralities(self) -> Ints:
+        """In 1D, +1 or -1 for a Bloch wall whose phase rises or falls with x, and else 0."""
+        self._require(1, "chiralities")
+        return np.zeros(len(self), np.int64) if self.senses is None else self.senses
 
     @property
     def length(self) -> float:
@@ -104,33 +115,47 @@ class Walls(Printable):
             raise AttributeError(f"Walls in {own}D are {shape} and have no {name}; use .{use}.")
 
     def summary(self) -> dict[str, Any]:
+        found: dict[str, Any] = {"walls": len(self)}
         if self.box.ndim == 1:
-            return plain({"walls": len(self), "positions": self.positions})
-        if self.box.ndim == 3:
-            return plain({"walls": len(self), "wall_area": self.area})
-        counts = {name: np.sum(self.outlines == name) for name in ("closed", "stripe", "open")}
-        return plain({"walls": len(self), "wall_length": self.length, **counts})
+            found["positions"] = self.positions
+            if self.chiralities.any():
+                found["chiralities"] = self.chiralities
+        elif self.box.ndim == 2:
+            found["wall_length"] = self.length
+            found |= {name: np.sum(self.outlines == name) for name in ("closed", "stripe", "open")}
+        else:
+            found["wall_area"] = self.area
+        return plain(found | ({"notes": self.notes} if self.notes else {}))
 
     def tables(self) -> list[Table]:
-        rows = [row for row in self.summary().items() if row[0] != "positions"]
-        return [Table("Domain walls", ["quantity", "value"], rows)]
+        rows = [row for row in self.summary().items() if not isinstance(row[1], list)]
+        return [Table("Domain walls", ["quantity", "value"], rows, self.notes)]
 
 
-def find_walls(field: Any) -> Walls:
-    """Find the domain walls of a real field, to a small fraction of a cell.
+def find_walls(field: Any, *, where: Where = None, order: Order = None) -> Walls:
+    """Find the domain walls of a field, to a small fraction of a cell.
 
     Args:
         field: a `pde.ScalarField` on a Cartesian grid, an array, a run or a solution. A run of an
             antiferromagnet is read through its staggered field, and in general against the signs
             of its bonds. An array may hold booleans, 0 and 1, or the phases 0 and pi.
+        where: the region in which defects count: an array of booleans with the field's shape, or
+            a function or a text of the coordinates, such as "hypot(x, y) < 10". By default it is
+            all but the dark parts of the field, and `.notes` says if there are any.
+        order: the order parameter. "amplitude" is the field itself; "locked" its part along the
+            axis to which its phase is locked; "envelope" the complex envelope of stripes;
+            "orientation" the difference of the envelopes of two orientations of stripes. A function
+            gets the field as a `pde.ScalarField`. By default it follows from the source.
 
     Returns:
         In 1D, `.positions`. In 2D, `.contours` and their total `.length`. In 3D, `.area`.
     """
-    samples = as_samples(field)
+    samples = read(field, where, order, "walls")
     samples.require("find_walls", is_complex=False)
     _warn_if_alternating(samples.values)
-    return (_points, _lines, _surfaces)[samples.box.ndim - 1](samples)
+    walls = (_points, _lines, _surfaces)[samples.box.ndim - 1](samples)
+    notes = samples.all_notes + (SEAM,) * bool(samples.twisted and samples.box.ndim > 1)
+    return dataclasses.replace(walls, notes=notes) if notes else walls
 
 
 def _warn_if_alternating(values: Floats) -> None:
@@ -166,13 +191,18 @@ def _points(samples: Samples) -> Walls:
         signs[indices >= len(values) - 0.5] *= -1
     positions = box.wrap(positions)[:, 0]
     order = np.argsort(positions)
-    return Walls(box, positions[order], signs[order])
+    if samples.region is not None:
+        order = order[samples.region.counted[box.cells(positions[order, None])]]
+    senses = locking.chiralities(samples, (right - 1) % len(values))
+    return Walls(box, positions[order], signs[order], senses=senses[order])
 
 
 def _lines(samples: Samples) -> Walls:
-    box = samples.box
-    indices, offsets, loops = trace(without_zeros(samples.values, box), box.periodic)
-    vertices = box.coordinates(indices)
+    values, whole, counted = samples.unrolled()
+    indices, offsets, loops = trace(without_zeros(values, whole), whole.periodic)
+    vertices, box = whole.coordinates(indices), samples.open_box
+    if counted is not None:
+        vertices, offsets, loops = clip(vertices, offsets, loops, lambda p: counted[whole.cells(p)])
     lengths, areas, *moments = measure(vertices, offsets, loops)
     first, counts = vertices[offsets[:-1]], np.diff(offsets)
     wraps = np.round((vertices[offsets[1:] - 1] - first) / box.size * loops[:, None]).astype(int)
@@ -190,15 +220,25 @@ def _lines(samples: Samples) -> Walls:
     vertices += np.repeat(positions - centres, counts, axis=0)
 
     # A loop too small to have an area surrounds a single grid point.
-    inside = samples.values[tuple((np.round(indices[offsets[:-1]]).astype(int) % box.shape).T)]
+    inside = samples.values[box.cells(first)]
     signs = (np.sign(np.where(solid, areas, inside)) * closed).astype(np.int64)
     radii = np.where(closed, np.sqrt(np.abs(areas) / np.pi), np.nan)
     return Walls(box, positions, signs, lengths, radii, wraps, vertices, offsets)
 
 
 def _surfaces(samples: Samples) -> Walls:
-    box = samples.box
-    vertices, faces, areas, numbers = surfaces.triangulate(without_zeros(samples.values, box), box)
-    positions = surfaces.centres(vertices[faces].mean(axis=1), areas, numbers, box)
+    from scipy.ndimage import map_coordinates
+
+    (values, whole, counted), box = samples.unrolled(), samples.open_box
+    vertices, faces, areas, numbers = surfaces.triangulate(without_zeros(values, whole), whole)
+    middles = vertices[faces].mean(axis=1)
+    if counted is not None:  # A triangle on the edge of the region counts in part.
+        places = (middles - whole.lower) / whole.spacing - 0.5
+        places = np.where(whole.periodic, places, places.clip(0, whole.shape - 1))
+        shares = map_coordinates(counted, places.T, float, order=1, mode="grid-wrap")
+        kept = shares > 1e-9
+        faces, middles, areas = faces[kept], middles[kept], (shares * areas)[kept]
+        numbers = np.unique(numbers[kept], return_inverse=True)[1]
+    positions = surfaces.centres(middles, areas, numbers, box)
     totals = np.bincount(numbers, areas).astype(float)
     return Walls(box, positions, vertices=vertices, areas=totals, faces=faces)

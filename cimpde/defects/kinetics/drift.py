@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ from discrete import Machine
 from discrete.order import AxisOrder
 from discrete.values import Array
 
+from ..box import Box
 from ..fields import stagger, staggered_axes
 
 Undrift = Callable[[Array, Any], Array]
@@ -31,7 +32,9 @@ def undrift_of(machine: Machine) -> Undrift | None:
         return None
     if machine.boundary == "delay-line":
         joins_up = machine.order.is_uniform and not any(machine.order.twists)
-        is_plain = joins_up and all(abs(line.delay) == 1 for line in machine.lines)
+        is_plain = (
+            joins_up and machine.ndim < 3 and all(abs(line.delay) == 1 for line in machine.lines)
+        )
         return partial(_shift_stream, machine) if is_plain else None
     turns = []
     for axis, side in zip(machine.order.axes, machine.shape, strict=True):
@@ -44,19 +47,27 @@ def undrift_of(machine: Machine) -> Undrift | None:
     return partial(_shift_modes, turns)
 
 
-def undrift_in_box(frames: Frames) -> Undrift | None:
-    """The same for a continuum field; None if its pattern drifts out through an open side."""
-    grid, info = frames.grid, frames.info
-    if not any(info.drift):
+def drift_of(frames: Frames) -> tuple[float, ...] | None:
+    """The velocity at which patterns cross the box; None for a machine whose coupling varies."""
+    if (machine := frames.machine) is None:
+        return frames.info.drift
+    return (
+        tuple(axis.drift for axis in machine.order.axes) if machine.has_uniform_coupling else None
+    )
+
+
+def undrift_in_box(box: Box, twists: Sequence[float], drift: Sequence[float]) -> Undrift | None:
+    """The same for a smooth field; None if its pattern drifts out through an open side."""
+    if not any(drift):
         return lambda values, elapsed: values
-    if np.any(np.logical_and(info.drift, np.logical_not(grid.periodic))):
+    if np.any(np.logical_and(drift, ~box.periodic)):
         return None
-    axes = zip(grid.shape, grid.discretization, info.twists, info.drift, strict=True)
+    axes = zip(box.shape, box.spacing, twists or [0.0] * box.ndim, drift, strict=True)
     turns = [-v * (2 * np.pi * np.fft.fftfreq(n, h) + twist / (n * h)) for n, h, twist, v in axes]
 
     def undrift(values: Array, elapsed: float) -> Array:
-        moved = _shift_modes(turns, untwisted(values, info.twists), elapsed)
-        moved = untwisted(moved, [-twist for twist in info.twists])
+        moved = _shift_modes(turns, untwisted(values, twists), elapsed)
+        moved = untwisted(moved, [-twist for twist in twists])
         return moved if np.iscomplexobj(values) else moved.real
 
     return undrift

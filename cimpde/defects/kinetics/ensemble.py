@@ -14,8 +14,9 @@ import numpy as np
 from cimpde.report.frames import Frames, frames_of, has_frames
 from discrete.values import Array
 
+from ..order import Order, Where
 from ..statistics.result import Curve
-from ..statistics.shots import layout_of, require_alike
+from ..statistics.shots import ShotReader
 from ..statistics.tally import GROUPS
 from . import laws
 from .history import Probe
@@ -27,13 +28,14 @@ _FEW_RUNS = 8
 _LENGTHS = {"defect_density": -1.0, "vortex_density": -0.5, "gradient": -0.5}
 
 
-def coarsening(source: Any) -> Coarsening:
+def coarsening(source: Any, *, where: Where = None, order: Order = None) -> Coarsening:
     """Measure how a quench orders: statistics against time, with errors and exponents.
 
     Args:
         source: a run or a solution with two or more frames (see their `save_at`), or any iterable
             of independent ones that are alike and have their frames at the same times. It is read
             once, frame by frame, and memory does not grow with the number of runs.
+        where, order: as for `find_walls`.
 
     Returns:
         `.times`; `result[name].value` and `.error` by frame, for the names in `list(result)`;
@@ -43,7 +45,7 @@ def coarsening(source: Any) -> Coarsening:
     ensemble = None
     for item in _members(source):
         frames = _frames_in_time(item, ensemble.runs if ensemble else 0)
-        ensemble = ensemble or _Ensemble(frames)
+        ensemble = ensemble or _Ensemble(frames, where, order)
         ensemble.add(frames)
         del item, frames  # A generator then needs memory for one run, and not for two.
     if ensemble is None:
@@ -105,8 +107,9 @@ class _Moments:
 class _Ensemble:
     """The sums over all members so far. It keeps nothing of a member's fields."""
 
-    def __init__(self, first: Frames) -> None:
-        self.probe = Probe(first, layout_of(first))
+    def __init__(self, first: Frames, where: Where, order: Order) -> None:
+        self.reader = ShotReader(first, None, where, order)
+        self.probe = Probe(first, self.reader)
         self.times, self.units, self.kind = np.array(first.times), first.units, first.kind
         self.equation = _equation_of(first)
         self.runs = 0
@@ -127,7 +130,7 @@ class _Ensemble:
 
     def _require_alike(self, frames: Frames) -> None:
         index, times = self.runs, frames.times
-        require_alike(layout_of(frames), self.probe.layout, index, "coarsening")
+        self.reader.amplitudes(frames, index, "coarsening")
         if len(times) != len(self.times) or not np.allclose(times, self.times, 1e-9, 0):
             shared = min(len(times), len(self.times))
             same = np.append(np.isclose(times[:shared], self.times[:shared], 1e-9, 0), False)

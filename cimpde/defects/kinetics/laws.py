@@ -18,9 +18,10 @@ _WALLS = {"defect_density": (-0.5, 0), "length": (0.5, 0), "energy": (-0.5, 0)}
 POWERS: dict[tuple[str, int], Mapping[str, tuple[float, float]]] = {
     # The autocorrelation's is half of Fisher and Huse's conjecture, lambda = 5/4.
     ("ising", 2): {**_WALLS, "hull_density": (-1.0, 0), "autocorrelation": (-0.625, 0)},
-    ("ising", 3): _WALLS,
+    ("ising", 3): {**_WALLS, "area_density": (-0.5, 0)},
     ("xy", 1): {"length": (0.25, 0), "energy": (-0.5, 0)},
     ("xy", 2): {"vortex_density": (-1.0, 1), "length": (0.5, -0.5), "energy": (-1.0, 2)},
+    ("xy", 3): {"line_density": (-1.0, 1), "energy": (-1.0, 2)},
 }
 """By spins and dimension, n and m in each statistic's law t^n ln(t / tau)^m."""
 

@@ -28,11 +28,16 @@ _LABELS = {
     "defect_density": ("walls per length", "1/{L}"),
     "hull_density": ("closed walls per area", "1/{L}^2"),
     "vortex_density": ("vortices per area", "1/{L}^2"),
+    "area_density": ("wall area per volume", "1/{L}"),
+    "line_density": ("vortex line length per volume", "1/{L}^2"),
+    "squared_winding": ("squared winding number", "1"),
+    "phase_slips": ("phase slips so far, per length", "1/{L}"),
     "length": ("length", "{L}"),
     "energy": ("energy density", "{E}"),
     "autocorrelation": ("autocorrelation", "1"),
     "persistence": ("persistence", "1"),
 }
+_SINCE_VERSION_3 = {"area_density", "line_density", "squared_winding", "phase_slips"}
 _FACTS = (
     *("spins", "model", "shape", "spacing", "runs", "length_unit", "time_unit", "energy_unit"),
     *("tau", "box_time", "notes"),
@@ -216,7 +221,7 @@ class Coarsening(Result):
 
     @property
     def format_version(self) -> int:
-        return 2
+        return 3 if set(self) & _SINCE_VERSION_3 else 2
 
     def to_dataset(self) -> xr.Dataset:
         import xarray as xr

@@ -11,7 +11,7 @@ from cimpde.theory.linear import growth_end, is_weak
 from discrete import Machine
 
 from . import predictions
-from .estimates import SUFFIXES, Estimates
+from .estimates import NEGLIGIBLE, SUFFIXES, Estimates
 from .modes import has_fourier_modes, spread
 from .origins import Origins
 from .predictions import Prediction
@@ -28,6 +28,9 @@ def predict(found: Estimates, origins: Origins) -> dict[str, Prediction]:
     """The predictions by kind. Why one is missing is added to `found.notes`."""
     layout, machine = found.layout, found.layout.machine
     result: dict[str, Prediction] = {"theory": {}, "linear": {}, "thermal": {}}
+    if layout.order != "amplitude" or found.tally.left_out > NEGLIGIBLE:
+        found.notes.append("No predictions: they are for the plain amplitudes in the whole box.")
+        return result
     chain = layout.ndim == 1 and layout.on_sites and not layout.is_complex
     if chain and found.tally.has_ground_state and 0 < found.scalars["defect_density"].value < 0.5:
         result["thermal"] = predictions.thermal(found)

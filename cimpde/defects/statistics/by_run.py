@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from cimpde.report.frames import frames_of
 from discrete import Machine, Run
 from discrete.values import Array
 
@@ -18,21 +19,22 @@ from .ensemble import spreads_of
 from .estimates import Estimates
 from .fits import fit_x0
 from .modes import has_fourier_modes
-from .origins import Origins
 from .result import Statistics
-from .shots import read_shots
+from .shots import ShotReader
 from .tally import Tally, lags_and_tiles, reach_of
 
 
 def accepts(machine: Machine) -> bool:
-    """Whether `scalars_by_run` applies. It cannot measure windings or the peak of a spectrum."""
+    """Whether `scalars_by_run` applies. It cannot measure windings, stripes or a dark part."""
     is_ising = machine.spins == "ising" and has_fourier_modes(machine)
+    is_ising = is_ising and machine.ndim < 3 and not np.ndim(machine.pump_at(0))
     return is_ising and machine.order.is_uniform and machine.threshold <= 1
 
 
 def scalars_by_run(runs: Sequence[Run]) -> dict[str, tuple[Array, str]]:
     """By name, each run's value of a scalar of `stats`, and its unit."""
-    layout, _ = next(read_shots(runs[0], None, Origins(None)))
+    reader = ShotReader(frames_of(runs[0]))
+    layout = reader.layout
     values = np.array([run.final.real for run in runs], float)
     if not values.all():
         raise ValueError("A field with zeros has to be measured by itself.")
@@ -43,7 +45,7 @@ def scalars_by_run(runs: Sequence[Run]) -> dict[str, tuple[Array, str]]:
     groups = np.unique(cuts, axis=0, return_inverse=True)[1].ravel()
     found: dict[str, Array] = {}
     for group in range(groups.max() + 1):
-        tally = _TiledTally(layout, values[groups == group], curves=False)
+        tally = _TiledTally(layout, values[groups == group], reading=reader.reading, curves=False)
         for name, rows in _EstimatesByRun(tally, spreads).by_run.items():
             found.setdefault(name, np.empty(len(runs)))[groups == group] = rows
     labels = Statistics({}, {}, values[0], "ising", layout.model, layout.spacing, 1)

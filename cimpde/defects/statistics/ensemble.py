@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,17 +15,26 @@ from numpy.typing import NDArray
 from discrete import Machine
 from discrete.support.checks import integer, number
 
-from ..fields import has_stripes
+from ..fields import has_stripes, region_note
 from ..gauge import NO_GAUGE
+from ..order import Order, Reading, Where
 from .applicability import predict
 from .estimates import Estimates
 from .modes import spread
 from .origins import Origins
 from .result import Estimate, Statistics
-from .shots import ShotLayout, Shots, read_shots
+from .shots import ShotLayout, ShotReader, members_of
 from .tally import Tally
 
 BATCH = 2**17  # Small shots are gathered until they have this many sites.
+_DEFECTS = (
+    "defect_density",
+    "vortex_density",
+    "winding_rms",
+    "winding",
+    "area_density",
+    "line_density",
+)
 
 
 def stats(
@@ -32,18 +43,22 @@ def stats(
     machine: Machine | None = None,
     round_trips: int | None = None,
     reflectivity: float | None = None,
+    where: Where = None,
+    order: Order = None,
 ) -> Statistics:
     """Measure the statistics of a field or an ensemble, with errors and beside their predictions.
 
     Args:
         source: a run, a solution, a py-pde field, an array, an xarray or pandas object or a
-            `Measurement`, or any iterable of independent ones that are alike. An iterable is read
-            once, and no field is kept.
+            `Measurement`, or any iterable of such that are alike: independent ones, or the
+            frames of one run in their order. An iterable is read once, and no field is kept.
         machine: the machine behind data that do not carry theirs. A continuum field must cover
             it, as a handoff does, and its lengths are then given in sites.
         round_trips: the age of such data. By default they are taken to have saturated.
         reflectivity: r^2 of the delay line, for the saturation time that x0 implies where there
             is no machine. For a `Measurement` the default is 1/2.
+        where, order: as for `find_walls`. Of stripes, only the defects are those of the order
+            parameter; correlations, spectra and energies are the stripes' own.
 
     The predictions are for growth from the vacuum. A run that began with a given field has none;
     other data are taken to have grown so, if they come with a machine.
@@ -55,7 +70,7 @@ def stats(
     if reflectivity is not None:
         reflectivity = number("reflectivity", reflectivity, above=0, below=1)
 
-    return _measure(source, machine, Origins(round_trips), reflectivity, in_full=True)
+    return _measure(source, machine, Origins(round_trips), reflectivity, where, order, in_full=True)
 
 
 def scalar_stats(source: Any) -> Statistics:
@@ -71,27 +86,47 @@ def _measure(
     machine: Machine | None,
     origins: Origins,
     reflectivity: float | None,
+    where: Where = None,
+    order: Order = None,
     *,
     in_full: bool,
 ) -> Statistics:
-    batches = _batches(read_shots(source, machine, origins))
-    tally = Tally(*next(batches), curves=in_full)
-    layout = tally.layout
+    members = members_of(source, machine)
+    if (first := next(members, None)) is None:
+        raise ValueError("source is empty; give at least one run, solution or field.")
+    reader = ShotReader(first, machine, where, order)
+    members, reading = itertools.chain([first], members), reader.reading
+    del first
+    # Stripes are measured twice: as they are, and by their order parameter.
+    layout = reader.plain if reading.is_wave else reader.layout
     spreads = spreads_of(layout, reflectivity)
-    for _, values in batches:
-        tally.add(values)
+    batches = {each: _Batches(each, reading, in_full) for each in (layout, reader.layout)}
+    for index, frames in enumerate(members):
+        amplitudes = reader.amplitudes(frames, index)
+        origins.add(frames)
+        for each, batch in batches.items():
+            batch.add(amplitudes if each.order == "amplitude" else reader.parameters(frames))
 
+    tally = batches[layout].tally()
     found = Estimates(tally, spreads)
     if layout.machine is None and spreads is not None:
         found.notes.append(f"The saturation time is that for r^2 = {reflectivity or 0.5:g}.")
     if layout.model == "measurement" and spreads is not None:
         found.notes.append("Defects that met after saturation make x0 and the implied time longer.")
-    found.notes.extend(_reading_notes(layout, origins))
+    found.notes.extend(_reading_notes(layout, origins, reading.order))
     predictions = predict(found, origins) if in_full else {}
+    scalars, curves = _beside(found.scalars, predictions), _beside(found.curves, predictions)
+    if reading.is_wave:
+        defects = Estimates(tally := batches[reader.layout].tally(), None)
+        for ours, theirs in ((scalars, defects.scalars), (curves, defects.curves)):
+            ours |= {name: item for name, item in theirs.items() if name in _DEFECTS}
+    found.notes += reading.notes
+    if tally.left_out:
+        found.notes.append(region_note(tally.left_out, where is not None))
     return Statistics(
-        scalars=_beside(found.scalars, predictions),
-        curves=_beside(found.curves, predictions),
-        modes=tally.spectrum.total / tally.shots
+        scalars=scalars,
+        curves=curves,
+        modes=found.tally.spectrum.total / tally.shots
         if in_full
         else np.broadcast_to(np.nan, layout.shape),
         spins="xy" if layout.is_complex else "ising",
@@ -105,9 +140,10 @@ def _measure(
     )
 
 
-def _reading_notes(layout: ShotLayout, origins: Origins) -> Iterator[str]:
+def _reading_notes(layout: ShotLayout, origins: Origins, order: str) -> Iterator[str]:
     """What the reader of the result has to know about how the data were taken."""
     machine = layout.machine
+    counts_signs = not layout.is_complex and order in ("amplitude", "envelope")
     if any(layout.staggered):
         yield "Except for the spectra, this is the antiferromagnet's staggered field."
     elif layout.gauge:
@@ -117,25 +153,36 @@ def _reading_notes(layout: ShotLayout, origins: Origins) -> Iterator[str]:
             yield NO_GAUGE
         else:
             yield "The signs of the bonds are left out: these shots are not of the whole machine."
-    elif machine is not None and has_stripes(machine) and not layout.is_complex:
-        yield "The machine orders in stripes, so most changes of sign are not defects."
+    elif machine is not None and has_stripes(machine) and counts_signs:
+        yield "The machine orders in stripes: defect_density counts their own changes of sign."
     if not layout.in_sites and origins.length_unit not in ("", "l"):
         yield f"Lengths follow the data's coordinates: for l read {origins.length_unit}."
     if origins.repeats_a_seed:
         yield "Some runs share a seed and so are not independent: the errors are too small."
 
 
-def _batches(stream: Iterable[Shots]) -> Iterator[Shots]:
-    """Regroup the shots into batches of double precision."""
-    waiting = []
-    for layout, shots in stream:
+class _Batches:
+    """Gathers shots into batches of double precision for a tally, which begins with the first."""
+
+    def __init__(self, layout: ShotLayout, reading: Reading, curves: bool) -> None:
+        self._begin = partial(Tally, layout, reading=reading, curves=curves)
+        self._waiting: list[NDArray[Any]] = []
+        self._tally: Tally | None = None
+
+    def add(self, shots: NDArray[Any]) -> None:
         for shot in shots:
-            waiting.append(shot.astype(complex if layout.is_complex else float))
-            if len(waiting) * shot.size >= BATCH:
-                yield layout, np.array(waiting)
-                waiting.clear()
-    if waiting:
-        yield layout, np.array(waiting)
+            self._waiting.append(shot.astype(complex if np.iscomplexobj(shot) else float))
+            if len(self._waiting) * shot.size >= BATCH:
+                self.tally()
+
+    def tally(self) -> Tally:
+        """The sums over all shots so far."""
+        batch, self._waiting = np.array(self._waiting), []
+        if self._tally is None:
+            self._tally = self._begin(batch)
+        elif len(batch):
+            self._tally.add(batch)
+        return self._tally
 
 
 def spreads_of(layout: ShotLayout, reflectivity: float | None) -> NDArray[Any] | None:

@@ -16,7 +16,8 @@ from .result import Curve, Estimate
 from .tally import DOMAIN_BINS, Tally
 
 FEWEST_UNITS = 4  # The scatter of fewer says too little about an error.
-SUFFIXES = ("", "_y")
+NEGLIGIBLE = 0.01  # With more of the cells left out, what needs the whole box is not given.
+SUFFIXES = ("", "_y", "_z")
 
 
 class Estimates:
@@ -37,7 +38,9 @@ class Estimates:
         self.sums = {name: self._rows(rows) for name, rows in units.items()}
         self.axes = range(self.layout.ndim)
         self.sites = self.sums["pairs0"][:, 0]
-        self.strains = [self.sums[f"strain{a}"] / self.sums[f"pairs{a}"][:, 1] for a in self.axes]
+        self.strains = [
+            _ratio(self.sums[f"strain{a}"], self.sums[f"pairs{a}"][:, 1]) for a in self.axes
+        ]
         if count < FEWEST_UNITS:
             self.notes.append(
                 "No errors: the field is too small beside its correlation length. Give more shots."
@@ -47,10 +50,9 @@ class Estimates:
 
         if not self.layout.is_complex:
             self._walls()
-        elif self.layout.ndim == 2:
-            self._vortices()
-        elif self.layout.periodic[0]:
+        elif self.layout.ndim == 1 and tally.windings.total() == tally.shots:
             self._winding()
+        self._found_defects()
         self._correlations()
         # Open ends hide a winding, and the wall that an odd antiferromagnetic ring must have.
         layout = self.layout
@@ -89,7 +91,9 @@ class Estimates:
     def _walls(self) -> None:
         density = np.mean(np.divide(self.strains, 2 * np.array(self.layout.spacing)[:, None]), 0)
         self._density("defect_density", density, self.sites[0] * np.mean(self.layout.spacing))
-        if "domains" not in self.sums or not (counts := self.sums["domains"])[0].any():
+        if self.tally.left_out > NEGLIGIBLE or "domains" not in self.sums:
+            return
+        if not (counts := self.sums["domains"])[0].any():
             return
         width, spacing = self.tally.domain_width, self.layout.spacing[0]
         bins = min(DOMAIN_BINS, counts[0].nonzero()[0][-1] + 1)
@@ -101,12 +105,15 @@ class Estimates:
             lengths, shares[0], np.maximum(_error(shares), one[0])
         )
 
-    def _vortices(self) -> None:
+    def _found_defects(self) -> None:
         """Vortices lie between four cells, so an open axis of n cells has room for n - 1."""
-        layout = self.layout
+        layout, volume = self.layout, self.sites * math.prod(self.layout.spacing)
         squares = math.prod(n - (not p) for n, p in zip(layout.shape, layout.periodic, strict=True))
-        area = self.sites * math.prod(layout.spacing) * squares / math.prod(layout.shape)
-        self._density("vortex_density", self.sums["vortices"] / area, area[0])
+        if "vortex_density" in self.sums:
+            area = volume * squares / math.prod(layout.shape)
+            self._density("vortex_density", self.sums["vortex_density"] / area, area[0])
+        for name in {"area_density", "line_density"} & set(self.sums):
+            self._scalar(name, self.sums[name] / volume)
 
     def _winding(self) -> None:
         shots, most = self.tally.shots, max(map(abs, self.tally.windings))
@@ -132,7 +139,7 @@ class Estimates:
             fits = [self._fit_x0(spins, spin_form(layout.is_complex)), self._fit_x0(amplitudes)]
             lengths.append(spacing * np.array(fits))
 
-        machine = layout.machine
+        machine = layout.machine if layout.order == "amplitude" else None
         oscillates = (fit_peak(amplitudes)[1] for amplitudes in correlations)  # fitted on demand
         if machine is not None and has_fourier_modes(machine):
             lossy = machine.threshold > 1
@@ -178,7 +185,8 @@ class Estimates:
         of defects, which adds its own error.
         """
         tally, power = self.tally, self.scalars["power"].value
-        defects = self.sums["vortices"] / self.sites if "vortices" in self.sums else self.strains[0]
+        has_vortices = self.layout.is_complex and "vortex_density" in self.sums
+        defects = self.sums["vortex_density"] / self.sites if has_vortices else self.strains[0]
         known = not tally.by_shots and len(defects) > 1 and defects[0] > 0
         common = _error(defects) / defects[0] if known else 0.0
         flatness = self.sums["squared_powers"][0] / self.sites[0] / power**2

@@ -67,7 +67,7 @@ def linear(found: Estimates, machine: Machine, round_trips: int, weak: bool) -> 
     layout, form = found.layout, spin_form(found.layout.is_complex)
     plain = theory.linear_correlation(machine, round_trips)
     gaussian = stagger(plain, layout.staggered)
-    lines = [gaussian] if layout.ndim == 1 else [gaussian[:, 0], gaussian[0]]
+    lines = [np.moveaxis(gaussian, n, -1)[(0,) * (layout.ndim - 1)] for n in range(layout.ndim)]
     result: Prediction = {}
     lengths, bonds = [], np.array([form(line[1]).real for line in lines])
     for axis, line in enumerate(lines):

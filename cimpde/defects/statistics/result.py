@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _LABELS = {
     "defect_density": ("walls per length", "1/{L}"),
     "vortex_density": ("vortices per area", "1/{L}^2"),
+    "area_density": ("wall area per volume", "1/{L}"),
+    "line_density": ("vortex line length per volume", "1/{L}^2"),
     "winding_rms": ("rms winding number", "1"),
     "peak_wavenumber": ("peak of the spectrum", "rad/{L}"),
     "x0": ("correlation length of the spins", "{L}"),
@@ -161,10 +163,10 @@ class Statistics(Result):
         return self._label(_ARGUMENTS, name)
 
     def _label(self, labels: Mapping[str, tuple[str, str]], name: str) -> tuple[str, str]:
-        stem = name.removesuffix("_y")
+        stem = name.removesuffix("_y").removesuffix("_z")
         text, unit = labels[stem]
         if f"{stem}_y" in self:
-            text += " along x" if name == stem else " along y"
+            text += " along x" if name == stem else f" along {name[-1]}"
         power = {"machine": "photon", "continuum": "a0^2", "measurement": "arb. unit"}[self.model]
         return text, unit.format(L=self.length_unit, P=power)
 
@@ -204,6 +206,8 @@ class Statistics(Result):
 
     @property
     def format_version(self) -> int:
+        if len(self.shape) == 3:
+            return 3
         return 1 if self.machine is None else self.machine.format_version
 
     def to_dataset(self) -> xr.Dataset:
@@ -222,7 +226,7 @@ class Statistics(Result):
                 long_name = text if column == "value" else f"{text}, {COLUMNS[column]}"
                 values = getattr(item, column)
                 dataset[_variable(name, column)] = (dims, values, attrs(long_name, unit))
-        axes = ("kx", "ky")[: len(self.shape)]
+        axes = ("kx", "ky", "kz")[: len(self.shape)]
         for axis, k in zip(axes, self.wavenumbers, strict=True):
             dataset.coords[axis] = (axis, k, attrs("wavenumber", f"rad/{self.length_unit}"))
         dataset["modes"] = (axes, self.modes, attrs(*self.label("spectrum")))

@@ -20,12 +20,12 @@ from discrete.support.checks import warn
 from discrete.support.foreign import is_instance, is_labelled
 
 from ..box import Box
-from ..fields import amplitudes_of, checked, has_stripes, staggered_axes
+from ..fields import Samples, amplitudes_of, checked, has_stripes, staggered_axes
 from ..gauge import Gauge, gauge_of
+from ..order import Order, Reading, Where
 from ..spins import as_amplitudes, trimmed, warn_if_unsigned
 from .measurement import Measurement
 from .modes import spread
-from .origins import Origins
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class ShotLayout:
     spacing: the size of a cell, in sites unless this is a continuum field without its machine.
     staggered: by axis, whether the order is antiferromagnetic.
     noise: False for a run without vacuum noise, which cannot have grown from the vacuum.
+    order: the name of the order parameter that the shots hold.
     """
 
     model: str
@@ -47,6 +48,7 @@ class ShotLayout:
     machine: Machine | None
     staggered: tuple[bool, ...]
     noise: bool
+    order: str = "amplitude"
 
     @property
     def gauge(self) -> Gauge | None:
@@ -54,7 +56,7 @@ class ShotLayout:
         machine = self.machine
         if machine is None or machine.has_uniform_coupling or machine.shape != self.shape:
             return None
-        return gauge_of(machine) if self.on_sites else None
+        return gauge_of(machine) if self.on_sites and self.order == "amplitude" else None
 
     @property
     def ndim(self) -> int:
@@ -91,24 +93,60 @@ class ShotLayout:
 Shots = tuple[ShotLayout, NDArray[Any]]  # The array has the shots along its first axis.
 
 
-def read_shots(source: Any, machine: Machine | None, origins: Origins) -> Iterator[Shots]:
-    """Yield the shots of `source` as they come, and tell `origins` where each comes from."""
-    first = shared = None
-    for index, item in enumerate(_items(source, machine)):
-        frames = frames_of(item)
-        layout, values = _read(frames, machine)
-        first = first or layout
-        require_alike(layout, first, index, "stats")
-        shared = shared or _with_machine(layout)
-        origins.add(frames)
-        yield shared, values if shared.is_complex else values.real
-    if first is None:
-        raise ValueError("source is empty; give at least one run, solution or field.")
+class ShotReader:
+    """Reads the members of one ensemble, all in the way that suits the first.
+
+    Attributes:
+        plain: the layout of the members' own fields.
+        layout: that of their order parameter.
+    """
+
+    def __init__(
+        self,
+        first: Frames,
+        machine: Machine | None = None,
+        where: Where = None,
+        order: Order = None,
+    ) -> None:
+        self._machine = machine
+        self._first, values = _read(first, machine)
+        self.layout = self.plain = _with_machine(self._first)
+        frames, values = self._of_machine(first), values[-1]
+        values = values.astype(complex) if self.plain.is_complex else values.real.astype(float)
+        last = Samples(values, Box.of(first.grid), first.info.twists, first.info.locking)
+        self.reading = Reading(frames, where, order, last=last)
+        if self.reading.order != "amplitude":
+            samples = self.reading.parameter(frames.at(-1))
+            self.layout = replace(
+                self.plain,
+                periodic=tuple(samples.open_box.periodic.tolist()),
+                is_complex=samples.is_complex,
+                staggered=(False,) * self.plain.ndim,
+                order=self.reading.order,
+            )
+
+    def amplitudes(self, frames: Frames, index: int, caller: str = "stats") -> NDArray[Any]:
+        """The shots of member number `index`, which has to be like the first."""
+        layout, values = _read(frames, self._machine)
+        require_alike(layout, self._first, index, caller)
+        return values if self.plain.is_complex else values.real
+
+    def parameters(self, frames: Frames) -> NDArray[Any]:
+        """A member's order parameters, with any other quadrature as the imaginary part."""
+        frames, shots = self._of_machine(frames), []
+        for index in range(len(frames)) if frames.kind == "shots" else [-1]:
+            samples = self.reading.parameter(frames.at(index))
+            across = samples.quadrature
+            shots.append(samples.values if across is None else samples.values + 1j * across)
+        return np.array(shots)
+
+    def _of_machine(self, frames: Frames) -> Frames:
+        return replace(frames, machine=self.plain.machine) if self.plain.on_sites else frames
 
 
-def layout_of(frames: Frames) -> ShotLayout:
-    """The layout of the final field of `frames`, read with their own machine. It may be 3D."""
-    return _with_machine(_read(frames, None, is_box=frames.kind == "solution")[0])
+def members_of(source: Any, machine: Machine | None) -> Iterator[Frames]:
+    """The members of the ensemble that `source` is; a single field is an ensemble of one."""
+    return map(frames_of, _items(source, machine))
 
 
 def require_alike(layout: ShotLayout, first: ShotLayout, index: int, caller: str) -> None:
@@ -122,7 +160,6 @@ def require_alike(layout: ShotLayout, first: ShotLayout, index: int, caller: str
 
 
 def _items(source: Any, machine: Machine | None) -> Iterable[Any]:
-    """The members of the ensemble that `source` is; a single field is an ensemble of one."""
     if isinstance(source, str | bytes | os.PathLike | Mapping | Machine):
         raise TypeError(
             "source must be a run, a solution, a field, a Measurement or an iterable of them, not "
@@ -165,7 +202,7 @@ def _has_unnamed_rows(source: Any, machine: Machine | None) -> bool:
     return labels.space[0].name.lower() not in SPACE
 
 
-def _read(frames: Frames, machine: Machine | None, *, is_box: bool = False) -> Shots:
+def _read(frames: Frames, machine: Machine | None) -> Shots:
     if machine is not None and frames.machine not in (None, machine):
         if frames.kind == "run":
             raise ValueError("machine differs from the run's own machine; leave it out.")
@@ -177,8 +214,9 @@ def _read(frames: Frames, machine: Machine | None, *, is_box: bool = False) -> S
             frames = frames_of(replace(frames.source, machine=machine))
         values = frames.source.amplitudes
     else:
+        is_box = frames.is_box or (machine is not None and machine.ndim == 3)
         values = checked(amplitudes_of(frames), is_box=is_box)[np.newaxis]
-    if frames.kind in ("array", "shots") and machine is None:
+    if frames.kind in ("array", "shots") and machine is None and not np.iscomplexobj(values):
         warn_if_unsigned(values)
 
     box = Box.of(frames.grid)
@@ -221,7 +259,7 @@ def _with_machine(layout: ShotLayout) -> ShotLayout:
     if gauge := layout.gauge:
         broken = gauge.twisted | ~gauge.joined
     # Neither the offset rows of the hardware nor an odd number of antiferromagnetic bonds join up.
-    offset = machine.boundary == "delay-line" and machine.ndim == 2
+    offset = machine.boundary == "delay-line" and machine.ndim > 1
     joined = ~broken & (not offset) & layout.periodic
     return replace(layout, staggered=tuple(staggered.tolist()), periodic=tuple(joined.tolist()))
 

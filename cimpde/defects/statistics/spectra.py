@@ -10,6 +10,8 @@ from discrete.values import Array
 
 from .shots import ShotLayout
 
+_SPECKLES = 4096
+
 
 def mode_power(values: Array) -> Array:
     """|a_k|^2 of each shot along the first axis, with the mean of |a|^2 as its mean."""
@@ -43,6 +45,33 @@ class Shells:
         """`mean` of each shot along the first axis."""
         index = self.index + len(self.counts) * np.arange(len(shots))[:, np.newaxis]
         return np.bincount(index.ravel(), shots.ravel()).reshape(len(shots), -1) / self.counts
+
+
+class Likeness:
+    """Tells the frames of one run from independent shots, by the speckle in their spectra.
+
+    Whether a mode has more power than its neighbour is a matter of chance. In frames of one run it
+    falls out alike, also if the pattern drifts.
+    """
+
+    def __init__(self) -> None:
+        self._last: Array | None = None
+        self._sum = self._variance = 0.0
+
+    def add(self, power: Array) -> None:
+        """Take in the `mode_power` of some shots."""
+        modes = power.reshape(len(power), -1)[:, 1 : 2 * _SPECKLES + 1]
+        pairs = modes[:, : modes.shape[1] // 4 * 2].reshape(len(power), -1, 2)
+        steps = np.diff(np.sqrt(pairs))[..., 0]
+        steps = steps if self._last is None else np.vstack([self._last, steps])
+        products, self._last = steps[1:] * steps[:-1], steps[-1:]
+        self._sum += products.sum()
+        self._variance += np.sum(products**2)
+
+    @property
+    def is_evident(self) -> bool:
+        """Whether successive shots are more alike than chance makes them."""
+        return self._sum > 5 * math.sqrt(self._variance)
 
 
 class Spectrum:

@@ -15,7 +15,7 @@ from discrete.values import Array
 
 from ..fields import Samples
 from ..finding.vortices import find_vortices
-from .shots import ShotLayout
+from ..finding.walls import find_walls
 
 Edges = Sequence[Array]
 
@@ -25,6 +25,13 @@ def totals(density: Array, edges: Edges) -> Array:
     for axis, cuts in enumerate(edges, start=1):
         density = np.add.reduceat(density, cuts[:-1], axis=axis, dtype=float)
     return density.reshape(-1)
+
+
+def _across(lines: Array, edges: Edges, axis: int) -> Array:
+    """Sum the lines along `axis`, which has been moved to the end, over the width of each tile."""
+    for place, cuts in enumerate([*edges[:axis], *edges[axis + 1 :]], start=1):
+        lines = np.add.reduceat(lines, cuts[:-1], axis=place)
+    return lines
 
 
 def products(values: Array, edges: Edges, axis: int, periodic: bool, lags: int) -> Array:
@@ -40,17 +47,13 @@ def products(values: Array, edges: Edges, axis: int, periodic: bool, lags: int) 
     for start, stop in itertools.pairwise(cuts):
         own, reach = lines[..., start:stop], extended[..., start : stop + lags]
         cross = forward(own, size).conj() * forward(reach, size)
-        if len(edges) == 2:
-            cross = np.add.reduceat(cross, edges[1 - axis][:-1], axis=1)
-        tiles.append(back(cross, size)[..., : lags + 1].real)
+        tiles.append(back(_across(cross, edges, axis), size)[..., : lags + 1].real)
     return np.stack(tiles, axis=axis + 1).reshape(-1, lags + 1)
 
 
 def ends(power: Array, edges: Edges, axis: int, periodic: bool, lags: int) -> Array:
     """The sums of (power[i] + power[i + x]) / 2 over the same pairs as in `products`."""
-    lines, cuts = np.moveaxis(power, axis + 1, -1), edges[axis]
-    if len(edges) == 2:
-        lines = np.add.reduceat(lines, edges[1 - axis][:-1], axis=1)
+    lines, cuts = _across(np.moveaxis(power, axis + 1, -1), edges, axis), edges[axis]
     running = np.concatenate([0 * lines[..., :1], lines, lines[..., :lags]], axis=-1).cumsum(-1)
     x = np.arange(lags + 1)
     bounds = np.minimum(cuts[:, np.newaxis], cuts[-1] - x * (not periodic))
@@ -59,8 +62,14 @@ def ends(power: Array, edges: Edges, axis: int, periodic: bool, lags: int) -> Ar
 
 
 def strain(spins: Array, axis: int, periodic: bool) -> Array:
-    """1 - cos of the angle from each spin to the next along `axis`: 2 at an Ising wall."""
-    result = np.abs(np.roll(spins, -1, axis + 1) - spins) ** 2 / 2
+    """1 - cos of the angle from each spin to the next along `axis`: 2 at an Ising wall.
+
+    A spin of 0 is left out, with its bonds.
+    """
+    following = np.roll(spins, -1, axis + 1)
+    result = np.abs(following - spins) ** 2 / 2
+    if not spins.all():
+        result *= spins * following != 0
     if not periodic:
         np.moveaxis(result, axis + 1, 0)[-1] = 0
     return result
@@ -82,10 +91,19 @@ def domains(walls: Array, cuts: Array, periodic: bool, width: int, bins: int) ->
     return np.bincount(index[periodic | ~is_last], minlength=size).reshape(-1, bins + 1) * 1.0
 
 
-def vortices(values: Array, layout: ShotLayout) -> Array:
-    """The number of vortices at each site of each shot."""
-    counts = np.zeros(values.shape)
-    for shot, count in zip(values, counts, strict=True):
-        sites = np.floor(find_vortices(Samples(shot, layout.lattice)).positions).astype(int)
-        np.add.at(count, tuple((sites % layout.shape).T), 1)
-    return counts
+def defects(samples: Samples) -> dict[str, Array]:
+    """By cell, the vortices of one field, or in 3D its walls' area or its lines' length."""
+    box, found = samples.box, {}
+
+    def spread(points: Array, weights: Array | None = None) -> Array:
+        cells = np.ravel_multi_index(box.cells(points), samples.values.shape)
+        return np.bincount(cells, weights, samples.values.size).reshape(box.shape)
+
+    if box.ndim == 2 and (samples.is_complex or samples.quadrature is not None):
+        found["vortex_density"] = spread(find_vortices(samples).positions)
+    elif box.ndim == 3 and not samples.is_complex:
+        walls = find_walls(samples)
+        middles = walls.vertices[walls.faces].mean(axis=1)
+        # The triangles are nearly alike, and their places serve only to share the area among tiles.
+        found["area_density"] = spread(middles) * walls.area / max(len(middles), 1)
+    return found

@@ -1,12 +1,14 @@
 """The book-keeping of tracks: from the defects of each frame to tables of points and events."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..box import Box, Floats, Ints
+from ..fields import Samples
+from ..finding.vortices import phase_slips, winding_number
 from ..finding.walls import Walls
 from .matching import Ends, Points, link_points
 from .tracks import Records, records
@@ -147,6 +149,30 @@ class History:
             "partners": np.where(ends.partners < 0, -1, frame.tracks[ends.partners]),
             "cause": ends.causes,
         }
+
+
+class SlipHistory(History):
+    """The winding number of a complex ring in each frame, and the phase slips that change it."""
+
+    _before: Samples | None = None
+
+    def add_ring(self, time: float, ring: Samples) -> None:
+        """Take a later frame. It is kept until the next one comes."""
+        winding: Any = winding_number(ring)
+        self.add(time, Points(self.box, np.empty((0, 1)), np.empty(0, np.int64)))
+        self.counts[-1] = winding
+        if self._before is not None:
+            earliest = self.times[-2]
+            shares, places = phase_slips(self._before, ring, self.drift[0] * (time - earliest))
+            self._annihilations[-1] = {
+                "time": earliest + shares * (time - earliest),
+                "earliest": np.full(len(shares), earliest),
+                "latest": np.full(len(shares), time),
+                "position": self.box.wrap(places[:, None] - self.drift * (earliest - self.origin)),
+                "partners": np.full((len(shares), 2), -1),
+                "cause": np.full(len(shares), "slip"),
+            }
+        self._before = replace(ring, values=ring.values.copy())
 
 
 def _sorted(pieces: list[Columns], key: str) -> Records:

@@ -36,12 +36,16 @@ class Links(NamedTuple):
 
 @dataclass(frozen=True)
 class Points:
-    """Point defects of either sign; on a `twisted` ring the sign changes across the edge."""
+    """Point defects of either sign; on a `twisted` ring the sign changes across the edge.
+
+    `rim` has points along the edge of the region in which defects count, if that is not the box.
+    """
 
     box: Box
     positions: Floats
     signs: Ints
     twisted: bool = False
+    rim: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.signs)
@@ -68,9 +72,12 @@ class Points:
         return distances, indices
 
     def to_edge(self) -> Floats:
-        """The distance to the nearest open edge of the box; inf if it has none."""
+        """The distance to the nearest open edge of the box or the region; inf if there is none."""
         room = self.box.size / 2 - np.abs(self.positions - self.box.centre)
-        return np.where(self.box.periodic, np.inf, np.maximum(room, 0)).min(axis=1)
+        room = np.where(self.box.periodic, np.inf, np.maximum(room, 0)).min(axis=1)
+        if self.rim is None or not len(self.rim):
+            return room
+        return np.minimum(room, self.box.nearest(self.positions, self.rim)[0])
 
     def to_end(self, which: Ints) -> Floats:
         """The distance of the points `which` to the nearest opposite defect or open edge."""

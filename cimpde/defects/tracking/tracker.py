@@ -10,23 +10,25 @@ from cimpde.report.frames import MACHINE_UNITS, Frames, UnitNames, frames_of, ha
 from discrete import Machine
 from discrete.support.checks import number, warn
 
-from ..fields import Samples, amplitudes_of, as_samples, machine_samples
+from ..box import Floats
+from ..fields import SEAM, Samples, amplitudes_of
 from ..finding.vortices import find_vortices
 from ..finding.walls import Walls, find_walls
-from .history import History
+from ..order import Order, Reading, Where
+from .history import History, SlipHistory
 from .matching import Points
-from .tracks import Tracks
+from .tracks import SLIPS, Tracks
 
 
 class Tracker:
-    """Follows defects through frames that arrive one at a time, and keeps no field.
+    """Follows defects through frames that arrive one at a time, and keeps one at most.
 
     `add` has the signature of a machine's observer: `discrete.Observer(tracker.add, at=5)`.
 
     Args:
         machine: the machine whose amplitudes the frames are, if they are. It supplies the default
-            drift, and the staggering of an antiferromagnet.
-        drift, origin: as for `track`.
+            drift, and the order parameter.
+        drift, origin, where, order: as for `track`.
     """
 
     def __init__(
@@ -35,6 +37,8 @@ class Tracker:
         *,
         drift: ArrayLike | None = None,
         origin: float | None = None,
+        where: Where = None,
+        order: Order = None,
     ) -> None:
         if not (machine is None or isinstance(machine, Machine)):
             raise TypeError(f"machine must be a discrete.Machine, not {type(machine).__name__}.")
@@ -49,14 +53,18 @@ class Tracker:
         self._drift = None if drift is None else [number("drift", v) for v in np.ravel(drift)]
         self._origin = None if origin is None else number("origin", origin)
         self._history: History | None = None
+        self._choices = where, order
+        self._reading: Reading | None = None
 
     def add(self, time: float, field: Any) -> None:
         """Take the next frame: a py-pde field or an array, of the same kind as those before."""
         last = self._history.times[-1] if self._history else None
         time = number("time", time, above=last, hint="Frames must come in order of time.")
         samples, units = self._read(time, field)
-        kind = _kind(samples)
+        kind, box = _kind(samples), samples.open_box if samples.box.ndim > 1 else samples.box
         if self._history is None:
+            if samples.twisted and samples.box.ndim > 1:
+                warn(SEAM)
             if self._drift is None:
                 is_bare = isinstance(field, Samples)
                 self._drift = [0.0] if is_bare else list(frames_of(field).info.drift)
@@ -64,24 +72,32 @@ class Tracker:
                 raise ValueError(f"drift must be one number or one per axis, not {self._drift}.")
             self._kind, self._units = kind, (units.length, units.time or MACHINE_UNITS.time)
             drift = np.ones(samples.box.ndim) * self._drift
-            self._history = History(
-                samples.box, drift, time if self._origin is None else self._origin
-            )
-        elif kind != self._kind or samples.box.to_dict() != self._history.box.to_dict():
+            origin = time if self._origin is None else self._origin
+            self._history = (SlipHistory if kind == SLIPS else History)(box, drift, origin)
+        elif kind != self._kind or box.to_dict() != self._history.box.to_dict():
             raise ValueError(
                 f"The frame at time {time:g}, a {samples.describe()} of shape "
                 f"{samples.values.shape}, differs in kind or grid from the first frame."
             )
-        self._history.add(time, _find(samples))
+        if isinstance(self._history, SlipHistory):
+            self._history.add_ring(time, samples)
+        else:
+            self._history.add(time, _find(samples))
+        self._notes = samples.all_notes
 
     def _read(self, time: float, field: Any) -> tuple[Samples, UnitNames]:
-        """The field in which to look for defects, and its units."""
-        if isinstance(field, Samples):
-            return field, MACHINE_UNITS
-        frames = frames_of(field)
-        if self._machine is None:
-            return as_samples(frames), frames.units
-        return machine_samples(self._machine, amplitudes_of(frames), round(time)), MACHINE_UNITS
+        """The order parameter of a frame, and its units."""
+        source, machine = field if isinstance(field, Samples) else frames_of(field), self._machine
+        if machine is not None and isinstance(source, Frames) and source.kind != "run":
+            values = amplitudes_of(source)
+            if values.shape != machine.shape:
+                raise ValueError(
+                    f"field has shape {values.shape}, but the machine has {machine.shape}."
+                )
+            times = np.array([round(time)])
+            source = Frames("run", field, times, lambda _: values, MACHINE_UNITS, machine=machine)
+        self._reading = self._reading or Reading(source, *self._choices)
+        return self._reading(source), source.units if isinstance(source, Frames) else MACHINE_UNITS
 
     def result(self) -> Tracks:
         """The tracks so far. More frames may follow."""
@@ -96,6 +112,7 @@ class Tracker:
             drift=history.drift,
             origin=history.origin,
             units=self._units,
+            notes=self._notes,
             **history.tables(),
         )
 
@@ -106,8 +123,10 @@ def track(
     drift: ArrayLike | None = None,
     origin: float | None = None,
     progress: Callable[[float], None] | None = None,
+    where: Where = None,
+    order: Order = None,
 ) -> Tracks:
-    """Follow the walls, domains or vortices of either model through time.
+    """Follow the walls, domains, vortices or phase slips of either model through time.
 
     Between two frames, a defect should move by less than the distance to the next of its sign,
     apart from the drift.
@@ -121,11 +140,13 @@ def track(
         origin: the time at which the drifting frame coincides with the laboratory; by default that
             of the first frame.
         progress: called with the fraction done, if the number of frames is known.
+        where, order: as for `find_walls`. `where` stands still in the laboratory.
     """
-    pairs, machine = source, None
+    pairs, machine, reading = source, None, None
     if has_frames(source):
         frames = frames_of(source)
         pairs, machine = _pairs(frames), frames.machine
+        reading = Reading(frames, where, order)
     elif not isinstance(source, Iterable):
         raise TypeError(
             "source must be a run, a solution or an iterable of (time, field), "
@@ -133,7 +154,8 @@ def track(
         )
     if progress is not None and not isinstance(pairs, Sized):
         warn("progress is not called, since the number of frames is not known. Pass a list.")
-    tracker = Tracker(machine, drift=drift, origin=origin)
+    tracker = Tracker(machine, drift=drift, origin=origin, where=where, order=order)
+    tracker._reading = reading  # The last frame tells more about the state than the first.
     for done, pair in enumerate(pairs, start=1):
         if not (isinstance(pair, tuple | list) and len(pair) == 2):
             raise TypeError(
@@ -170,20 +192,30 @@ def _kind(samples: Samples) -> str:
     if samples.box.ndim == 3:
         raise ValueError(
             "Defects are tracked in one or two dimensions, and this field has three. Track a "
-            "slice of each frame, or follow find_walls(frame).area."
+            "slice of each frame, or follow the walls' area or the lines' length with coarsening."
         )
     if samples.box.ndim == 2:
         return "vortices" if samples.is_complex else "domains"
-    if samples.is_complex:
-        raise ValueError("A complex 1D field has no defects to track. Use winding_number.")
-    return "walls"
+    return SLIPS if samples.is_complex else "walls"
 
 
 def _find(samples: Samples) -> Points | Walls:
+    box = samples.box
     if samples.is_complex:
         vortices = find_vortices(samples)
-        return Points(samples.box, vortices.positions, vortices.charges)
+        return Points(box, vortices.positions, np.sign(vortices.charges), rim=_rim(samples))
     walls = find_walls(samples)
-    if samples.box.ndim == 2:
+    if box.ndim == 2:
         return walls
-    return Points(samples.box, walls.positions[:, None], walls.signs, samples.twisted)
+    return Points(box, walls.positions[:, None], walls.signs, bool(samples.twisted), _rim(samples))
+
+
+def _rim(samples: Samples) -> Floats | None:
+    """The centres of the cells just outside the light, where a defect may come and go."""
+    from scipy.ndimage import binary_dilation
+
+    if samples.region is None:
+        return None
+    return samples.box.coordinates(
+        np.argwhere(binary_dilation(samples.region.lit) & ~samples.region.lit)
+    )

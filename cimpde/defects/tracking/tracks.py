@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Records = np.recarray[Any, Any]
+SLIPS = "phase slips"
 
 # For each table of records: its dimension, the prefix of its variables, and the fields with their
 # units (L is length, T time) and long names.
@@ -29,7 +30,7 @@ _EVENT = {
     "latest": ("T", "first frame after"),
     "position": ("L", "position in the drifting frame"),
     "partners": ("1", "track and its partner, or -1"),
-    "cause": ("1", "pair, domain, edge or reconnection"),
+    "cause": ("1", "pair, domain, edge, reconnection or slip"),
 }
 _TABLES = {
     "points": (
@@ -72,8 +73,9 @@ class Tracks(Result):
     `tracks[n]` gives the points of track n.
 
     Attributes:
-        kind: "walls" (1D), "domains" (2D walls) or "vortices".
-        times, counts: the frames, and the number of defects in each.
+        kind: "walls" (1D), "domains" (2D walls), "vortices", or "phase slips" for a complex ring.
+            A slip has no track, and is a row of `annihilations` with the cause "slip".
+        times, counts: the frames, and the number of defects in each; for slips, the winding number.
         drift, origin: laboratory position = position + drift * (time - origin).
         units: of length and of time.
         points: one row per defect and frame, by track and then time: `track`, `time`, `position`
@@ -83,10 +85,11 @@ class Tracks(Result):
         births, annihilations: one row per event, in order of time: the estimated `time`, the
             frames `earliest` and `latest` around it, `position` (inside the box), `partners` (two
             tracks, the second -1 if there is none) and `cause`: "pair"; "domain" for a closed wall
-            that shrinks to a point or grows from one; "edge" for an open edge of the box; or
+            that shrinks to a point or grows from one; "edge" for an edge of the region; or
             "reconnection" for a wall that joins or leaves the second partner.
         motion: for domains, pieces of wall between frames: `time`, `curvature` and normal `speed`,
             both positive toward the positive side, so that theory has speed = curvature / 2.
+        notes: which order parameter has been read, and what has been left out of the last frame.
     """
 
     kind: str
@@ -100,6 +103,7 @@ class Tracks(Result):
     births: Records
     annihilations: Records
     motion: Records
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return int(self.points.track[-1]) + 1 if len(self.points) else 0
@@ -143,13 +147,23 @@ class Tracks(Result):
             "last_annihilation": self.annihilations.time[-1] if len(self.annihilations) else None,
             "drift": self.drift,
         }
+        if self.notes:
+            summary["notes"] = self.notes
         return plain(summary | ({"mobility": self.mobility} if self.kind == "domains" else {}))
 
     def tables(self) -> list[Table]:
         summary = self.summary() | {"drift": ", ".join(f"{v:.6g}" for v in self.drift)}
-        rows = [(key.replace("_", " "), value) for key, value in summary.items() if key != "kind"]
-        note = "Lengths in {}, times in {}.".format(*self.units)
-        return [Table(f"Tracks of {self.kind}", ["quantity", "value"], rows, [note])]
+        names = {key: key.replace("_", " ") for key in summary if key not in ("kind", "notes")}
+        if self.kind == SLIPS:
+            names = {"frames": "frames", "at_start": "winding at start", "at_end": "winding at end"}
+            names |= {"annihilations": "slips", "last_annihilation": "last slip", "drift": "drift"}
+        rows = [(name, summary[key]) for key, name in names.items()]
+        notes = ["Lengths in {}, times in {}.".format(*self.units), *self.notes]
+        return [Table(f"Tracks of {self.kind}", ["quantity", "value"], rows, notes)]
+
+    @property
+    def format_version(self) -> int:
+        return 3 if self.kind == SLIPS else 1
 
     def to_dataframe(self, table: str = "points") -> pd.DataFrame:
         """One of "points", "births", "annihilations" and "motion" as a tidy pandas table."""
@@ -170,8 +184,9 @@ class Tracks(Result):
             text = units.translate({ord("L"): self.units[0], ord("T"): self.units[1]})
             return {"units": text, "long_name": long_name}
 
+        counted = "winding number" if self.kind == SLIPS else f"number of {self.kind}"
         variables: dict[str, Any] = {
-            "count": ("time", self.counts, labels("1", f"number of {self.kind}")),
+            "count": ("time", self.counts, labels("1", counted)),
             "drift": ("axis", self.drift, labels("L/T", "velocity of the drifting frame")),
         }
         for table, (dimension, fields) in _TABLES.items():
@@ -189,6 +204,7 @@ class Tracks(Result):
             "box": json.dumps(self.box.to_dict()),
             "length_unit": self.units[0],
             "time_unit": self.units[1],
+            "notes": json.dumps(self.notes),
         }
         return xr.Dataset(variables, coordinates, attrs)
 
@@ -211,5 +227,6 @@ class Tracks(Result):
             drift=column("drift"),
             origin=float(attrs["origin"]),
             units=(attrs["length_unit"], attrs["time_unit"]),
+            notes=tuple(json.loads(attrs.get("notes", "[]"))),
             **tables,
         )

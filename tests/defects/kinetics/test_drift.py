@@ -56,7 +56,7 @@ def test_stripes_are_followed_with_their_own_phase():
     assert result["autocorrelation"].value.min() > 0.9
     assert result["energy"].value[-1] == pytest.approx(cimpde.stats(run)["energy"].value)
     assert result.law("energy") is None
-    assert "bonds" in result.notes[0]
+    assert any("bonds" in note for note in result.notes)
 
 
 def test_a_pattern_without_one_drift_has_no_autocorrelation():

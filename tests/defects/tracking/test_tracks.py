@@ -231,8 +231,6 @@ def test_bad_sources_are_explained():
         track([(1, a), (1, a)])
     with pytest.raises(ValueError, match="kind or grid"):
         track([(0, a), (1, a[1:])])
-    with pytest.raises(ValueError, match="winding_number"):
-        track([(0, a + 0j)])
     with pytest.raises(ValueError, match="one per axis"):
         track([(0, a)], drift=(1, 2))
     with pytest.raises(TypeError, match=r"zip\(times, fields\)"):
