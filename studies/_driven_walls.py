@@ -12,12 +12,12 @@ from scipy import optimize
 import cimpde
 import discrete
 from cimpde import states
-from studies.harness import Claim, Rival, convergence, plots
+from studies.harness import Claim, Rival, convergence, either_way, plots
+from studies.harness.comparisons import ODD_TERMS
 
 PUMP = 1.2
 EXCESS = np.array([0.025, 0.05, 0.1])
 """Pump - 1, where the machine's approach to the continuum is measured."""
-LIMIT = Rival(0, "another limit")
 LAW = plots.line("theory") | {"label": "law"}
 
 
@@ -74,22 +74,22 @@ def speeds(ax: Axes, quick: bool) -> list[Claim]:
     found = np.array([machine_speed(1 + e, h) for e in EXCESS])
     return [
         Claim(
-            "Continuum: a wall moves at c = 3|u|/2, u the middle root of a − a³ + h (h = 0.1)",
+            "Continuum: a wall has the exact speed (h = 0.1)",
             exact_speed(h),
             continuum_speed(PUMP, h),
             rival=Rival(1.5 * h, "3h/2, its first order"),
-            systematic=1e-6,
+            systematic=either_way(1e-6),
             because="The grid's error, at spacing ℓ/4.",
         ),
         convergence(
-            "Machine: its speed nears that: the order in pump − 1",
+            "The machine nears it: order in pump − 1",
             EXCESS,
             found / exact_speed(h) - 1,
             order=1,
-            rival=LIMIT,
+            rival=ODD_TERMS,
         ),
         convergence(
-            "It nears the corrected equation's faster: the order",
+            "It nears the corrected equation: order",
             EXCESS,
             found / [continuum_speed(1 + e, h, corrected=True) for e in EXCESS] - 1,
             order=2,
@@ -133,7 +133,7 @@ def nuclei(ax: Axes, quick: bool) -> list[Claim]:
     ax.set_yticks([3, 5, 10], ["3", "5", "10"])
     return [
         convergence(
-            "Continuum: the critical radius nears 1/3h: the order in h",
+            "Continuum: the critical radius nears 1/3h: order in h",
             biases,
             3 * biases * radii - 1,
             3 * biases * abs(coarse - radii),
@@ -141,11 +141,11 @@ def nuclei(ax: Axes, quick: bool) -> list[Claim]:
             rival=Rival(1, "a radius that is off by a constant"),
         ),
         convergence(
-            "Machine: it nears the continuum's: the order in pump − 1 (h = 0.1)",
+            "The machine's nears that: order in pump − 1",
             EXCESS,
             [machine_nucleus(1 + e, 0.1) / radii[-1] - 1 for e in EXCESS],
             order=1,
-            rival=LIMIT,
+            rival=ODD_TERMS,
         ),
     ]
 
@@ -205,25 +205,25 @@ def pinning(ax: Axes, quick: bool) -> list[Claim]:
     rates = -np.diff(np.log(found / widths**4)) / np.diff(widths)
     return [
         convergence(
-            "Machine: the pinning bias falls with ℓ at a rate that nears 2π²: the order in 1/ℓ²",
+            "Pinning's decay rate in ℓ nears 2π²: order in 1/ℓ²",
             1 / (widths[1:] * widths[:-1]),
             rates / (2 * np.pi**2) - 1,
             order=1,
-            rival=Rival(0, "π², as for a wall at rest"),
+            rival=Rival(0.5, "a prefactor other than ℓ⁴"),
         ),
         Claim(
-            f"At pump 1.5 it is {found[-1]:.2g}; 10% below, two walls stay (the sites they gain)",
+            f"Sites gained 10% below the pinning bias, {found[-1]:.2g} (pump 1.5)",
             0.5,
             below,
             rival=Rival(4 * 0.9, "free walls"),
             relation="<",
         ),
         Claim(
-            "At 25% above, they move at √(1 − 1/1.25²) of their free speed (the sites they gain)",
+            "Sites gained 25% above it",
             4 * math.sqrt(1.25**2 - 1),
             above,
             rival=Rival(4 * 1.25, "free walls"),
-            systematic=0.5,
+            systematic=either_way(0.5),
             because="They move in jumps, of one site for the two.",
         ),
     ]

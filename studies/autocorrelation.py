@@ -1,11 +1,13 @@
 """The autocorrelation of a chain.
 
-(a) A simulated record at pump 1.4, with the $\\cos\\Delta\\theta$ of neighbours that a Mach-Zehnder
-interferometer gives. (b) At the saturation time $T$, the amplitudes' correlation is Gaussian and
-that of their signs is the paper's arctangent form. (c) By $10T$ short domains have gone; the lines
-are fits. (d) The fitted $x_0$ beside $\\sqrt{2T}\\,rt$, with a band for a tenfold change of
-$N_{sat}$ either way. The equation takes over at $T$, wherever $\\ell$ exceeds a site. The claims
-on the shape of $R$ take distances of about $x_0$ and $2x_0$.
+(a) A record at pump 1.4, with an interferometer's $\\cos\\Delta\\theta$ of neighbours. (b) At $T$
+the amplitudes' correlation $R$ is Gaussian, and that of their signs is the paper's arctangent form.
+(c) By $10T$ short domains have gone. (d) The fitted $x_0$ beside $\\sqrt{2T}\\,rt$; the band spans
+$N_{sat}$ tenfold either way.
+
+The lines in (c) are fits. The equation takes over at $T$, wherever $\\ell$ exceeds a site. The
+claims on the shape of $R$ take distances of about $x_0$ and $2x_0$. The linear theory gives the
+signs $2/\\pi$ times the arcsine of the amplitudes' correlation.
 """
 
 import numpy as np
@@ -17,8 +19,12 @@ import cimpde
 import discrete
 from cimpde import theory
 from studies.defect_density import at_ten_t
-from studies.harness import Claim, Rival, main, mean_and_error, plots
-from studies.harness.comparisons import SATURATION, follows_linear_theory, saturation_share
+from studies.harness import Claim, Rival, either_way, main, mean_and_error, plots
+from studies.harness.comparisons import (
+    SATURATION,
+    follows_linear_theory,
+    saturation_share,
+)
 
 NUMBER = 4
 SEED = 1
@@ -61,12 +67,14 @@ def early_shape(ax: Axes, runs: list[discrete.Run]) -> list[Claim]:
     share = saturation_share(machine, result["power"].value)
     return [
         Claim(
-            "At T the signs have R(3) = (2/π) arcsin of the linear theory's R(3) (pump 1.4)",
+            "At T the signs' R(3) follows the linear theory",
             spins.linear[3],
             spins.value[3],
             spins.error[3],
             rival=Rival(exponential(3, x0), "exp(−3/x₀)"),
-            systematic=spins.theory[3] - theory.saturated_correlation(3, x0 * (1 - share)),
+            systematic=either_way(
+                spins.theory[3] - theory.saturated_correlation(3, x0 * (1 - share))
+            ),
             because=SATURATION,
         )
     ]
@@ -93,18 +101,18 @@ def late_shape(ax: Axes, runs: list[discrete.Run]) -> list[Claim]:
     (best,), _ = curve_fit(exponential, x, theory.saturated_correlation(x, 1), 1, ftol=1e-14)
     return [
         Claim(
-            "At 10 T, R falls faster than a thermal chain's exponential: R(8) − R(4)²",
+            "At 10T, R falls faster than exponentially: R(8) − R(4)²",
             0,
             *mean_and_error(far - near**2),
             rival=Rival(0, "thermal chain"),
             relation="<",
         ),
         Claim(
-            "The exponential nearest to the arctangent form has the length 1.00463 x₀",
+            "The exponential nearest the arctangent form: length/x₀",
             1.00463,
             best,
             rival=Rival(1, "x₀ itself"),
-            systematic=5e-6,
+            systematic=either_way(5e-6),
             because="The paper gives six digits.",
         ),
     ]
@@ -146,19 +154,17 @@ def lengths(ax: Axes, quick: bool) -> list[Claim]:
     ring = discrete.Machine(1000 if quick else 100_000, 1.1)
     seeds = range(SEED, SEED + (16 if quick else 96))
     return [
-        follows_linear_theory(
-            "At T, x₀ is that of the linear theory", "x0", ring, seeds, "√(2T) r t"
-        ),
+        follows_linear_theory("At T, x₀ follows the linear theory", "x0", ring, seeds, "√(2T) r t"),
         Claim(
-            "Saturation keeps each sign, so x₀ is the same at 10 T",
+            "x₀ is the same at 10T",
             early.linear,
             late.value,
             late.error,
             rival=Rival(continuum.value, "the paper's equation"),
-            because="The simple saturation assumption leaves out the walls that meet after T.",
-            expected="fails",
+            because="The paper's saturation keeps each sign, but walls meet after T.",
+            expected="refuted",
         ),
-        at_ten_t("The paper's equation gives x₀ at 10 T", "x0", quick),
+        at_ten_t("The paper's equation gives x₀ at 10T", "x0", quick),
     ]
 
 

@@ -1,20 +1,23 @@
 """Does the machine coarsen as the field theory does?
 
-Lattices at pump 1.2 start from white noise of the saturated amplitude, so that they order within a
-few $\\tau$ and leave five doublings of time for coarsening. There is no further noise. At $5\\tau$
-each is handed over, and the continuum goes on beside it. (a, b) Walls, and their exponent over each
-doubling. (c) Closed walls, over the exact $2c / \\pi t$ of Arenzon, Bray, Cugliandolo and Sicilia
-(cond-mat/0608270). (d) The exponent $\\lambda$ in autocorrelation $\\propto L^{-\\lambda}$.
-(e, f) Vortices, and the rate at which the area per vortex grows: it would be constant under $1/t$,
-whatever the origin of time, and falls as the logarithm of the drag rises.
+Lattices at pump 1.2 order from white noise. (a, b) Walls. (c) Closed walls, over the exact
+$2c / \\pi t$ of Arenzon, Bray, Cugliandolo and Sicilia (cond-mat/0608270). (d) Autocorrelation
+$\\propto L^{-\\lambda}$. (e, f) Vortices; under $1/t$ their area would grow steadily. The laws are
+tried on the machine; the continuum repeats six of its runs, to $160\\tau$.
+
+The noise has the saturated amplitude, so that the fields order within a few $\\tau$ and leave five
+doublings of time for coarsening. There is no further noise. Exponents are taken over each doubling,
+and the claims on $\\lambda$ over the last. The rate in (f) does not depend on the origin of time,
+and falls as the logarithm of the drag rises; its claims compare the last with the second.
 
 The laws hold in the limit of thin walls, so (b) and (c) are drawn against the wall width over the
 diffusion length, $\\sqrt{\\tau/t}$, and carried to zero along a straight line. The lines use the
 frames from $20\\tau$ on, when the discs that vanish began wider than $4\\ell$, where their law
 holds to 10%. The Ising box, $640^2$, is one in which the law leaves 24 closed walls at the end. The
 XY box, $320^2$, is 16 times as wide as a vortex pair that lives that long. There are 24 and 64 runs
-of the machine, as many as the errors need. The first 6 of each are handed over: the continuum's
-mean is the machine's, plus the mean difference between the two in those runs.
+of the machine, as many as the errors need. The first 6 of each are handed over at $5\\tau$. The
+continuum's points are the means of those alone, and its claims compare them with the same 6 on the
+machine.
 """
 
 from typing import Any, NamedTuple
@@ -44,7 +47,6 @@ SAME_CLOCK = (
     "in the time."
 )
 MODELS = ("discrete", "continuum")
-NAMES = {"discrete": "Machine", "continuum": "Continuum"}
 LAW = plots.line("theory") | {"label": "law"}
 
 
@@ -52,10 +54,12 @@ class Series(NamedTuple):
     """One model's means in continuum units, by time in tau.
 
     In `rows[name]`, row 0 is the mean over all seeds, and each further row leaves one seed out.
+    The continuum's `twins` are the machine's rows for the same seeds.
     """
 
     times: np.ndarray
     rows: dict[str, np.ndarray]
+    twins: dict[str, np.ndarray]
 
 
 def estimate(rows: np.ndarray) -> tuple[Any, Any]:
@@ -69,11 +73,9 @@ def by_run(result: Any, name: str, length: float) -> np.ndarray:
     return (result[name].value + spread) * length ** DIMENSIONS[name]
 
 
-def jackknife(samples: np.ndarray, seeds: int) -> np.ndarray:
-    """The mean, and the mean without each seed. Only the first seeds have `samples`."""
-    rows = np.tile(samples.mean(axis=0), (1 + seeds, 1))
-    rows[1 : 1 + len(samples)] = (samples.sum(axis=0) - samples) / (len(samples) - 1)
-    return rows
+def jackknife(samples: np.ndarray) -> np.ndarray:
+    """The mean, and the mean without each seed."""
+    return np.vstack([samples.mean(axis=0), (samples.sum(axis=0) - samples) / (len(samples) - 1)])
 
 
 def quench(spins: str, side: int, runs: int, pairs: int) -> dict[str, Series]:
@@ -94,12 +96,12 @@ def quench(spins: str, side: int, runs: int, pairs: int) -> dict[str, Series]:
 
     found = cimpde.coarsening(map(on_the_machine, range(runs)))
     solved = cimpde.coarsening(map(in_the_continuum, range(pairs)))
-    models = {model: Series(times, {}) for model in MODELS}
+    models = {model: Series(times, {}, {}) for model in MODELS}
     for name in DIMENSIONS.keys() & set(found):
         own = by_run(found, name, scales.l)
-        rows = models["discrete"].rows[name] = jackknife(own, runs)
-        differences = by_run(solved, name, 1) - own[:pairs]
-        models["continuum"].rows[name] = rows + jackknife(differences, runs)
+        models["discrete"].rows[name] = jackknife(own)
+        models["continuum"].rows[name] = jackknife(by_run(solved, name, 1))
+        models["continuum"].twins[name] = jackknife(own[:pairs])
     return models
 
 
@@ -110,12 +112,12 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     density(axes[0], ising, "defect_density", "walls per length (1/ℓ)", -1 / 2)
     density(axes[4], xy, "vortex_density", "vortices per area (1/ℓ²)", -1)
     claims = [
-        agreement(ising, "defect_density", "as many walls", -1 / 2),
-        *wall_exponent(axes[1], ising),
-        *hulls(axes[2], ising),
-        agreement(ising, "autocorrelation", "the same autocorrelation", -5 / 8),
+        agreement(ising, "defect_density", "walls", -1 / 2),
+        wall_exponent(axes[1], ising),
+        hulls(axes[2], ising),
+        agreement(ising, "autocorrelation", "autocorrelation", -5 / 8),
         *memory(axes[3], ising),
-        agreement(xy, "vortex_density", "as many vortices", -1),
+        agreement(xy, "vortex_density", "vortices", -1),
         *logarithm(axes[5], xy),
     ]
     titles = ("Walls", "Their exponent", "Hulls", "Autocorrelation", "Vortices", "Their logarithm")
@@ -139,7 +141,7 @@ def against_time(ax: Axes, label: str) -> None:
 
 
 def density(ax: Axes, models: dict[str, Series], name: str, label: str, power: float) -> None:
-    for model, (times, rows) in models.items():
+    for model, (times, rows, _) in models.items():
         ax.errorbar(times, *estimate(rows[name]), **plots.points(model))
     guide = 1.25 * rows[name][0, -1] * (times[FITTED] / times[-1]) ** power
     ax.plot(times[FITTED], guide, **LAW | {"label": "∝ 1/t" if power == -1 else "∝ 1/√t"})
@@ -152,11 +154,11 @@ def density(ax: Axes, models: dict[str, Series], name: str, label: str, power: f
 
 def agreement(models: dict[str, Series], name: str, words: str, power: float) -> Claim:
     return Claim(
-        f"Machine over continuum: {words} at 160 τ",
+        f"Machine over continuum: {words}",
         1,
-        *estimate(models["discrete"].rows[name][:, -1] / models["continuum"].rows[name][:, -1]),
+        *estimate(models["continuum"].twins[name][:, -1] / models["continuum"].rows[name][:, -1]),
         rival=Rival(2**power, "a unit of time that is off by 2"),
-        systematic=CLOCK * abs(power),
+        systematic=CLOCK * power,
         because=SAME_CLOCK,
     )
 
@@ -172,43 +174,32 @@ def approach(ax: Axes, model: str, times: np.ndarray, rows: np.ndarray) -> tuple
     return estimate(limit)
 
 
-def wall_exponent(ax: Axes, models: dict[str, Series]) -> list[Claim]:
+def wall_exponent(ax: Axes, models: dict[str, Series]) -> Claim:
     ax.axhline(-1 / 2, **LAW)
     ax.set_ylabel("local exponent")
-    return [
-        Claim(
-            f"{NAMES[model]}: the walls' exponent tends to −1/2",
-            -1 / 2,
-            *approach(ax, model, middles(series.times), slopes(series.rows["defect_density"])),
-            rival=Rival(-1 / 3, "a conserved field"),
-        )
+    limits = {
+        model: approach(ax, model, middles(series.times), slopes(series.rows["defect_density"]))
         for model, series in models.items()
-    ]
+    }
+    rival = Rival(-1 / 3, "a conserved field")
+    return Claim("The walls' exponent tends to −1/2", -1 / 2, *limits["discrete"], rival=rival)
 
 
-def hulls(ax: Axes, models: dict[str, Series]) -> list[Claim]:
-    claims = []
-    for model, series in models.items():
-        law = 2 / (8 * np.pi * np.sqrt(3)) / (np.pi * series.times)
-        rows = series.rows["hull_density"] / law
-        claims.append(
-            Claim(
-                f"{NAMES[model]}: closed walls per area tend to 2c/πt (the ratio)",
-                1,
-                *approach(ax, model, series.times, rows),
-                rival=Rival(1 / 2, "c in place of 2c"),
-                expected="holds" if model == "discrete" else "undecided",
-                because="" if model == "discrete" else "Six solutions are too few to decide this.",
-            )
-        )
+def hulls(ax: Axes, models: dict[str, Series]) -> Claim:
+    law = 2 / (8 * np.pi * np.sqrt(3)) / (np.pi * models["discrete"].times)
+    limits = {
+        model: approach(ax, model, series.times, series.rows["hull_density"] / law)
+        for model, series in models.items()
+    }
     ax.axhline(1, **LAW)
     ax.set_ylabel("closed walls / law")
-    return claims
+    rival = Rival(1 / 2, "c in place of 2c")
+    return Claim("Closed walls tend to 2c/πt: the ratio", 1, *limits["discrete"], rival=rival)
 
 
 def memory(ax: Axes, models: dict[str, Series]) -> list[Claim]:
     exponents = {}
-    for model, (times, rows) in models.items():
+    for model, (times, rows, _) in models.items():
         exponents[model] = slopes(rows["autocorrelation"]) / slopes(rows["defect_density"])
         ax.errorbar(middles(times), *estimate(exponents[model]), **plots.points(model))
     ax.axhline(5 / 4, **LAW)
@@ -216,50 +207,45 @@ def memory(ax: Axes, models: dict[str, Series]) -> list[Claim]:
     last = estimate(exponents["discrete"][:, -1])
     closure = Rival(1, "a Gaussian field")
     return [
-        Claim("Machine: λ is above d/2 (80 τ to 160 τ)", 1, *last, relation=">", rival=closure),
+        Claim("λ is above d/2", 1, *last, relation=">", rival=closure),
         Claim(
-            "Machine: λ has reached Fisher and Huse's 5/4 (80 τ to 160 τ)",
+            "λ reaches Fisher and Huse's 5/4 here",
             5 / 4,
             *last,
             rival=closure,
             expected="fails",
-            because="λ is still rising: L has grown less than fivefold since the first frame.",
+            because="λ is still rising: L has grown less than fivefold.",
         ),
     ]
 
 
 def logarithm(ax: Axes, models: dict[str, Series]) -> list[Claim]:
     """A pair at distance L closes with d(L^2)/dt ~ 1 / ln(L / 2 r0), where r0 = 0.53 l."""
-    claims = []
-    for model, series in models.items():
-        areas = 1 / series.rows["vortex_density"]
-        rates = np.diff(areas) / np.diff(series.times)
-        half_distances = np.sqrt(middles(areas[0])) / 2
-        drag, papers_drag = (np.log(half_distances / core) for core in (0.53, 0.25))
-        ax.errorbar(middles(series.times), *estimate(rates), **plots.points(model))
-        predicted, fall = drag[1] / drag[-1], estimate(rates[:, -1] / rates[:, 1])
-        plain = Rival(1, "1/t without a logarithm")
-        text = f"{NAMES[model]}: from 10–20 τ to 80–160 τ, the area per vortex slows its growth"
-        claims += [
-            Claim(text, 1, *fall, relation="<", rival=plain),
-            Claim(
-                f"{NAMES[model]}: it slows as 1 / ln L",
-                predicted,
-                *fall,
-                rival=plain,
-                systematic=papers_drag[1] / papers_drag[-1] - predicted,
-                expected="undecided",
-                because="We allow what the paper's core radius, 0.25 ℓ in place of 0.53 ℓ, would "
-                "add, and that leaves it undecided. The rate falls by more than predicted, mostly "
-                "before 40 τ.",
-            ),
-        ]
-    ax.plot(
-        middles(series.times)[1:], rates[0, 1] * drag[1] / drag[1:], **LAW | {"label": "∝ 1/ln L"}
-    )
+    times = models["discrete"].times
+    areas = {model: 1 / series.rows["vortex_density"] for model, series in models.items()}
+    growth = {model: np.diff(area) / np.diff(times) for model, area in areas.items()}
+    for model, rates in growth.items():
+        ax.errorbar(middles(times), *estimate(rates), **plots.points(model))
+    rates, half_distances = growth["discrete"], np.sqrt(middles(areas["discrete"][0])) / 2
+    drag, papers_drag = (np.log(half_distances / core) for core in (0.53, 0.25))
+    ax.plot(middles(times)[1:], rates[0, 1] * drag[1] / drag[1:], **LAW | {"label": "∝ 1/ln L"})
     against_time(ax, "d(area per vortex)/dt (ℓ²/τ)")
     ax.legend()
-    return claims
+    predicted, fall = drag[1] / drag[-1], estimate(rates[:, -1] / rates[:, 1])
+    plain = Rival(1, "1/t without a logarithm")
+    return [
+        Claim("The area per vortex slows its growth", 1, *fall, relation="<", rival=plain),
+        Claim(
+            "It slows as 1/ln L",
+            predicted,
+            *fall,
+            rival=plain,
+            systematic=papers_drag[1] / papers_drag[-1] - predicted,
+            expected="fails",
+            because="It slows by more, mostly before 40τ. The paper's core radius would widen the "
+            "gap.",
+        ),
+    ]
 
 
 if __name__ == "__main__":

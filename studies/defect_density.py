@@ -1,11 +1,13 @@
 """Defect density, domain lengths and success probability.
 
-(a) Walls per site at the saturation time $T$ and at $10T$, beside $1/\\pi x_0$. The equation takes
-over at $T$, wherever $\\ell$ exceeds a site. (b) The share of rings with no wall at $10T$. (c) The
-same beside the paper's fit, $\\operatorname{sech}(N/\\pi x_0)$, with the equation at pump 1.1.
-(d-f) Domain lengths at $T$ (grey) and at $10T$, beside a thermal chain with as many walls as the
-machine has then. Short domains are missing: the machine is not in equilibrium. The claims on
-success take rings of about one and three mean domains, $\\pi x_0 = 22$ sites.
+(a) Walls at $T$ and $10T$, beside $1/\\pi x_0$. (b, c) The share of rings with no wall at $10T$,
+beside the paper's $\\operatorname{sech}(N/\\pi x_0)$. (d-f) Domain lengths at $T$ (grey) and $10T$,
+beside a thermal chain with as many walls. Short domains are missing: the machine is not in
+equilibrium.
+
+The equation takes over at $T$, wherever $\\ell$ exceeds a site; in (c) at pump 1.1. The claims on
+success take rings of about one and three mean domains, $\\pi x_0 = 22$ sites. The shortest domains
+are those of the first bin.
 """
 
 import matplotlib as mpl
@@ -16,7 +18,7 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, Rival, main, mean_and_error, plots
+from studies.harness import Claim, Rival, either_way, main, mean_and_error, plots
 from studies.harness.comparisons import follows_equation, follows_linear_theory
 
 NUMBER = 5
@@ -34,12 +36,12 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
         discrete.Machine(1000 if quick else 100_000, 1.1),
         range(SEED, SEED + (16 if quick else 64)),
     )
-    text = "At T the walls per site are those of the linear theory"
+    text = "Walls at T follow the linear theory"
     claims = [
         follows_linear_theory(text, "defect_density", ring, seeds, "1/πx₀"),
         fewer(found[1.1]),
     ]
-    text = "The paper's equation gives their number at 10 T"
+    text = "The paper's equation gives their number then"
     claims.append(at_ten_t(text, "defect_density", quick))
     for ax, pump in zip(axes[3:], shown, strict=True):
         draw_lengths(ax, found[pump])
@@ -87,7 +89,7 @@ def draw_densities(ax: Axes, found: dict) -> None:
 def fewer(found: dict) -> Claim:
     kept, late = found["early"]["defect_density"].linear, found["discrete"]["defect_density"]
     rival = Rival(kept, "saturation keeps each sign")
-    return Claim("By 10 T there are fewer", kept, late.value, late.error, rival=rival, relation="<")
+    return Claim("By 10T there are fewer", kept, late.value, late.error, rival=rival, relation="<")
 
 
 def at_ten_t(text: str, name: str, quick: bool) -> Claim:
@@ -130,7 +132,7 @@ def draw_lengths(ax: Axes, found: dict) -> None:
 def short_domains(found: dict) -> Claim:
     lengths = found["discrete"]["domain_lengths"]
     return Claim(
-        "The shortest domains are rarer than in the thermal chain (pump 1.28, first bin)",
+        "The shortest domains are rarer than thermal (pump 1.28)",
         lengths.thermal[0],
         lengths.value[0],
         lengths.error[0],
@@ -178,11 +180,11 @@ def successes(runs: int) -> list[Claim]:
     fit = {n: theory.success_probability(n, x0(1.1) * np.array([1, 1 + SHARE])) for n in counts}
     return [
         Claim(
-            "A ring of 60 succeeds with the probability sech(N/πx₀) (pump 1.1)",
+            "A ring of 60 succeeds with sech(N/πx₀) (pump 1.1)",
             fit[60][0],
             *mean_and_error(counts[60] == 0),
             rival=Rival(thermal[60], "thermal ring"),
-            systematic=np.ptp(fit[60]),
+            systematic=either_way(np.ptp(fit[60])),
             because="The change of the fit if x₀ is off by the share τ/2T.",
         ),
         Claim(
@@ -190,12 +192,12 @@ def successes(runs: int) -> list[Claim]:
             fit[20][0],
             *mean_and_error(counts[20] == 0),
             rival=Rival(thermal[20], "thermal ring"),
-            systematic=np.ptp(fit[20]),
-            because="The fit is a rough one. On a small ring, two walls are near and soon meet.",
-            expected="fails",
+            systematic=either_way(np.ptp(fit[20])),
+            because="On a small ring two walls soon meet.",
+            expected="refuted",
         ),
         Claim(
-            "The ring of 60 succeeds less often than a thermal ring with as many walls",
+            "That of 60 succeeds less than a thermal ring",
             thermal[60],
             *mean_and_error(counts[60] == 0),
             rival=Rival(thermal[60], "equilibrium"),

@@ -1,12 +1,14 @@
 """Domains on a lattice, and their curvature flow.
 
-(a-e) A $100 \\times 100$ machine at twice the saturation time $T$: the stronger the pump, the
-smaller the domains. The lines are the walls of the continuum, which takes over at $T$ wherever a
-wall is at least a site wide. (f) The machine's walls at pump 1.1, in the drifting frame, from 150
-round trips (light) to 2,000 (dark). (g) The speed of pieces of those walls. (h) The lifetime of a
-disc. (i) The geometric mean of the time from the vacuum to the ground state at pump 1.2, in the
-runs that reach it; the others end in stripes, as the study `ground_state` shows. The
-smallest box is over twice the mean domain at $T$, and computing time limits the largest.
+(a-e) A $100 \\times 100$ machine at $2T$, with the continuum's walls as lines. (f) Walls at pump
+1.1, from 150 round trips (light) to 2,000 (dark). (g) The speed of their pieces. (h) A disc's
+lifetime. (i) The time to the ground state at pump 1.2, in runs that reach it.
+
+The continuum takes over at $T$ wherever a wall is at least a site wide. (f) is in the drifting
+frame. (i) has geometric means of the time from the vacuum; the other runs end in stripes, as the
+study `ground_state` shows. Both models start from the same fields there, so only the machine's
+exponent is a claim. The smallest box is over twice the mean domain at $T$, and computing time
+limits the largest. The machine's disc is compared at $R = 4\\ell$.
 """
 
 import numpy as np
@@ -18,8 +20,15 @@ import cimpde
 import discrete
 from cimpde import theory
 from studies.ground_state import MODELS, round_trips, settle
-from studies.harness import Claim, Rival, convergence, main, mean_and_error, plots
-from studies.harness.comparisons import follows_linear_theory
+from studies.harness import (
+    Claim,
+    Rival,
+    convergence,
+    main,
+    mean_and_error,
+    plots,
+)
+from studies.harness.comparisons import ODD_TERMS, follows_linear_theory
 
 NUMBER = 6
 PUMP = 1.1
@@ -35,7 +44,7 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
         draw_domains(ax, discrete.Machine((100, 100), pump))
     lattice = discrete.Machine((40, 40) if quick else (512, 512), 1.2)
     seeds = range(SEED, SEED + (16 if quick else 48))
-    text = "Machine: at T a line crosses as many walls as in the linear theory"
+    text = "Walls at T follow the linear theory"
     claims = [follows_linear_theory(text, "defect_density", lattice, seeds, "1/πx₀")]
     claims += flow(axes[5], axes[6], quick) + discs(axes[7], quick) + ordering(axes[8], quick)
     titles = ["Walls in time", "Curvature flow", "Disc collapse", "Time to the ground state"]
@@ -92,14 +101,15 @@ def flow(picture: Axes, ax: Axes, quick: bool) -> list[Claim]:
             *mean_and_error(mobility[model]),
             rival=Rival(0.25, "half of it"),
             systematic=0.5 * (0.2**2 + (PUMP - 1 if model == "discrete" else 0)),
-            because="The next terms: curvature², at about 0.2/ℓ, and on the machine pump − 1.",
+            because="The next terms speed walls up, as the discs show: curvature², at about "
+            "0.2/ℓ, and on the machine pump − 1.",
         )
         for model, name in MODELS.items()
     ]
 
 
 def discs(ax: Axes, quick: bool) -> list[Claim]:
-    radii = [4, 6] if quick else [2, 3, 4, 6, 8, 12]
+    radii = [4, 8, 12] if quick else [2, 3, 4, 6, 8, 12]
     result, fine = cimpde.lifetime("disc", radii, pump=PUMP), np.linspace(0.1, radii[-1] + 0.5)
     ax.plot(fine, theory.disc_lifetime(fine), **plots.line("theory"))
     for model in MODELS:
@@ -107,25 +117,26 @@ def discs(ax: Axes, quick: bool) -> list[Claim]:
     ax.set(xlabel="radius R (ℓ)", ylabel="lifetime (τ)", xlim=(0, None), ylim=(0, None))
     excess, areas = np.array([0.1, 0.2] if quick else [0.05, 0.1, 0.2]), np.square(radii)
     first = radii.index(4)  # Smaller discs are not much wider than their wall.
+    small = np.log(areas) / areas
     by_pump = [
         result[first] if 1 + e == PUMP else cimpde.lifetime("disc", 4, pump=1 + e) for e in excess
     ]
     return [
         convergence(
-            "Continuum: a disc's lifetime nears R²: the order in ln(R²)/R²",
-            (np.log(areas) / areas)[first:],
+            "Continuum: a disc's lifetime nears R²: order in ln(R²)/R²",
+            small[first:],
             (result.continuum / areas - 1)[first:],
             [result[i].continuum_error / areas[i] for i in range(first, len(radii))],
             order=1,
-            rival=Rival(0, "another prefactor"),
+            rival=Rival(np.log(areas[-1] / areas[-2]) / np.log(small[-2] / small[-1]), "1/R²"),
         ),
         convergence(
-            "Machine: it nears the continuum's: the order in pump − 1 (R = 4 ℓ)",
+            "The machine's nears that: order in pump − 1",
             excess,
             [disc.discrete / disc.continuum - 1 for disc in by_pump],
             [disc.continuum_error / disc.continuum for disc in by_pump],
             order=1,
-            rival=Rival(0, "another limit"),
+            rival=ODD_TERMS,
         ),
     ]
 
@@ -136,30 +147,29 @@ def ordering(ax: Axes, quick: bool) -> list[Claim]:
     for side, count in runs.items():
         ends = [settle(side, SEED + n) for n in range(count)]
         logs.append([mean_and_error(np.log(t[t < np.inf])) for t in round_trips(ends).T])
-    claims, width = [], cimpde.scales(ends[0][0].machine).l
-    for (model, name), (mean, error) in zip(MODELS.items(), np.moveaxis(logs, 0, -1), strict=True):
+    found = dict(zip(MODELS, np.moveaxis(logs, 0, -1), strict=True))
+    for model, (mean, error) in found.items():
         ax.errorbar(sides, np.exp(mean), error * np.exp(mean), **plots.points(model))
-        (slope, _), covariance = np.polyfit(np.log(sides), mean, 1, w=1 / error, cov="unscaled")
-        claims.append(
-            Claim(
-                f"{name}: the time to the ground state grows as L² (the exponent)",
-                predicted=2,
-                measured=slope,
-                error=covariance[0, 0] ** 0.5,
-                rival=Rival(2 + 1 / np.log(np.mean(sides) / width), "L² ln L, as for vortices"),
-                systematic=2 * ends[0][0].machine.saturation_time / np.exp(mean[0]),
-                because="The growth stage follows another law, so we allow for T in the smallest "
-                "box. To exclude a logarithm takes boxes of several hundred sites.",
-                expected="undecided",
-            )
-        )
+    (mean, error), machine = found["discrete"], ends[0][0].machine
+    (slope, _), covariance = np.polyfit(np.log(sides), mean, 1, w=1 / error, cov="unscaled")
+    claim = Claim(
+        "Machine: the ordering time's exponent in L",
+        predicted=2,
+        measured=slope,
+        error=covariance[0, 0] ** 0.5,
+        rival=Rival(2 + 1 / np.log(np.mean(sides) / cimpde.scales(machine).l), "L² ln L"),
+        systematic=-2 * machine.saturation_time / np.exp(mean[0]),
+        because="Growth adds up to T, which can only lower the exponent. To exclude L² ln L takes "
+        "boxes of several hundred sites.",
+        expected="undecided",
+    )
     ax.loglog(sides, np.exp(mean[-1]) * (sides / sides[-1]) ** 2, **plots.line("theory"))
     ax.set(xlabel="side L (sites)", ylabel="round trips", ylim=(200, 6000))
     ax.set_xticks(sides, map(str, sides))
     ax.set_yticks([300, 1000, 3000], ["300", "1000", "3000"])
     ax.minorticks_off()
     ax.legend(ax.lines[-1:], ["∝ L²"])
-    return claims
+    return [claim]
 
 
 if __name__ == "__main__":

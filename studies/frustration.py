@@ -1,14 +1,17 @@
 """Frustrated chains and lattices.
 
-Two delay lines in cascade, of reflectivities $J_1$ and $J_2$, favour equal and opposite neighbours.
-(a) The wavenumber with most gain, from the machine's response to one weak pulse, with the paper's
-phase boundaries and contours. (b) Chains at the stars, 2% above their threshold, after 1,500 round
-trips. The machine is grey. The corrected equation, orange, has the exact symbol and no noise, and
-takes over at the saturation time. (c) The peak of the spectrum along the stars' line, at the
-saturation time; near a boundary the peaks at $\\pm k$ merge. (d) Each equation's distance from the
+Two delay lines, of reflectivities $J_1$ and $J_2$, favour equal and opposite neighbours. (a) The
+wavenumber with most gain. (b) Chains at the stars, 2% above threshold: the machine is grey, the
+corrected equation orange. (c) Their spectrum's peak. (d) Each equation's error. (e-j) Lattices; in
+the last two every second spin is flipped.
+
+The lines are in cascade. (a) is from the machine's response to one weak pulse, with the paper's
+phase boundaries and contours. Chains, and lattices of 100 by 100, run for 1,500 round trips. The
+corrected equation has the exact symbol and no noise, and takes over at the saturation time. (c) is
+taken at that time; near a boundary the peaks at $\\pm k$ merge. (d) is the distance from the
 noise-free machine, one relaxation time after the same prepared state, at $J_1 = 0.3$ and
-$J_2 = 0.2$. The continuum is the stripes' envelope equation. (e-j) Lattices of 100 by 100, run like
-the chains. In (i) and (j) every second spin is flipped, to show the domains.
+$J_2 = 0.2$; the continuum is the stripes' envelope equation. The claims on one pulse and on stripes
+take $J_1 = 0.4$ and $J_2 = 0.2$.
 """
 
 import numpy as np
@@ -19,7 +22,7 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, Rival, convergence, main, plots
+from studies.harness import Claim, Rival, convergence, either_way, main, plots
 
 NUMBER = 7
 SEED = 1
@@ -74,7 +77,7 @@ def phase_diagram(ax: Axes, steps: int) -> list[Claim]:
     j1, j2 = np.meshgrid(values, values)
     return [
         Claim(
-            "The best mode is the paper's k_max: largest deviation in the diagram",
+            "The best mode is the paper's k_max: largest deviation",
             0,
             np.abs(best - theory.frustrated_wavenumber(j1, j2)).max(),
             rival=Rival(best.max() / 2, "k/2N read as the wavenumber"),
@@ -90,12 +93,13 @@ def phase_diagram(ax: Axes, steps: int) -> list[Claim]:
             because="Half a mode from the peak, where the gain's curvature is at most 1/2.",
         ),
         Claim(
-            "A pulse passes on to itself with the coefficient 1 (J₁ = 0.4, J₂ = 0.2)",
+            "A pulse's own coefficient is 1",
             1,
             response(0.4, 0.2)[0],
             rival=Rival(0.6 * 0.8, "(1 − J₁)(1 − J₂)"),
-            because="The coefficient is (1 − J₁)(1 − J₂), as the paper's own G_k requires.",
-            expected="fails",
+            systematic=either_way(1e-9),  # The pulse's own saturation, and rounding.
+            because="It is (1 − J₁)(1 − J₂), as the paper's own G_k requires.",
+            expected="refuted",
         ),
     ]
 
@@ -155,14 +159,14 @@ def orders(ax: Axes, quick: bool) -> list[Claim]:
     ax.legend()
     return [
         convergence(
-            "The envelope equation's error falls as the root of the excess pump",
+            "The envelope equation's error: order in the excess pump",
             excess,
             distances["continuum"],
             order=0.5,
-            rival=Rival(0, "an envelope without dispersion"),
+            rival=Rival(1, "no odd terms"),
         ),
         convergence(
-            "With the exact symbol it falls in proportion to the excess pump",
+            "The corrected equation's: order",
             excess,
             distances["corrected"],
             order=1,
@@ -206,11 +210,11 @@ def peaks(ax: Axes, quick: bool) -> list[Claim]:
         curvature = -np.diff(np.log(gains), 2)[0] / 0.01**2
         claims.append(
             Claim(
-                f"A {name} grows stripes with k_max (J₁ = 0.4, J₂ = 0.2)",
+                f"A {name} grows stripes with k_max",
                 k,
                 *measured,
                 rival=Rival(k / 2, "k/2N read as the wavenumber"),
-                systematic=1 / (on_line(shape, 0.4).saturation_time * curvature * k),
+                systematic=either_way(1 / (on_line(shape, 0.4).saturation_time * curvature * k)),
                 because="The peak is lopsided, which shifts it by about its width squared over k.",
             )
         )
@@ -223,7 +227,7 @@ def symmetry() -> Claim:
     one = discrete.simulate(on_line(100, 0.4), END, initial=start, noise=False).final
     other = discrete.simulate(on_line(100, 0.2), END, initial=flips * start, noise=False).final
     return Claim(
-        "Exchanging J₁ and J₂ flips every second spin: largest relative deviation",
+        "Exchanging J₁ and J₂ flips alternate spins: deviation",
         0,
         np.abs(one - flips * other).max() / np.abs(one).max(),
         rival=Rival(np.abs(one - other).max() / np.abs(one).max(), "no flip"),

@@ -1,13 +1,14 @@
 """Does a lattice always reach the ground state?
 
-The paper concludes that all walls of a 2D machine are destroyed in a time of order $L^2$. Closed
-walls are, but those that wrap the periodic square only straighten. Olejarz, Krapivsky and Redner
-(arXiv:1208.2944) found such stripes to be as likely as the wrapping clusters of critical
-percolation: 34% along an axis, and 4% in other directions. (a-c) Final amplitudes of the Ising
-machine at pump 1.2; in (a) the last domain has just closed. (d) XY spins lose all their vortices,
-but in rare runs the phase still winds around the square. (e) The share of Ising runs that end in
-stripes. (f) The share of runs that are not yet ordered. After growth the noise is off, and the
-continuum takes over the same fields.
+No: walls that wrap the square only straighten. Olejarz, Krapivsky and Redner (arXiv:1208.2944)
+found such stripes as likely as wrapping clusters in critical percolation. (a-c) Final Ising fields
+at pump 1.2. (d) XY spins lose their vortices, but the phase may still wind. (e, f) Shares of runs,
+without noise after $T$.
+
+The paper concludes that all walls of a 2D machine are destroyed in a time of order $L^2$, as closed
+walls are. Percolation gives 34% of stripes along an axis, and 4% in other directions. In (a) the
+last domain has just closed. The continuum takes over the same fields, so its share of stripes is no
+further evidence; the models are compared run by run.
 """
 
 import math
@@ -19,7 +20,7 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, Rival, main, mean_and_error, plots
+from studies.harness import Claim, Rival, at_most, either_way, main, mean_and_error, plots
 
 NUMBER = 13
 PUMP = 1.2
@@ -46,9 +47,9 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
         plots.heading(ax, index, titles[index])
     for ax in pictures:
         ax.set(xticks=[], yticks=[], box_aspect=1)
-    vortices = sum(len(cimpde.find_vortices(model)) for end in xy for model in end)
-    text = f"XY, both models: no vortex is left in {len(xy)} runs"
-    return [*claims, Claim(text, 0, vortices, rival=Rival(2, "one pair stays"))]
+    left = [any(len(cimpde.find_vortices(model)) for model in end) for end in xy]
+    text = "XY runs that keep a vortex, L = 32"
+    return [*claims, at_most(text, 0.01, left, rival=Rival(claims[1].predicted, "as stripes"))]
 
 
 def settle(side: int, seed: int, spins: str = "ising") -> End:
@@ -113,35 +114,31 @@ def stripes(ax: Axes, pictures: np.ndarray, ends: dict[int, list[End]]) -> list[
     x0 = theory.correlation_length(run.machine.saturation_time)
     return [
         Claim(
-            f"Machine: all walls are destroyed in every run (L = {side})",
+            f"Every run loses all walls (L = {side})",
             predicted=1,
             measured=1 - share[-1, 0],
             error=error[-1, 0],
             rival=Rival(1 - chance, "percolation"),
             because="Straight walls have no curvature, and attract only exponentially weakly.",
-            expected="fails",
-        ),
-        *(
-            Claim(
-                f"{name}: stripes are as likely as in percolation (L = {side})",
-                predicted=chance,
-                measured=share[-1, i],
-                error=error[-1, i],
-                rival=Rival(2 * percolation(1, 0), "no slanted stripes"),
-                systematic=chance * x0 / side,
-                because="Percolation is the limit of small x₀/L. We allow that relative error. To "
-                "decide takes some 30,000 runs at L = 200.",
-                expected="undecided",
-            )
-            for i, name in enumerate(MODELS.values())
+            expected="refuted",
         ),
         Claim(
-            "The share of runs that end in stripes in one model only",
-            0,
-            *mean_and_error(np.diff(kinds[side] > 0).ravel()),
+            "Stripes are as likely as in percolation",
+            predicted=chance,
+            measured=share[-1, 0],
+            error=error[-1, 0],
+            rival=Rival(2 * percolation(1, 0), "no slanted stripes"),
+            systematic=either_way(chance * x0 / side),
+            because="We allow order x₀/L. To tell whether slanted stripes count takes some 30,000 "
+            "runs at L = 200.",
+            expected="undecided",
+        ),
+        # The fields agree to relative order pump - 1, so that share of independent ends may part.
+        at_most(
+            "Runs with stripes in one model only",
+            (PUMP - 1) * 2 * chance * (1 - chance),
+            np.diff(kinds[side] > 0).ravel(),
             rival=Rival(2 * chance * (1 - chance), "independent ends"),
-            systematic=(PUMP - 1) * 2 * chance * (1 - chance),
-            because="The fields agree to relative order pump − 1, so that share of them may part.",
         ),
     ]
 

@@ -1,13 +1,13 @@
 """The growth stage of a chain.
 
-At pump 1.05, gain lifts the vacuum to saturation in about $T = 189$ round trips, and the delay line
-filters and shifts it meanwhile. (a) The rms amplitude, and single pulses in grey. The equation has
-its own vacuum noise here. (b) The power of four Fourier modes, with their $k$. (c) One field every
-30 round trips, without the drift and scaled to its largest pulse; the equation takes over at 120.
-(d) The spectrum at the same times. (e) The drift. Green lines in (a), (b) and (d) are the exact
-linear theory, which includes the noise that enters on every round trip. The claims take round trip
-90, about $T/2$, when the field is far above the vacuum but has under a thousandth of its final
-power.
+At pump 1.05, gain lifts the vacuum to saturation by $T = 189$ round trips, while the delay line
+filters and shifts it. Green lines are the exact linear theory. Single pulses are grey in (a).
+Fields (c) and spectra (d) are 30 round trips apart. The claims take round trip 90.
+
+The linear theory includes the noise that enters on every round trip. In (a) the equation has its
+own vacuum noise. (b) has the power of four Fourier modes, with their $k$. The fields in (c) are
+without the drift and scaled to their largest pulse; the equation takes over at 120. At round trip
+90 the field is far above the vacuum but has under a thousandth of its final power.
 """
 
 import numpy as np
@@ -18,7 +18,15 @@ from scipy.special import erfcx
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, Rival, convergence, main, mean_and_error, plots
+from studies.harness import (
+    Claim,
+    Rival,
+    convergence,
+    either_way,
+    main,
+    mean_and_error,
+    plots,
+)
 
 NUMBER = 1
 SEED = 1
@@ -69,21 +77,21 @@ def amplitudes(ax: Axes, frames: np.ndarray, linear: np.ndarray, seeds: range) -
     why = "Saturation has taken the share 3 ⟨a²⟩/a₀² of a Gaussian field's power."
     return [
         Claim(
-            "Photons per pulse at round trip 90 follow the linear theory",
+            "Photons per pulse follow the linear theory",
             linear[WEAK].mean(),
             power[WEAK],
             error[WEAK],
             rival=Rival(theory.linear_spectrum(MACHINE, 89).mean(), "one round trip fewer"),
-            systematic=depleted,
+            systematic=-depleted,
             because=why,
         ),
         Claim(
-            "The equation with noise follows its own linear theory, in continuous time",
+            "The noisy equation follows its own",
             linear_equation(MACHINE.noise_variance()),
             continuum[WEAK],
             scatter[WEAK],
             rival=Rival(linear_equation(MACHINE.noise_variance() / 2), "half the noise"),
-            systematic=depleted,
+            systematic=-depleted,
             because=why,
         ),
     ]
@@ -103,11 +111,13 @@ def half_saturation(frames: np.ndarray, linear: np.ndarray) -> Claim:
     share = 1 - np.sqrt(np.pi) * z * erfcx(z)  # The mean of that over a Gaussian field.
     half = [np.interp(last / 2, power, TIMES) for power in np.mean(frames**2, axis=2)]
     return Claim(
-        "The power is half saturated when it would be if each pulse saturated alone",
+        "Half saturation comes as for uncoupled pulses",
         np.interp(0.5, share, TIMES),
         *mean_and_error(half),
         rival=Rival(MACHINE.saturation_time, "the estimate T"),
-        systematic=SCALES.tau * (SCALES.tau / MACHINE.saturation_time + MACHINE.pump - 1),
+        systematic=either_way(
+            SCALES.tau * (SCALES.tau / MACHINE.saturation_time + MACHINE.pump - 1)
+        ),
         because="Saturation takes about τ. Coupling changes that by the share τ/T, and the gain "
         "map's higher terms by pump − 1.",
     )
@@ -129,20 +139,20 @@ def spectra(by_time: Axes, by_k: Axes, frames: np.ndarray, linear: np.ndarray) -
     x0 = cimpde.stats(list(frames[:, WEAK]), machine=MACHINE, round_trips=time)["gaussian_x0"]
     return [
         Claim(
-            "The Gaussian fit to the correlation at round trip 90 has the linear theory's x₀",
+            "x₀ follows the linear theory",
             x0.linear,
             x0.value,
             x0.error,
             rival=Rival(x0.theory, "√(2 · 90) r t"),
         ),
         Claim(
-            "The mode k = 0 then holds the first vacuum's 1/4 photon, amplified",
+            "The uniform mode amplifies only the first vacuum",
             MACHINE.linear_gain() ** (2 * time) / 4,
             power[WEAK, 0],
             error[WEAK, 0],
             because="The paper's spectrum leaves out the noise that enters during growth.",
             rival=Rival(linear[WEAK, 0], "linear theory"),
-            expected="fails",
+            expected="refuted",
         ),
     ]
 
@@ -152,11 +162,11 @@ def closed_form() -> Claim:
     ages = np.array([90, 180, 360, 720])
     neighbours = np.array([theory.linear_correlation(MACHINE, age)[1] for age in ages])
     return convergence(
-        "After n round trips the linear theory's x₀ nears √(2n) r t: the order in τ/n",
+        "x₀ nears √(2n) rt: order in τ/n",
         SCALES.tau / ages,
         (-2 * np.log(neighbours)) ** -0.5 / theory.correlation_length(ages) - 1,
         order=1,
-        rival=Rival(0, "another limit"),
+        rival=Rival(0.5, "a length that is off by a constant"),
     )
 
 
@@ -191,12 +201,12 @@ def drift(ax: Axes, seeds: range) -> list[Claim]:
     ax.set(xlabel="reflectivity r²", ylabel="speed (sites per round trip)")
     return [
         Claim(
-            "Long waves drift at r² = 0.3",
+            "Long waves drift at r²",
             0.3,
             speed[1],
             error[1],
             rival=Rival(1 / (1 + np.sqrt(0.7 / 0.3)), "r/(r + t)"),
-            systematic=0.3 * 0.7 * 0.4 * 0.1**2 / 6,
+            systematic=-0.3 * 0.7 * 0.4 * 0.1**2 / 6,
             because="Dispersion slows waves by r²t² (t² − r²) k²/6, and these have k < 0.1.",
         )
     ]

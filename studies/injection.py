@@ -1,26 +1,31 @@
 """How strong must an injection be to clear the machine of walls?
 
-An injection $A$, in $\\sqrt{\\text{photons}}$, is the bias $h = A\\tau/a_0$. At pump 1.2, as here,
-$A = 236\\,h$. It drives walls at about $c = 3\\ell A/2a_0$ sites a round trip. So
-**$A = La_0/3\\ell t$ clears a lattice of side $L$ within $t$ round trips**, stripes and all:
-$A = 25$ for $L = 64$ and $t = 1000$. If it is on while the field grows, $A = 0.07$ is enough.
+An injection $A$ drives walls at $c = 3\\ell A/2a_0$. **$A = La_0/3\\ell t$ usually clears a lattice
+of side $L$ within $t$ round trips**: $A = 25$ for $L = 64$, $t = 1000$ and pump 1.2. It is no
+bound: when the critical radius is near $L/3$, some domains linger. During growth, $A = 0.07$ leaves
+walls in under 1% of $256^2$ lattices. The bias is $h = A\\tau/a_0 = A/236$.
 
-(a) A straight wall. (b) The disc that neither grows nor shrinks, down to a radius of three wall
-widths. (c) The bias below which the lattice holds a wall of the noise-free machine. At $r^2 = 1/2$
-a wall drifts a site in two round trips, so the lattice acts with half its period, and far too
-weakly to matter: at lower pumps the bias nears the rounding errors. At $r^2 = 0.05$ walls rest on
-the sites, and the bias shown narrows a domain by two sites in 5,000 round trips.
+$A$ is in $\\sqrt{\\text{photons}}$, and $c$ in sites per round trip. (a) A straight wall, whose
+exact speed is $3|u|/2$ for the middle root $u$ of $a - a^3 + h$. (b) The disc that neither grows
+nor shrinks, down to a radius of three wall widths. The orders in pump - 1 take $h = 0.1$. (c) The
+bias below which the lattice holds a wall of the noise-free machine. At $r^2 = 1/2$ a wall drifts a
+site in two round trips, so the lattice acts with half its period, and far too weakly to matter: at
+lower pumps the bias nears the rounding errors. At $r^2 = 0.05$ walls rest on the sites, and the
+bias shown narrows a domain by two sites in 5,000 round trips. Above the pinning bias $h_p$, walls
+have $\\sqrt{1 - h_p^2/h^2}$ of their free speed.
 
 (d) The stripes in which $64 \\times 64$ lattices end close in the time $\\ln(1 + ce^{2w}/12)/4c$,
-for the width $w$; their walls attract at the last. The continuum takes over six, and its mean is
-scaled to all. (e) The same 100 lattices, six of them also in the continuum, with the bias on from
-the saturation time $T$ and no further noise. The critical radius runs from three boxes down to
-about a domain at $T$. A disc that happens to be nearly critical lingers, so $L/2c$ is no strict
-bound. (f) With the injection on from the vacuum, the field of a $256 \\times 256$ lattice at $T$ is
-Gaussian, with a mean $m \\propto A$ and a spread $\\sigma$. Walls fall about as
+for the width $w$; their walls attract at the last. The continuum takes over six, and is drawn as
+its own ratio to the law, times the law's mean. (e) The same 100 lattices, six of them also in the
+continuum, with the bias on from $T$ and no further noise. The critical radius runs from three boxes
+down to about a domain at $T$. A disc that happens to be nearly critical lingers, for any length of
+time, so the claims on $L/2c$ take 400 lattices at the worst of five biases that allow such a disc.
+Runs are ended at $L/c$. (f) With the injection on from the vacuum, the field of a $256 \\times 256$
+lattice at $T$ is Gaussian, with a mean $m \\propto A$ and a spread $\\sigma$. Walls fall about as
 $\\exp(-m^2/2\\sigma^2)$.
 """
 
+import dataclasses
 import math
 from typing import Any
 
@@ -43,13 +48,15 @@ from studies._driven_walls import (
     speeds,
 )
 from studies.ground_state import MODELS, order
-from studies.harness import Claim, Rival, main, mean_and_error, plots
+from studies.harness import Claim, Rival, at_most, either_way, main, mean_and_error, plots
 from studies.harness.comparisons import SATURATION, saturation_share
 
 NUMBER = 15
 SEED = 0
 BIASES = 0.002 * 4.0 ** np.arange(4)
 """Those that clear a lattice. A quick run takes every other one, on a smaller lattice."""
+CRITICAL = np.array([0.26, 0.32, 0.36, 0.4, 0.5])
+"""Critical radii over the side of the box, at which a disc fits in and can be slow to decide."""
 SOLVED = 6
 """How many of the machine's lattices the continuum takes over."""
 
@@ -91,10 +98,10 @@ def clear(run: discrete.Run, h: float, model: str) -> tuple[float, float]:
     return time, np.sign(field.mean())
 
 
-def grown_lattices(quick: bool) -> list[discrete.Run]:
+def grown_lattices(quick: bool, count: int = 100) -> list[discrete.Run]:
     machine = discrete.Machine((32, 32) if quick else (64, 64), PUMP)
     return [
-        discrete.grow(machine, seed=SEED + n, dtype="float32") for n in range(8 if quick else 100)
+        discrete.grow(machine, seed=SEED + n, dtype="float32") for n in range(8 if quick else count)
     ]
 
 
@@ -118,12 +125,12 @@ def stripes(ax: Axes, quick: bool) -> list[Claim]:
         ax.plot(biases, ratios.mean(axis=1) * law.mean(axis=1), **plots.points(model))
         claims.append(
             Claim(
-                f"{name}: stripes close in the time of the law (the ratio, h = {biases[0]:g})",
+                f"{name}: stripes' closing time over the law (h = {biases[0]:g})",
                 1,
                 *mean_and_error(ratios[0]),
                 rival=Rival(2, "one wall moves"),
-                systematic=PUMP - 1 if model == "discrete" else 0.01,
-                because="The machine's speed is right to order pump − 1, and the solver to 1%.",
+                systematic=1 - PUMP if model == "discrete" else either_way(0.01),
+                because="The machine's walls are faster by order pump − 1. The solver keeps to 1%.",
             )
         )
     logarithmic(ax, "mean time to close (τ)", BIASES)
@@ -131,34 +138,40 @@ def stripes(ax: Axes, quick: bool) -> list[Claim]:
 
 
 def clearing(ax: Axes, quick: bool) -> list[Claim]:
-    grown, biases = grown_lattices(quick), BIASES[1::2] if quick else BIASES
-    bound = crossing_time(grown[0].machine, biases)
-    ax.plot(biases, bound, **LAW | {"label": "L/2c"})
-    claims, ends = [], {}
-    for (model, name), shift in zip(MODELS.items(), (0.88, 1.14), strict=True):
-        chosen = grown if model == "discrete" else grown[:SOLVED]
+    grown, biases = grown_lattices(quick, 400), BIASES[1::2] if quick else BIASES
+    machine = grown[0].machine
+    ax.plot(biases, crossing_time(machine, biases), **LAW | {"label": "L/2c"})
+    ends = {}
+    for model, shift in zip(MODELS, (0.92, 1.09), strict=True):
+        chosen = grown[: 100 if model == "discrete" else SOLVED]
         ends[model] = np.array([[clear(run, h, model) for run in chosen] for h in biases])
-        times, look = ends[model][..., 0], plots.points(model) | {"markersize": 2}
-        ax.plot(np.repeat(shift * biases, len(chosen)), times.ravel(), **look)
-        claims.append(
-            Claim(
-                f"{name}: no wall outlasts L/2c (the longest time over it, in {times.size} runs)",
-                1,
-                np.max(times / bound[:, None]),
-                rival=Rival(1, "walls that stay"),
-                relation="<",
-            )
-        )
-    logarithmic(ax, "time until no wall is left (τ)", BIASES)
-    aligned = Claim(
-        f"Machine: every run then has the injection's sign (the share, h = {biases[0]:g})",
-        1,
-        *mean_and_error(ends["discrete"][0, :, 1] > 0),
-        rival=Rival((1 + 0.38) / 2, "stripes, and half of the others"),
-        because="A domain below the critical radius shrinks, even if the injection favours it.",
-        expected="fails",
+        look = plots.points(model) | {"markersize": 2}
+        ax.plot(np.repeat(shift * biases, len(chosen)), ends[model][..., 0].ravel(), **look)
+    hard = cimpde.scales(machine).l / (
+        3 * machine.shape[0] * (CRITICAL[2:3] if quick else CRITICAL)
     )
-    return [*claims, aligned]
+    times = np.array([[clear(run, h, "discrete")[0] for run in grown] for h in hard])
+    look = plots.points("discrete") | {"markersize": 1, "label": None}
+    ax.plot(np.repeat(hard, len(grown)), times.ravel(), **look)
+    logarithmic(ax, "time until no wall is left (τ)", BIASES)
+    late = times > crossing_time(machine, hard)[:, None]
+    worst, half = late.sum(axis=1).argmax(), Rival(0.5, "L/2c as the typical time")
+    return [
+        dataclasses.replace(
+            at_most(f"No wall outlasts L/2c at h = {hard[worst]:.2g}", 0, late[worst], rival=half),
+            because="A nearly critical disc can linger for any time.",
+            expected="fails",
+        ),
+        at_most("Few do, at this worst bias", 0.15, late[worst], rival=half),
+        Claim(
+            f"Every run ends with the injection's sign (h = {biases[0]:g})",
+            1,
+            *mean_and_error(ends["discrete"][0, :, 1] > 0),
+            rival=Rival((1 + 0.38) / 2, "stripes, and half of the others"),
+            because="A subcritical domain shrinks, even if favoured.",
+            expected="fails",
+        ),
+    ]
 
 
 def seeding(ax: Axes, quick: bool) -> list[Claim]:
@@ -199,25 +212,26 @@ def seeding(ax: Axes, quick: bool) -> list[Claim]:
     ax.set(xlabel="injection A (√photons)", ylabel="walls per bond at T")
     enough = -unit * special.ndtri(0.01 / math.prod(machine.shape))
     left = [
-        walls(at_saturation("discrete", enough, SEED + n)) > 0 for n in range(8 if quick else 50)
+        walls(at_saturation("discrete", enough, SEED + n)) > 0 for n in range(8 if quick else 1000)
     ]
     power = np.mean(at_saturation("discrete", 2 * unit, SEED) ** 2)
     return [
         Claim(
-            f"Machine: walls per bond at T are those of a Gaussian field (A = {2 * unit:.3f})",
+            f"Walls at T are a Gaussian field's (A = {2 * unit:.3f})",
             law(2 * unit),
             *np.array(found["discrete"])[:, injections == 2 * unit].ravel(),
             rival=Rival(law(math.sqrt(2) * unit), "twice the vacuum's variance"),
-            systematic=saturation_share(machine, power) * law(2 * unit),
+            systematic=either_way(saturation_share(machine, power) * law(2 * unit)),
             because=SATURATION,
         ),
-        Claim(
-            f"At A = {enough:.3f} a wall forms in at most 1% of the lattices (the share)",
+        at_most(
+            f"Lattices with a wall at A = {enough:.3f}",
             0.01,
-            np.mean(left),
-            math.sqrt(0.01 / len(left)),
-            rival=Rival(1, "walls in all"),
-            relation="≤",
+            left,
+            rival=Rival(
+                -math.expm1(-machine.size * special.ndtr(-enough / unit / math.sqrt(2))),
+                "twice the vacuum's variance",
+            ),
         ),
     ]
 

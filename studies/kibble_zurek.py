@@ -1,14 +1,16 @@
 """Defect density against the pump's ramp rate.
 
-A pump that rises by $R$ on each round trip gives a weak field the power gain $G_0^{R t^2 / 2}$ in
-the $t$ round trips after threshold. That reaches $n_\\text{sat}$ at
-$T = \\sqrt{2 \\ln n_\\text{sat} / (R \\ln G_0)}$, when the coupling has smoothed the field over
-$x_0 = \\sqrt{2T}\\,rt \\propto R^{-1/4}$. The paper's densities $1/\\pi x_0$ and $1/2\\pi x_0^2$
-then have the mean-field exponents of the Kibble-Zurek mechanism, with no free constant. (a) Walls
-on an Ising ring and (b) vortices on an XY lattice, at $T$. Each ramp starts $T/2$ before threshold.
-The continuum grows from its own noise, independently of the machine; that noise is off from $T/2$
-after threshold. The rates are those at which $x_0$ is six sites or more. Fast ramps cost little,
-so their boxes hold more defects.
+A pump that rises by $R$ a round trip saturates at $T = \\sqrt{2 \\ln n_\\text{sat} / (R \\ln G_0)}$
+after threshold, so $x_0 \\propto R^{-1/4}$. The paper's densities $1/\\pi x_0$ and $1/2\\pi x_0^2$
+then have the mean-field Kibble-Zurek exponents, with no free constant. The continuum grows from its
+own noise.
+
+In the $t$ round trips after threshold a weak field has the power gain $G_0^{R t^2 / 2}$, and the
+coupling smooths it over $x_0 = \\sqrt{2T}\\,rt$. (a) has walls on an Ising ring and (b) vortices on
+an XY lattice, at $T$. Each ramp starts $T/2$ before threshold. The continuum is independent of the
+machine; its noise is off from $T/2$ after threshold. The rates are those at which $x_0$ is six
+sites or more. Fast ramps cost little, so their boxes hold more defects. Ratios to the formula are
+means over all rates.
 """
 
 import math
@@ -21,7 +23,7 @@ from matplotlib.ticker import LogLocator
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, Rival, main, mean_and_error, plots
+from studies.harness import Claim, Rival, either_way, main, mean_and_error, plots
 
 NUMBER = 12
 SEED = 0
@@ -58,12 +60,12 @@ def end_of_growth(quick: bool) -> Claim:
             ends.append(discrete.grow(machine, seed=seed).round_trips - time / 2)
         slopes.append(np.polyfit(np.log(ramp_rate(times)), np.log(ends), 1)[0])
     return Claim(
-        "Machine: the time from threshold to saturation goes as R to the power −1/2",
+        "Machine: the exponent of T",
         -0.5,
         *mean_and_error(slopes),
         rival=Rival(-2 / 3, "ν = 1, z = 2"),
         systematic=0.5 / GROWTH,
-        because=DEPENDS,
+        because=f"{DEPENDS} A slower ramp needs less.",
     )
 
 
@@ -102,24 +104,23 @@ def scaling(ax: Axes, ndim: int, sizes: dict[int, int]) -> list[Claim]:
         fit, covariance = np.polyfit(np.log(rates), np.log(mean), 1, w=mean / error, cov="unscaled")
         claims += [
             Claim(
-                f"{name}: the exponent of the density of {defects} is {ndim / 4}",
+                f"{name}: the exponent of {defects}",
                 predicted=ndim / 4,
                 measured=fit[0],
                 error=covariance[0, 0] ** 0.5,
                 rival=Rival(ndim / 3, "ν = 1, z = 2"),
-                systematic=ndim / 4 / GROWTH,
+                systematic=either_way(ndim / 4 / GROWTH),
                 because=DEPENDS,
             ),
             Claim(
-                f"{name}: the density of {defects} over the closed form, mean of all rates",
+                f"{name}: {defects} over the formula",
                 predicted=1,
                 measured=np.average(mean / law, weights=(law / error) ** 2),
                 error=1 / np.linalg.norm(law / error),
                 rival=Rival(1.5 ** (-ndim / 2), "age from the ramp's start"),
                 systematic=ndim / GROWTH,
-                because="T is known to a relative 2/ln n_sat, and so x₀ to half of that. For "
-                "vortices this alone nearly reaches half way to the rival.",
-                expected="holds" if ndim == 1 else "undecided",
+                because="Noise enters over a time T/√(2 ln n_sat), and its younger part adds "
+                "defects: a share of order 1/ln n_sat for each dimension.",
             ),
         ]
     ax.set(xlabel="ramp rate R (pump / round trip)", ylabel=f"{defects} per site")

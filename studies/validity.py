@@ -1,12 +1,15 @@
 """Where the continuum holds.
 
-(a, b) The error of each equation against the machine, for the lifetime of two walls $4\\ell$ apart.
-That is the hardest test, since the lifetime depends exponentially on the walls' width. In the
-hatched cells the lattice pins the walls, and in grey ones the corrected equation has no number. A
-dot marks an error below the machine's own spread over the walls' place between two sites. The line
-is $\\ell = 1$ site. Reflectivities $r^2$ and $1 - r^2$ behave alike. (c) The distance from the
-machine for one 2D pattern of domains, after $20\\tau$ without noise. (d) A lone wall at pump 1.3
-lags behind the frame of the paper's equation, and at weak coupling it sticks.
+(a, b) Each equation's error in the lifetime of two walls $4\\ell$ apart. The lattice pins them in
+hatched cells; grey cells have no number; dots mark errors below the machine's own spread. The line
+is $\\ell = 1$ site. (c) The error for a 2D pattern. (d) A lone wall at pump 1.3 lags, and at weak
+coupling sticks.
+
+The lifetime is the hardest test, since it depends exponentially on the walls' width. The spread is
+over the walls' place between two sites. Reflectivities $r^2$ and $1 - r^2$ behave alike. The bounds
+for $\\ell \\ge 1$ are also tried along that line, their worst case; walls that are further apart
+are pinned at a larger $\\ell$. (c) is the distance from the machine after $20\\tau$ without noise.
+The lag in (d) is behind the frame of the paper's equation, in sites per round trip.
 """
 
 import numpy as np
@@ -17,7 +20,8 @@ from matplotlib.patches import Rectangle
 
 import cimpde
 import discrete
-from studies.harness import Claim, Rival, convergence, main, plots
+from studies.harness import Claim, Rival, convergence, either_way, main, plots
+from studies.harness.comparisons import ODD_TERMS
 
 NUMBER = 11
 SEED = 0
@@ -33,6 +37,12 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     for index, text in enumerate(titles):
         plots.heading(axes[index], index, text)
     return claims
+
+
+def narrowest(mirror: float) -> float:
+    """The pump at which a wall is only just a site wide."""
+    width = cimpde.scales(discrete.Machine(2, 1.001, reflectivity=mirror)).l
+    return 1 + 0.001 * (width / 1.0001) ** 2
 
 
 def regimes(axes: list[Axes], quick: bool) -> list[Claim]:
@@ -54,26 +64,29 @@ def regimes(axes: list[Axes], quick: bool) -> list[Claim]:
     axes[0].set_ylabel("pump")
     axes[0].figure.colorbar(image, ax=axes, label="error (%)", format="%g", pad=0.02)
 
-    wide = result.l >= 1
-    worst = [abs(getattr(result, f"{model}_relative_error")[wide]).max() for model in EQUATIONS]
+    maps = [result, *(cimpde.regimes([narrowest(mirror)], [mirror]) for mirror in mirrors)]
+    worst = [
+        max(abs(getattr(each, f"{model}_relative_error")[each.l >= 1]).max() for each in maps)
+        for model in EQUATIONS
+    ]
     point = result.to_dataset().sel(pump=1.3, reflectivity=0.5)
     return [
         Claim(
-            "At pump 1.3 and r² = 1/2 the corrected lifetime is within the machine's spread",
+            "At pump 1.3 the corrected lifetime is within the spread",
             predicted=float(point.discrete_spread / point.discrete),
             measured=abs(float(point.corrected_relative_error)),
             rival=Rival(0.066, "cumulants up to the fifth, and no half step"),
             relation="≤",
         ),
         Claim(
-            "Walls are pinned only where ℓ is below a site (the largest such ℓ)",
+            "The largest ℓ at which this pair is pinned",
             predicted=1,
-            measured=result.l[result.pinned].max(),
+            measured=max(each.l[each.pinned].max(initial=0) for each in maps),
             rival=Rival(1, "pinning at any width"),
             relation="<",
         ),
         Claim(
-            "Elsewhere the correction lowers the map's largest error",
+            "For ℓ ≥ 1, correction lowers the largest error",
             *worst,
             rival=Rival(worst[0], "no gain"),
             relation="<",
@@ -108,11 +121,11 @@ def orders(ax: Axes, quick: bool) -> list[Claim]:
         ax.plot(excess, guide, **plots.line(model) | {"label": f"slope {order}"})
         claims.append(
             convergence(
-                f"The error of the {name} equation is of order {order} in pump − 1",
+                f"The {name} equation's error: order in pump − 1",
                 excess,
                 errors[model],
                 order=order,
-                rival=Rival(order - 1, "a wrong term"),
+                rival=ODD_TERMS if order == 1 else Rival(1, "a wrong term"),
                 at_least=model == "corrected",
             )
         )
@@ -136,21 +149,21 @@ def drift(ax: Axes, quick: bool) -> list[Claim]:
     lag = 2 / 15 * (1 - 2 * 0.3) / result.setting.tau
     return [
         Claim(
-            "Machine: at r² = 0.3 a wall lags by (2/15) (1 − 2r²)/τ sites per round trip",
+            "At r² = 0.3 a wall lags by 2(1 − 2r²)/15τ",
             predicted=lag,
             measured=0.3 - result.discrete[mirrors == 0.3].item(),
             rival=Rival(0, "the paper's equation"),
-            systematic=0.3 * lag,
+            systematic=either_way(0.3 * lag),
             because="The next order is smaller by pump − 1.",
         ),
         Claim(
-            "Machine: at r² = 0.05 a wall drifts at r²",
+            "At r² = 0.05 a wall drifts at r²",
             predicted=0.05,
             measured=result.discrete[mirrors == 0.05].item(),
             rival=Rival(0, "a pinned wall"),
-            systematic=2 / 15 / result.setting.tau,
-            because="We allow for that lag. But ℓ is under half a site, and the wall is pinned.",
-            expected="fails",
+            systematic=-2 / 15 / result.setting.tau,
+            because="We allow for the lag, but the wall is pinned.",
+            expected="refuted",
         ),
     ]
 

@@ -1,15 +1,17 @@
 """Vortex number against time and pump.
 
-(a-d) A $100 \\times 100$ XY machine at pump 1.1, in the drifting frame: the phase, and below it the
-vorticity. Vortices of opposite charge meet and annihilate. (e) The mean number of cells around
-which the phase winds, in bold from the saturation time $T$ on. The dashed lines are the continuum,
-which takes over at $T$ wherever a core is at least a site wide. The noise is off after $T$. (f) The
-number at $T$, beside the paper's $N / 2\\pi x_0^2$ and the exact linear theory.
+(a-d) Vortices of a $100 \\times 100$ XY machine annihilate in pairs, at pump 1.1. (e) Their mean
+number, in bold from $T$ on, when the noise is off; the continuum is dashed. (f) The number at $T$,
+beside the paper's $N / 2\\pi x_0^2$.
+
+The pictures are in the drifting frame. A vortex is a cell around which the phase winds. The
+continuum takes over at $T$ wherever a core is at least a site wide.
 
 The exponent is taken on larger lattices, at pump 1.3, the highest at which a core is a site wide.
 Its window opens after $T$ and two lifetimes, by the paper's law, of a pair as far apart as the
 vortices at $T$. It spans a factor of four, and the box stays over ten times the vortices' distance.
-If pairs at that distance, $2z$, set the pace, the exponent is $-1 + 1/(2 \\ln(z/r_0))$.
+If pairs at that distance, $2z$, set the pace, the exponent is $-1 + 1/(2 \\ln(z/r_0))$, with the
+paper's $r_0$.
 """
 
 import numpy as np
@@ -20,7 +22,7 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, Rival, main, mean_and_error, plots
+from studies.harness import Claim, Rival, either_way, main, mean_and_error, plots
 from studies.harness.comparisons import follows_equation, follows_linear_theory
 
 NUMBER = 10
@@ -40,7 +42,7 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     draw_births(right, machines, 4 if quick else 32)
     lattice = discrete.Machine((40, 40) if quick else (512, 512), 1.2, spins="xy")
     seeds = range(SEED, SEED + (16 if quick else 40))
-    text = "Machine: at T the vortices per site are those of the linear theory"
+    text = "Vortices at T follow the linear theory"
     claims = [follows_linear_theory(text, "vortex_density", lattice, seeds, "1/2πx₀²")]
     claims += [decay(left, machines, 3 if quick else 12), *exponent(quick)]
     plots.heading(left, 4, "Against time")
@@ -119,7 +121,7 @@ def agreement(
     at = np.searchsorted(times, times[0] + first_meeting(machine))
     later = np.interp(np.log(2 * times[at] - times[0]), np.log(times), solved.mean(axis=0))
     return follows_equation(
-        f"Machine and continuum have as many vortices (round trip {times[at]}, pump 1.1)",
+        f"Both models have as many (round trip {times[at]}, pump 1.1)",
         found[:, at],
         solved[:, at],
         later,
@@ -156,29 +158,29 @@ def exponent(quick: bool) -> list[Claim]:
             bound,
             *slope,
             rival=Rival(bound, name),
-            systematic=slack,
+            systematic=either_way(slack),
             because=why,
             relation=side,
         )
         for text, side, bound, name in [
             (
-                f"Machine: the number falls faster than 1/√t ({window})",
+                f"They fall faster than 1/√t ({window})",
                 "<",
                 -0.5,
                 "the law of walls",
             ),
-            ("It falls more slowly than 1/t", ">", -1, "no logarithm"),
+            ("They fall more slowly than 1/t", ">", -1, "no logarithm"),
         ]
     ]
     return [
         *bounds,
         Claim(
-            "Its exponent is that of pairs at the mean distance, with the paper's r₀",
+            "The exponent is that of lone pairs",
             law,
             *slope,
             rival=Rival(-1 + 1 / np.log(times[2] / scales.tau), "ln(t/τ)/t"),
-            systematic=slack,
-            because=f"{why} Lone pairs do not fix the scale under the logarithm for a crowd.",
+            systematic=either_way(slack),
+            because="Lone pairs do not fix a crowd's logarithm, even with t's origin open by T.",
             expected="fails",
         ),
     ]

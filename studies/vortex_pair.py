@@ -1,11 +1,13 @@
 """Vortex profile and pair attraction.
 
-(a, b) Phase and amplitude of a vortex pair on the XY machine at pump 1.1, without noise. (c) The
-core that a $\\tanh r$ profile relaxes to, at pump 1.02. (d) The pair's approach. (e) The speed of
-each vortex at half separation $z$. (f) The lifetime, in axes in which the law
-$\\frac{A}{2} z^2 (\\ln(z/r_0) - \\frac12)$ is a straight line. The paper's $A$ and $r_0$ suit the
-speed, but overshoot the lifetime of a pair that starts at rest; ours are fitted to that lifetime.
-The points bend, so any such fit depends on its range of $z$.
+(a, b) A noise-free vortex pair at pump 1.1. (c) The relaxed core, at pump 1.02. (d, e) The
+approach, at half separation $z$. (f) The lifetime, in axes in which
+$\\frac{A}{2} z^2 (\\ln(z/r_0) - \\frac12)$ is straight. The points bend, so any fit depends on its
+range. Unmarked claims are the machine's.
+
+The core starts as $\\tanh r$. The paper's $A$ and $r_0$ suit the speed, but overshoot the lifetime
+of a pair that starts at rest; ours are fitted to that lifetime, so the claims on them restate the
+lifetimes. The order is taken at $z = 2\\ell$.
 """
 
 import numpy as np
@@ -15,7 +17,8 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import states, theory
-from studies.harness import Claim, Rival, convergence, main, plots
+from studies.harness import Claim, Rival, convergence, either_way, main, plots
+from studies.harness.comparisons import ODD_TERMS
 
 NUMBER = 9
 PUMP = 1.1
@@ -90,18 +93,18 @@ def profile(ax: Axes) -> list[Claim]:
     tanh, neighbours = Rival(np.tanh(r[at]), "tanh r"), apart**-2
     return [
         Claim(
-            f"{name}: the amplitude at r = {r[at]:.2f} ℓ is {shape.name}",
+            f"{name} amplitude at {r[at]:.2f}ℓ is {shape.name}",
             predicted=shape.value,
             measured=cores[model][at],
             rival=rival,
-            systematic=slack * shape.value,
+            systematic=either_way(slack * shape.value),
             because="Vortices d away change it by order 1/d², and the machine by order pump − 1.",
-            expected="holds" if shape is exact else "fails",
+            expected="holds" if shape is exact else "refuted",
         )
         for name, model, shape, rival, slack in [
-            ("Continuum", "continuum", exact, tanh, neighbours),
-            ("Machine", "discrete", exact, tanh, neighbours + 0.02),
-            ("Machine", "discrete", tanh, exact, neighbours + 0.02),
+            ("Continuum: the", "continuum", exact, tanh, neighbours),
+            ("The", "discrete", exact, tanh, neighbours + 0.02),
+            ("The", "discrete", tanh, exact, neighbours + 0.02),
         ]
     ]
 
@@ -116,13 +119,12 @@ def speeds(ax: Axes, sizes: list[int]) -> list[Claim]:
     law = theory.vortex_speed(3)
     return [
         Claim(
-            "Machine: at z = 3 ℓ, each vortex has the speed of the paper's law",
+            "The speed at z = 3ℓ is the paper's",
             law,
             result.discrete[sizes.index(3)],
             rival=Rival(theory.vortex_speed(3, inertia=2.2, core=0.53), "A = 2.2, r₀ = 0.53"),
-            systematic=(PUMP - 1) * law,
-            because="The law is a fit to the continuum, which is good to relative order pump − 1. "
-            "That is too wide to choose between two such fits.",
+            systematic=either_way((PUMP - 1) * law),
+            because="The continuum's error, of order pump − 1, exceeds the gap between two fits.",
             expected="undecided",
         )
     ]
@@ -143,21 +145,21 @@ def lifetimes(ax: Axes, sizes: list[int]) -> list[Claim]:
     ax.set_xticks([], minor=True)
     ax.legend(loc="upper left", handlelength=1)
 
-    pair, give = result[sizes.index(4)], f"lifetimes at 2 ≤ z ≤ {sizes[-1]} give the paper's"
+    pair, give = result[sizes.index(4)], f"Lifetimes to {sizes[-1]}ℓ give the paper's"
     solved = result.fits["continuum"]
     return [
         Claim(
-            f"Machine: {text}",
+            text,
             *values,
             rival=Rival(continuum, "the continuum"),
-            systematic=(PUMP - 1) * values[0],
-            because="We allow the relative order pump − 1. The paper's constants suit the speed, "
-            "and not a pair that starts at rest.",
-            expected="fails",
+            systematic=either_way((PUMP - 1) * values[0]),
+            because="Its constants suit the speed, not a pair that starts at rest. We allow order "
+            "pump − 1.",
+            expected="refuted",
         )
         for text, *values, continuum in [
             (
-                "a pair at z = 4 ℓ lives as the paper says",
+                "The lifetime at z = 4ℓ is the paper's",
                 pair.theory,
                 pair.discrete,
                 pair.continuum,
@@ -171,12 +173,12 @@ def lifetimes(ax: Axes, sizes: list[int]) -> list[Claim]:
 def approach(excess: list[float]) -> Claim:
     pairs = [cimpde.lifetime("vortex-pair", 2, pump=1 + e) for e in excess]
     return convergence(
-        "Machine: a pair's lifetime nears the continuum's: the order in pump − 1 (z = 2 ℓ)",
+        "The lifetime nears the continuum's: order in pump − 1",
         excess,
         [pair.discrete / pair.continuum - 1 for pair in pairs],
         [pair.continuum_error / pair.continuum for pair in pairs],
         order=1,
-        rival=Rival(0, "another limit"),
+        rival=ODD_TERMS,
     )
 
 

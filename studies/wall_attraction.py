@@ -1,10 +1,12 @@
 """Wall attraction and lifetime.
 
 Two walls on a chain attract through their exponential tails. (a) A domain of length $4\\ell$ closes
-on the machine at pump 1.1, without noise; the lines are the walls of the two equations. (b) The
-speed at which the walls close. (c) The lifetime. (d) The error of each equation's lifetime against
-the machine's, for $L = 4\\ell$. The corrected equation's order is taken between pumps 1.1 and 1.2.
-Below them its error is under the solver's, and above them under the lattice's own spread.
+without noise, at pump 1.1. (b, c) Speed and lifetime against the separation. (d) Each equation's
+error against the machine.
+
+The corrected equation's order is taken between pumps 1.1 and 1.2. Below them its error is under the
+solver's, and above them under the lattice's own spread. On the machine a wall has tails
+$\\exp(-\\kappa x)$.
 """
 
 import dataclasses
@@ -16,7 +18,8 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import states, theory
-from studies.harness import Claim, Rival, convergence, main, plots
+from studies.harness import Claim, Rival, convergence, either_way, main, plots
+from studies.harness.comparisons import ODD_TERMS
 
 NUMBER = 3
 PUMP = 1.1
@@ -67,21 +70,20 @@ def speeds(ax: Axes, quick: bool) -> list[Claim]:
     law, closing = theory.closing_speed(sizes), result.continuum
     return [
         convergence(
-            "Continuum: the closing speed nears (3/2) sech⁴(L/2): the order in exp(−L)",
+            "The closing speed nears (3/2) sech⁴(L/2): order in exp(−L)",
             np.exp(-sizes),
             closing / law - 1,
             order=1,
-            rival=Rival(0, "another prefactor"),
+            rival=Rival(2, "a law whose next term is right too"),
         ),
         Claim(
-            "Continuum: each wall moves at that speed (L = 5 ℓ)",
+            "Each wall has that speed (L = 5ℓ)",
             predicted=law[-1],
             measured=closing[-1] / 2,
             rival=Rival(law[-1] / 2, "half of it"),
             systematic=2 * 4 * np.exp(-5) * law[-1],
-            because="The paper gives the closing speed as that of one wall. Only the law's tail, "
-            "24 exp(−2L), is exact, so we allow twice its next term.",
-            expected="fails",
+            because="Each has half of it. We allow twice the law's second term, which is spurious.",
+            expected="refuted",
         ),
     ]
 
@@ -99,21 +101,20 @@ def lifetimes(ax: Axes, quick: bool) -> list[Claim]:
     why = "The speed's correction, of relative order L exp(−2L), adds order L² to the lifetime."
     return [
         Claim(
-            f"Continuum: walls {size} ℓ apart live exp(2L)/48",
+            f"Continuum: walls {size}ℓ apart live exp(2L)/48",
             predicted=far.theory,
             measured=far.continuum,
             error=far.continuum_error,
             rival=Rival(far.theory + np.exp(size) / 6, "sech⁴ integrated"),
-            systematic=size**2,
+            systematic=either_way(size**2),
             because=why,
         ),
         Claim(
-            f"Machine: walls have tails exp(−κx), so from {size - 1} to {size} ℓ ln(lifetime) "
-            "grows by κℓ",
+            f"Machine: its tails give ln(lifetime)'s rise from {size - 1}ℓ to {size}ℓ",
             predicted=tail_decay(),
             measured=np.log(far.discrete / result[-2].discrete),
             rival=Rival(2, "the continuum"),
-            systematic=(size - 1) ** 2 / result[-2].theory,
+            systematic=either_way((size - 1) ** 2 / result[-2].theory),
             because=why,
         ),
     ]
@@ -141,7 +142,7 @@ def errors(ax: Axes, quick: bool) -> list[Claim]:
     window, at = np.isin(excess, [0.1, 0.2]), np.searchsorted(excess, 0.05)
     near, tau = results[at], cimpde.scales(discrete.Machine(2, 1 + excess[at])).tau
     faster = convergence(
-        "The corrected equation nears it faster: the order in pump − 1",
+        "The corrected equation: order",
         excess[window],
         gap["corrected"][window],
         error["corrected"][window],
@@ -151,25 +152,25 @@ def errors(ax: Axes, quick: bool) -> list[Claim]:
     )
     return [
         convergence(
-            "The paper's equation nears the machine's lifetime: the order in pump − 1 (L = 4 ℓ)",
+            "The paper's equation nears the machine: order in pump − 1",
             excess,
             gap["continuum"],
             error["continuum"],
             order=1,
-            rival=Rival(0, "another limit"),
+            rival=ODD_TERMS,
         ),
         dataclasses.replace(
             faster,
-            because=f"{faster.because} That is too near the solver's own error to give a slope.",
+            because=f"{faster.because} That is too near the solver's error.",
             expected="undecided",
         ),
         Claim(
-            f"The corrected equation gives the machine's lifetime (pump {1 + excess[at]:g})",
+            f"It gives the machine's lifetime (pump {1 + excess[at]:g})",
             predicted=near.corrected,
             measured=near.discrete,
             error=near.corrected_error,
             rival=Rival(near.corrected + 1 / tau, "one round trip more"),
-            systematic=near.discrete / (12 * tau**2),
+            systematic=either_way(near.discrete / (12 * tau**2)),
             because="Gain and coupling act in turn, which leaves the relative order 1/12τ².",
         ),
     ]

@@ -1,10 +1,12 @@
 """The profile of a wall, and domains in space and time.
 
-(a) A wall on the machine, without noise, while the pump rises slowly from 1.0 to 1.4. The lines are
-$a_0 \\tanh(x/\\ell)$. (b) The same in continuum units, by pump. (c) The width of a tanh fitted to
-the steady wall, which has had $12\\tau$ to settle: its shape relaxes at the rate $3/2\\tau$.
-(d-g) Domains grow from the vacuum, drift, and now and then vanish; red and blue are the two signs.
-The black lines are the walls of the paper's equation, which takes over at the saturation time.
+(a, b) A noise-free wall as the pump rises slowly, beside $a_0 \\tanh(x/\\ell)$. (c) Its fitted
+width. (d-g) Domains grow from the vacuum, drift, and now and then vanish. Black lines are the walls
+of the paper's equation, from $T$ on. Orders are in the excess pump.
+
+The pump rises from 1.0 to 1.4. The width is that of a tanh fitted to the steady wall, which has had
+$12\\tau$ to settle: its shape relaxes at the rate $3/2\\tau$. Two walls are compared by their L2
+distance.
 """
 
 import warnings
@@ -19,6 +21,7 @@ import cimpde
 import discrete
 from cimpde import theory
 from studies.harness import Claim, Rival, convergence, main, plots
+from studies.harness.comparisons import ODD_TERMS
 
 NUMBER = 2
 SEED = 1
@@ -106,26 +109,26 @@ def widths(ax: Axes, walls: list, corrected: list, scales: list) -> list[Claim]:
     ax.set(xlabel="pump", ylabel="width (ℓ)", xlim=(1, 1.42))
     ax.legend()
 
-    excess, other = PUMPS - 1, Rival(0, "another limit")
+    excess = PUMPS - 1
     a0 = np.array([unit.a0 for unit in scales])
     distance = np.linalg.norm(np.subtract(corrected, walls), axis=1) / (a0 * np.sqrt(length))
     return [
         convergence(
-            "The fitted width nears the wall width ℓ: the order in pump − 1",
+            "The width nears ℓ: order",
             excess,
             width / length - 1,
             order=1,
-            rival=other,
+            rival=ODD_TERMS,
         ),
         convergence(
-            "The amplitude beside the wall nears a₀: the order in pump − 1",
+            "The amplitude nears a₀: order",
             excess,
             amplitude / a0 - 1,
             order=1,
-            rival=other,
+            rival=ODD_TERMS,
         ),
         convergence(
-            "The corrected equation's wall nears the machine's: the order of their L2 distance",
+            "The corrected wall nears the machine's: order",
             excess,
             distance,
             order=2,

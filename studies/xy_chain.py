@@ -1,10 +1,12 @@
 """The XY chain: decay of modes, and winding numbers.
 
-All at pump 1.1. (a) The lowest Fourier modes of one ring of 100 grow together; after saturation all
-but one fade into the noise. The equation (dashed) takes over at the saturation time $T$. (b) The
-rate at which a small ripple of the phase fades. (c) The rms winding number at $T$ and at $3T$,
-beside the constant of a Gaussian field and the paper's fit. (d) Its distribution at $3T$, on a ring
-of 400.
+All at pump 1.1. (a) The lowest modes of a ring grow together, and then all but one fade; the
+equation is dashed. (b) The fading of a small ripple of the phase. (c) The rms winding number at $T$
+and $3T$; its ratio to $\\sqrt{N/x_0}$ is $C$. (d) Its distribution at $3T$.
+
+The ring has 100 sites in (a), where the equation takes over at $T$, and 400 in (d). In (c), 0.2422
+is the constant of a Gaussian field and 0.232 the paper's fit. The claims on ripples take
+$k = 0.25$.
 
 A ring gives only one winding number, so the claims on the constant take it from the steps of the
 phase along long rings: the winding number's variance is the sum of their covariances. These fall as
@@ -18,7 +20,15 @@ from matplotlib.figure import Figure
 import cimpde
 import discrete
 from cimpde import theory
-from studies.harness import Claim, Rival, convergence, main, mean_and_error, plots
+from studies.harness import (
+    Claim,
+    Rival,
+    convergence,
+    either_way,
+    main,
+    mean_and_error,
+    plots,
+)
 from studies.harness.comparisons import SATURATION, saturation_share
 
 NUMBER = 8
@@ -78,19 +88,19 @@ def ripples(ax: Axes) -> list[Claim]:
     ax.set(xlabel="wavenumber k (1/site)", ylabel="rate (1/round trip)")
     ax.legend()
     exact = Rival(theory.phase_decay_rate(k[2]), "−ln |H(k)|")
-    diffusion = Rival(k[2] ** 2 / 8, "(r t k)²/2")
+    diffusion = Rival(k[2] ** 2 / 8, "(rtk)²/2")
     return [
         Claim(
-            f"{name}: a ripple with k = 0.25 fades at the rate {law.name}",
+            f"{name}: a ripple fades at {law.name}",
             law.value,
             rate,
             rival=rival,
-            systematic=1e-6,
+            systematic=either_way(1e-6),
             because="The ripple's square is 10⁻⁶, as is the solver's tolerance over the ripple.",
         )
         for name, rate, law, rival in [
             ("Machine", machine[2], exact, diffusion),
-            ("Singly resonant machine", decay_rate(4, "xy-singly-resonant"), exact, diffusion),
+            ("Singly resonant", decay_rate(4, "xy-singly-resonant"), exact, diffusion),
             ("Continuum", decay_rate(4, continuum=True), diffusion, exact),
         ]
     ]
@@ -104,10 +114,15 @@ def turns_per_x0(run: discrete.Run) -> float:
     return X0 * (covariance[0] + 2 * covariance[1 : reach + 1].sum())
 
 
-def linear_constant(machine: discrete.Machine) -> float:
-    """The linear theory's rms winding number at T, over sqrt(N / x0)."""
-    rms = cimpde.stats(discrete.grow(machine.replace(shape=1000), seed=SEED))["winding_rms"]
-    return rms.linear / rms.theory * theory.winding_rms(1, 1)
+def linear_constant(machine: discrete.Machine, *, rounded: bool = False) -> float:
+    """The linear theory's rms winding number at T, over sqrt(N / x0).
+
+    The field's age is T to the nearest round trip. If `rounded`, x0 is taken at that age too.
+    """
+    grown = discrete.grow(machine.replace(shape=1000), seed=SEED)
+    rms = cimpde.stats(grown)["winding_rms"]
+    older = grown.round_trips / machine.saturation_time if rounded else 1
+    return rms.linear / rms.theory * theory.winding_rms(1, 1) * older**0.25
 
 
 def constants(quick: bool) -> list[Claim]:
@@ -123,22 +138,25 @@ def constants(quick: bool) -> list[Claim]:
     growths = np.log(MACHINE.n_sat) * np.array([1, 2, 4])
     return [
         Claim(
-            "At T the rms winding number over √(N/x₀) is that of the linear theory",
+            "At T, C follows the linear theory",
             linear,
             *early,
             rival=Rival(0.232, "the paper's fit"),
-            systematic=linear * saturation_share(MACHINE, np.mean(power)),
+            systematic=either_way(linear * saturation_share(MACHINE, np.mean(power))),
             because=SATURATION,
         ),
         convergence(
-            "That constant nears 0.2422 as growth lasts longer: the order in 1/ln N_sat",
+            "C nears 0.2422: order in 1/ln N_sat",
             1 / growths,
-            [linear_constant(MACHINE.replace(n_sat=np.exp(g))) - limit for g in growths],
+            [
+                linear_constant(MACHINE.replace(n_sat=np.exp(g)), rounded=True) - limit
+                for g in growths
+            ],
             order=1,
-            rival=Rival(0, "the limit 0.232"),
+            rival=Rival(0.5, "a length that is off by a constant"),
         ),
         Claim(
-            "By 3 T, phase slips have taken it below 0.2422",
+            "By 3T, phase slips have lowered it",
             limit,
             *late,
             rival=Rival(limit, "no slips"),
@@ -149,9 +167,8 @@ def constants(quick: bool) -> list[Claim]:
             0.232,
             *late,
             rival=Rival(limit, "no slips"),
-            systematic=0.232 * SCALES.tau / (4 * T),
-            because="It is a fit at a pump and N_sat not stated, which matter at the order τ/4T. "
-            "No number of runs can narrow that.",
+            systematic=either_way(0.232 * SCALES.tau / (4 * T)),
+            because="The fit's pump and N_sat are not stated, and matter at order τ/4T.",
             expected="undecided",
         ),
     ]
@@ -198,19 +215,19 @@ def windings(by_size: Axes, histogram: Axes, quick: bool) -> list[Claim]:
     slips = np.mean(early**2 - late**2)
     return [
         Claim(
-            "The paper's equation gives the same mean square: the difference, ring by ring",
+            "Machine minus equation: the mean square, ring by ring",
             0,
             *mean_and_error(late[: continuum.size] ** 2 - continuum**2),
             rival=Rival(-slips, "no slips"),
-            systematic=(MACHINE.pump - 1) * slips,
+            systematic=either_way((MACHINE.pump - 1) * slips),
             because="The equation gives the change since T, to relative order pump − 1.",
         ),
         Claim(
-            "The share of rings in the ground state is that of a normal distribution",
+            "The ground state's share is a normal distribution's",
             theory.winding_distribution(0, rms),
             *mean_and_error(late == 0),
             rival=Rival((1 + 2 * rms**2) ** -0.5, "exponential distribution"),
-            systematic=X0 / 400 * np.mean(late == 0),
+            systematic=either_way(X0 / 400 * np.mean(late == 0)),
             because="A sum of N/x₀ independent steps is normal to the relative order x₀/N.",
         ),
     ]

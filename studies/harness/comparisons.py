@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 import cimpde
 import discrete
 
-from .claims import Claim, Rival, mean_and_error
+from .claims import Claim, Rival, either_way, mean_and_error
 
 SATURATION = (
     "Saturation has acted for about τ/2 of T with the strength ⟨|a|²⟩/a₀², and x₀ goes as √T."
 )
+ODD_TERMS = Rival(0.5, "odd terms in 1/ℓ")
+"""The likeliest other order in pump − 1, since the lattice's own small parameter is its root."""
 
 
 def saturation_share(machine: discrete.Machine, power: float) -> float:
@@ -29,13 +31,14 @@ def follows_linear_theory(
     """
     result = cimpde.stats(discrete.grow(machine, seed=seed, dtype="float32") for seed in seeds)
     found, exponent = result[name], 2 if name == "vortex_density" else 1
+    share = exponent * saturation_share(machine, result["power"].value)
     return Claim(
         f"{text} (pump {machine.pump})",
         found.linear,
         found.value,
         found.error,
         rival=Rival(found.theory, closed_form),
-        systematic=exponent * saturation_share(machine, result["power"].value) * found.linear,
+        systematic=either_way(share * found.linear),
         because=SATURATION,
     )
 
@@ -58,6 +61,6 @@ def follows_equation(
         float(np.mean(machine)),
         mean_and_error(np.subtract(machine, equation))[1],
         rival=Rival(later, "twice the speed"),
-        systematic=(later - predicted) * math.log2(1 + pace),
+        systematic=either_way((later - predicted) * math.log2(1 + pace)),
         because=because,
     )

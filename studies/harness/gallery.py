@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from .claims import SIGMAS
+from .claims import CONFIDENCE, SIGMAS
 from .running import Outcome
 
 LARGEST = 100_000
@@ -18,52 +18,41 @@ _INTRODUCTION = f"""\
 
 # Gallery of studies
 
-Each script in `studies/` answers one question, with a figure and a table of claims. They reproduce
-the simulations and the theory of Hamerly et al. (2016), arXiv:1605.08121, and then go past them.
-We do not have the paper's experimental points, so no figure shows any.
+Each script in `studies/` answers one question, and its docstring gives the method. They reproduce
+the simulations and theory of Hamerly et al. (2016), arXiv:1605.08121, without its experimental
+points, and then go further. In the checkout, `python -m studies [NAME ...]` writes figures and
+tables to `results/studies`; `--quick` takes small ensembles, and `--gallery` renews this page.
 
-| Command, in the checkout | What it does |
+A **tolerance** is {SIGMAS} standard errors, plus what the prediction leaves out, on the side to which that
+would move it. The **rival** is what the likeliest wrong theory or bug would give. Each full table
+lists the rivals, and the reason for every tolerance.
+
+| Verdict | The measurement is |
 |---|---|
-| `python -m studies` | Runs all, one on each core at a time, and writes figures (PNG, PDF) and tables to `results/studies` |
-| `python -m studies NAME ... --out DIR` | Runs these, into another folder |
-| `python -m studies.NAME` | Runs one script by itself |
-| `python -m studies --quick` | Takes small ensembles and writes no PDF, as the tests do |
-| `python -m studies --gallery` | Runs all, and writes this page and its images |
-| `python -m studies NAME ... --gallery` | Runs these, and replaces only their sections and images |
+| holds | within a tolerance that is narrow enough to exclude the rival |
+| undecided | within a tolerance that is too wide for that |
+| refuted | against a published statement, and agrees with the rival |
+| **fails** | against a prediction of our own |
 
-The **tolerance** of a claim is {SIGMAS} times the error, plus the size of what the prediction leaves
-out, which a note gives. Its **rival** is the nearest value that a wrong theory or a likely bug
-would give.
-
-| Verdict | Meaning |
-|---|---|
-| holds | The measurement is within the tolerance of the prediction, and the tolerance is under half the distance to the rival. No measurement could have agreed with both. |
-| undecided | It is within the tolerance, but that is too wide to exclude the rival. The note says why. |
-| fails, as expected | It is outside the tolerance. The claim is known not to hold, and its note says why. |
-
-With ≤ or ≥, the tolerance applies to one side only. A claim with < or > predicts no value: its
-measurement must clear the bound by the tolerance, and the rival by twice that.
-
-A claim about a limit gives the **order** at which the deviation from it falls. That is the slope,
-on logarithmic axes, between the two smallest values of the small parameter, and the note lists all
-deviations. Higher orders may bend the slope by a quarter of the way to the rival order.
-
-A verdict that the study does not expect makes the command exit with 1, except that a quick run may
-leave any claim undecided. Machines have 7 dB and $r^2 = 1/2$ unless a caption says otherwise, and
-$\\ell$ is the wall width.
+A bound with < or > must be cleared by the tolerance; for a share of runs, with {CONFIDENCE:.0%} confidence.
+An **order** is the logarithmic slope of the deviation from a limit, between the two smallest values
+of the small parameter. Machines have 7 dB and $r^2 = 1/2$ unless stated; $\\ell$ is the wall width
+and $T$ the saturation time. 1.23(4) means a standard error of 0.04.
 """  # noqa: E501
 
 
 def write_gallery(outcomes: Sequence[Outcome], docs: Path, names: Sequence[str]) -> None:
-    """Write gallery.md, and the images of these outcomes, to the folder `docs`.
+    """Write gallery.md, and the images and full tables of these outcomes, to the folder `docs`.
 
     The page shows the studies `names` in that order. Those without an outcome keep their section.
     """
     page = docs / "gallery.md"
     sections = _sections(page.read_text(encoding="utf-8")) if page.exists() else {}
-    (docs / "images").mkdir(parents=True, exist_ok=True)
+    for folder in ("images", "tables"):
+        (docs / folder).mkdir(parents=True, exist_ok=True)
     for outcome in outcomes:
         (docs / "images" / f"{outcome.name}.png").write_bytes(_small(outcome.picture))
+        (docs / "tables" / f"{outcome.name}.txt").write_text(f"{outcome.table}\n", encoding="utf-8")
         sections[outcome.name] = _section(outcome)
     shown = [sections[name] for name in names if name in sections]
     page.write_text("\n".join([_INTRODUCTION, *shown]), encoding="utf-8")
@@ -71,21 +60,21 @@ def write_gallery(outcomes: Sequence[Outcome], docs: Path, names: Sequence[str])
 
 def _sections(page: str) -> dict[str, str]:
     """The text of each study on the page, by its name."""
-    pattern = r"^## [^\n]*\n\n`python -m studies (\w+)`.*?(?=\n^## |\Z)"
+    pattern = r"^## [^\n]*\n\n!\[(\w+)\].*?(?=\n^## |\Z)"
     return {found[1]: found[0] for found in re.finditer(pattern, page, re.MULTILINE | re.DOTALL)}
 
 
 def _section(outcome: Outcome) -> str:
-    table = outcome.table
-    rows = [[column.capitalize() for column in table.columns], ["---"] * len(table.columns)]
-    rows += [[cell.replace("|", r"\|") for cell in row] for row in table.cells()]
+    name, table = outcome.name, outcome.brief
+    rows = [[column.capitalize() for column in table.columns], *table.cells()]
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows]
+    lines.insert(1, "|---" * len(table.columns) + "|")
     parts = [
         f"## {table.title}",
-        f"`python -m studies {outcome.name}`",
-        f"![{table.title}](images/{outcome.name}.png)",
-        outcome.caption,
-        "\n".join(f"| {' | '.join(row)} |" for row in rows),
-        "\n".join(f"- {note}" for note in table.notes),
+        f"![{name}](images/{name}.png)",
+        f"{outcome.caption}\n[Full table of `{name}`](tables/{name}.txt).",
+        "\n".join(lines).replace("| fails |", "| **fails** |"),
+        "\n\n".join(table.notes),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
 

@@ -22,11 +22,12 @@ FOLDER = Path(__file__).parents[1]
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a study found, and the file that holds its figure."""
+    """What a study found, in full and in brief, and the file that holds its figure."""
 
     name: str
     caption: str
     table: Table
+    brief: Table
     unexpected: list[Claim]
     picture: Path
 
@@ -44,7 +45,7 @@ def in_order(chosen: list[str]) -> list[str]:
 def run(name: str, out: Path, *, quick: bool) -> Outcome:
     """Run a study, and write its figure (NAME.png, NAME.pdf) and table (NAME.txt) to `out`."""
     script = importlib.import_module(f"studies.{name}")
-    title, _, caption = (inspect.getdoc(script) or name).partition("\n\n")
+    title, caption, *_ = f"{inspect.getdoc(script) or name}\n\n".split("\n\n")
     out.mkdir(parents=True, exist_ok=True)
     with plots.style():
         figure = Figure(figsize=(plots.WIDTH, 4.4), layout="constrained")
@@ -52,10 +53,10 @@ def run(name: str, out: Path, *, quick: bool) -> Outcome:
     picture = plots.save_figure(figure, out / f"{name}.png")
     if not quick:
         plots.save_figure(figure, out / f"{name}.pdf")
-    table = tabulate(title.rstrip("."), claims, quick)
+    table, brief = (tabulate(title.rstrip("."), claims, quick, brief=b) for b in (False, True))
     (out / f"{name}.txt").write_text(f"{table}\n", encoding="utf-8")
     unexpected = [claim for claim in claims if not claim.is_as_expected(quick)]
-    return Outcome(name, caption, table, unexpected, picture)
+    return Outcome(name, caption, table, brief, unexpected, picture)
 
 
 def run_all(chosen: list[str], out: Path, *, quick: bool) -> Iterator[Outcome]:
