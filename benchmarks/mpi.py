@@ -39,7 +39,7 @@ def _costs(ranks: Ranks, rows: int, columns: int) -> tuple[float, float]:
     field = _field(rows, columns)
     slab = Slab.empty(ranks, field.grid, is_complex=False)
     slab.fill(field.data)
-    backend: Any = make_backend(slab, cimpde.GinzburgLandau())
+    backend: Any = make_backend(slab, cimpde.GinzburgLandau().system(slab))
     step = best_of(partial(backend.run, chebyshev.program(STAGES), 0, 0.1), 20)
     return step / STAGES, best_of(lambda: [backend.exchange(STATE) for _ in range(20)], 5) / 20
 

@@ -45,7 +45,7 @@ def _limits() -> tuple[float, float]:
 def _stage_time(field: pde.ScalarField, count: int) -> float:
     """Nanoseconds for a cell and a stage, on `count` threads."""
     with threads(count):
-        backend = make_backend(field, cimpde.GinzburgLandau())
+        backend = make_backend(field, cimpde.GinzburgLandau().system(field))
     step, cells = partial(backend.run, chebyshev.program(STAGES), 0, 0.1), field.data.size
     return 1e9 * best_of(step, max(3, 2**23 // cells)) / STAGES / cells
 

@@ -51,7 +51,10 @@ def _solves() -> Table:
 def _axes() -> Table:
     rows: list[Any] = []
     for shapes in (((512, 512), (64, 64, 64)), ((1448, 1448), (128, 128, 128))):
-        backends = [make_backend(_noise(shape), cimpde.GinzburgLandau()) for shape in shapes]
+        backends = [
+            make_backend(start := _noise(shape), cimpde.GinzburgLandau().system(start))
+            for shape in shapes
+        ]
         times = in_turns([partial(b.run, chebyshev.program(9), 0, 0.1) for b in backends], 9)
         flat, deep = (1e9 * t / 9 / np.prod(shape) for t, shape in zip(times, shapes, strict=True))
         rows.append((f"{shapes[1][0]}^3", f"{flat:.2f}", f"{deep:.2f}", f"{deep / flat:.2f}"))

@@ -6,8 +6,10 @@ from .bridge import scales as scales
 from .bridge import site_grid as site_grid
 from .bridge import to_sites as to_sites
 from .bridge.regrid import resample as resample
+from .continuum import PDE as PDE
 from .continuum import Equation as Equation
 from .continuum import GinzburgLandau as GinzburgLandau
+from .continuum import Schedule as Schedule
 from .continuum import Solution as Solution
 from .continuum import SolverError as SolverError
 from .continuum import ValidityWarning as ValidityWarning
@@ -21,9 +23,11 @@ from .crosscheck import regimes as regimes
 from .crosscheck import speed as speed
 from .crosscheck import survival as survival
 from .defects import Measurement as Measurement
+from .defects import Tracker as Tracker
 from .defects import coarsening as coarsening
 from .defects import find_vortices as find_vortices
 from .defects import find_walls as find_walls
+from .defects import peak as peak
 from .defects import states as states
 from .defects import stats as stats
 from .defects import track as track

@@ -1,4 +1,4 @@
-"""The modules that release 1.0 had, as far as its pickles name them.
+"""The modules that earlier releases had, as far as their pickles name them.
 
 A pickle gives the module of each class. Importing one that has moved gives a module here, whose
 names are looked up at their present place when they are used.
@@ -15,7 +15,14 @@ from typing import Any
 _MOVED = {
     "cimpde.bridge.coupling": __name__,
     "cimpde.bridge.units": "cimpde.theory.scales",
-    "cimpde.continuum.stored_bc": "cimpde.continuum.equation.boundaries",
+    "cimpde.continuum.stored_bc": "cimpde.continuum.system.boundaries",
+    **{
+        f"cimpde.continuum.equation.{name}": f"cimpde.continuum.system.{name}"
+        for name in (
+            *("boundaries", "coefficients", "expressions", "terms", "terms.base", "terms.bias"),
+            *("terms.derivatives", "terms.parametric", "terms.reaction", "terms.symbol"),
+        )
+    },
     "cimpde.crosscheck.compare_plan": "cimpde.crosscheck.comparison.plan",
     "cimpde.crosscheck.lifetime_results": "cimpde.crosscheck.lifetimes.results",
     "cimpde.crosscheck.matching": "cimpde.crosscheck.comparison.matching",
@@ -62,7 +69,8 @@ class _Importer:
     """Python asks it last, for a module that it has not found."""
 
     def find_spec(self, name: str, *places: Any) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in _MOVED else None  # type: ignore[arg-type]
+        loader: Any = self
+        return ModuleSpec(name, loader, is_package=True) if name in _MOVED else None
 
     def create_module(self, spec: ModuleSpec) -> None:
         """The usual kind of module will do."""

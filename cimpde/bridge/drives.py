@@ -14,7 +14,7 @@ from discrete import Machine
 from discrete.pump import kinks
 
 from ..continuum import Schedule
-from ..continuum.equation.coefficients import SmoothField
+from ..continuum.system.coefficients import SmoothField
 from ..theory.patterns import gain_of_modes, plain_level
 from ..theory.scales import Scales
 from .lattice import Lattice

@@ -2,14 +2,15 @@
 
 from discrete.support.checks import ValidityWarning
 
-from . import pypde_solvers as pypde_solvers  # importing it makes our steppers known to py-pde
 from .energy import free_energy
-from .equation import Equation, GinzburgLandau, Schedule
+from .equation import PDE, Equation, GinzburgLandau, Schedule
+from .equation.pypde import solvers as pypde_solvers  # noqa: F401  # It registers our steppers.
 from .solution import Solution, SolverError
 from .solver import solve
 from .stationary import Stability, SteadyState, stability, steady
 
 __all__ = [
+    "PDE",
     "Equation",
     "GinzburgLandau",
     "Schedule",

@@ -41,7 +41,7 @@ class Drives:
         """The first corner after t, by more than a rounding error."""
         if not len(self._corners):
             return math.inf
-        place = self._corners.searchsorted(t + 1e-12 * max(1.0, abs(t)))
+        place = self._corners.searchsorted(t + 1e-12 * abs(t))
         return float(self._corners[place]) if place < len(self._corners) else math.inf
 
     def error(self, t: float, h: float, amplitude: float) -> float:
@@ -49,8 +49,13 @@ class Drives:
         if not self._backend.drives:
             return 0.0
         with np.errstate(over="ignore", invalid="ignore"):
-            errors = (self._error(drive, t, h, amplitude) for drive in self._backend.drives)
-            return h * sum(map(self._backend.overall, errors))
+            peaks = self._backend.peaks(amplitude)
+            errors = [0.0] * len(peaks)
+            for drive in self._backend.drives:
+                error = self._error(drive, t, h, peaks[drive.component])
+                errors[drive.component] += self._backend.overall(error)
+            # A field that is 0 has no scale of its own.
+            return h * self._backend.weighed(errors, [peak or amplitude for peak in peaks])[0]
 
     def _error(self, drive: Drive, t: float, h: float, amplitude: float) -> float:
         """The fourth difference of five samples, plus the mean misfit of their quartic to all."""

@@ -1,30 +1,33 @@
 """The free energy: what an equation lowers, if it is a gradient flow."""
 
+import math
 from typing import Any
 
 import numpy as np
-import pde
-from numpy.typing import NDArray
 
 from discrete.support.checks import number, warn
 
-from .backends import STATE, Backend, StencilBackend, as_array, make_backend
+from .backends import STATE, Backend, make_backend
 from .boxes import default_equation, warn_if_untwisted
-from .equation import Equation, GinzburgLandau
-from .equation.boundaries import conditions
-from .equation.terms.base import wavenumbers
-from .equation.terms.derivatives import Derivatives
+from .equation import BaseEquation, GinzburgLandau
+from .system import Component, System, boundaries
+from .system.frozen import Field
+from .system.terms.base import wavenumbers
+from .system.terms.derivatives import Derivatives
+from .system.terms.operators import Fields
 from .validity import checked_field
 
-_DEFAULT_BC = "auto_periodic_neumann"
 _GOOD_TERMS = "growth_rate, saturation and diffusion are real, and nothing drifts or oscillates"
 _GOOD_SIDES = "each side has a given value, a given flux, or da/dn + g a = b with a real g"
+_GRADIENT = "each field follows a_t = -dF/da, or a_t = M laplace(dF/da), for one and the same F"
 
 
 class NoFreeEnergy(ValueError):
     """The equation is no gradient flow. The message names the term that keeps it from being one."""
 
-    def __init__(self, equation: Equation, what: str, unless: str = _GOOD_TERMS) -> None:
+    def __init__(
+        self, equation: BaseEquation | System, what: str, unless: str = _GOOD_TERMS
+    ) -> None:
         super().__init__(
             f"The {equation.name} equation has no free energy, because of {what}. It has one if "
             f"{unless}."
@@ -32,7 +35,11 @@ class NoFreeEnergy(ValueError):
 
 
 def free_energy(
-    field: Any, bc: Any = _DEFAULT_BC, *, equation: Equation | None = None, t: float = 0.0
+    field: Field,
+    bc: Any = boundaries.DEFAULT,
+    *,
+    equation: BaseEquation | None = None,
+    t: float = 0.0,
 ) -> float:
     """The free energy F of `field`, in continuum units: a_t = -dF/da, for each quadrature of a.
 
@@ -48,8 +55,11 @@ def free_energy(
     The gradient term is summed by parts with the solver's own stencil, so F is exactly what the
     solver lowers. It is of second order in the spacing, unless all sides are periodic or no-flux.
 
+    The further terms of a `PDE` count from the zero field. A conserved field, a_t = M laplace(mu),
+    has the F with dF/da = mu.
+
     Args:
-        field: A real or complex field.
+        field: A real or complex field, or a collection for a `PDE` of several.
         bc: Boundary conditions, if no `equation` is given.
         equation: By default `GinzburgLandau(bc)`. Without `bc` it has the twist of the field's box.
         t: The time, for coefficients and boundary values that change.
@@ -57,118 +67,111 @@ def free_energy(
     Raises:
         ValueError: If the equation has no free energy.
     """
-    if isinstance(bc, Equation):
+    if isinstance(bc, BaseEquation):
         raise TypeError("The second argument is bc. Pass the equation as a keyword: equation=...")
     t, is_plain = number("t", t), equation is None
-    has_bc = not (isinstance(bc, str) and bc == _DEFAULT_BC)
+    has_bc = not (isinstance(bc, str) and bc == boundaries.DEFAULT)
     if equation is None:
         equation = GinzburgLandau(bc) if has_bc else default_equation(field)
     elif has_bc:
         raise ValueError(f"bc={bc!r} is given beside an equation, which has its own. Give one.")
     field = checked_field(field, equation)
     warn_if_untwisted(equation, field.grid)
-    if equation.overrides_rate:
-        raise NoFreeEnergy(equation, "a subclass's evolution_rate, of which none is known")
-    backend = make_backend(field, equation.replace(noise=0), t)
-    a, density = as_array(backend.planes(STATE)), 0.0
-    for term in backend.terms:
-        if (part := term.energy(a, t)) is None:
-            raise NoFreeEnergy(equation, f"the term {term.text()}")
-        density = density + part
-    _require_real_symbol(equation, field.grid)
-    density = density - (a.conj() * _linear_rate(backend, a, t)).real / 2
-    energy = float(np.sum(density * field.grid.cell_volumes))
-    if all(field.grid.periodic):
+    system = equation.system(field, t).without_noise()
+    try:
+        return energy_of(make_backend(field, system, t), t, allow_any_sides=is_plain)
+    except NoFreeEnergy:
+        if system.relaxed is None or not _is_closed(system):
+            raise
+    return energy_of(make_backend(field, system.relaxed, t), t)
+
+
+def _is_closed(system: System) -> bool:
+    sides = (boundaries.conditions(system.grid, each.bc) for each in system.components)
+    return all(map(boundaries.are_closed, sides))
+
+
+def energy_of(backend: Backend, t: float = 0.0, allow_any_sides: bool = False) -> float:
+    """The F of the fields in the backend's slot STATE, for which its rate is -dF/da.
+
+    Raises:
+        NoFreeEnergy: If there is none. With `allow_any_sides`, sides that have no energy give a
+            warning instead.
+    """
+    system, grid, fields = backend.system, backend.grid, np.array(backend.array(STATE))
+    energy, density = _of_operator_terms(backend, fields, t), 0.0
+    for a, component, terms in zip(fields, system.components, backend.terms, strict=True):
+        for term in terms:
+            if (part := term.energy(a, t)) is None:
+                raise NoFreeEnergy(system, f"the term {term.text()}")
+            density = density + part
+        _require_real_symbol(system, component)
+    linear = backend.rate_of(fields, t) - backend.local_rate(fields, t)
+    density = density - (fields.conj() * linear).real.sum(axis=0) / 2
+    energy += float(np.sum(density * grid.cell_volumes))
+    if all(grid.periodic):
         return energy
-    if isinstance(backend, StencilBackend):
-        return energy + _at_fixed_values(backend, a, t)
-    boundary, surface = _at_conditions(backend, a, t)
+    boundary, surface = backend.surface_energy(t)
     if surface is None:
-        reason = NoFreeEnergy(equation, f"bc={equation.bc!r:.200}", _GOOD_SIDES)
-        if not is_plain:
+        reason = NoFreeEnergy(system, f"bc={system.components[0].bc!r:.200}", _GOOD_SIDES)
+        if not allow_any_sides:
             raise reason
         warn(f"{reason} The result is only the integral over the volume, which may rise in time.")
     return energy + boundary + (surface or 0.0)
 
 
-def _linear_rate(backend: Backend, a: NDArray[Any], t: float) -> NDArray[Any]:
-    return backend.rate_of(a, t) - backend.local_rate(a, t)
-
-
-def _require_real_symbol(equation: Equation, grid: Any) -> None:
-    for term in equation.linear_terms:
+def _require_real_symbol(system: System, component: Component) -> None:
+    grid: Any = system.grid
+    for term in component.linear_terms:
         if isinstance(term, Derivatives):
-            k = [np.array([0.7, 1.3]) + axis for axis in range(grid.dim)]
+            axes = term.by_axis(grid.dim)
+            is_real = not any((c * 1j ** (n % 2)).imag for each in axes for n, c in each.items())
         else:
-            k = wavenumbers(grid, equation.twists(grid))
-        symbol = np.asarray(term.symbol(k))
-        if np.any(np.abs(symbol.imag) > 1e-12 * (1 + np.abs(symbol))):
-            raise NoFreeEnergy(equation, f"the term {term.text()}")
-    for name, ring, orders in zip(grid.axes, grid.periodic, equation.terms(grid.dim), strict=False):
+            symbol = np.asarray(term.symbol(wavenumbers(grid, component.twists)))
+            is_real = np.all(np.abs(symbol.imag) <= 1e-12 * (np.median(abs(symbol)) + abs(symbol)))
+        if not is_real:
+            raise NoFreeEnergy(system, f"the term {term.text()}")
+    axes = component.derivatives(grid.dim)
+    for name, ring, orders in zip(grid.axes, grid.periodic, axes, strict=False):
         if not ring and any(order % 2 for order in orders):
-            raise NoFreeEnergy(equation, f"an odd derivative along {name}", "that axis is periodic")
+            raise NoFreeEnergy(system, f"an odd derivative along {name}", "that axis is periodic")
 
 
-def _at_fixed_values(backend: StencilBackend, a: NDArray[Any], t: float) -> float:
-    """What summation by parts leaves at the stencil's sides with a fixed value v.
+def _of_operator_terms(backend: Backend, fields: Fields, t: float) -> float:
+    """The work against the operator terms on the straight path from 0 to `fields`.
 
-    They add a source to the rate. The part that comes from mirroring the field about v gives
-    -Re(conj(a - v) source) / 2. The rest, from bending the ghosts, acts on a - v like a bias.
+    That is their energy if their Jacobian is symmetric, which is tried on random fields.
     """
-    total, values, mirrored = 0.0, np.zeros(a.shape, complex), np.zeros(a.shape, complex)
-    for index, (axis, weights) in enumerate(zip(backend.axes, backend.weights, strict=True)):
-        beyond = np.cumsum(weights[: len(weights) // 2])[::-1]  # the weights of a cell's ghosts
-        for v, near in zip(
-            axis.fixed, (np.s_[: len(beyond)], np.s_[: ~len(beyond) : -1]), strict=True
-        ):
-            if v is not None:
-                cells = (slice(None),) * index + (near,)
-                source = 2 * v * beyond.reshape(-1, *[1] * (a.ndim - 1 - index))
-                total -= np.vdot(a[cells] - v, source).real / 2
-                values[cells] = v
-                mirrored[cells] += source
-    if any(v is not None for axis in backend.axes for v in axis.fixed):
-        bent = _linear_rate(backend, np.zeros_like(a), t) - mirrored
-        total += np.vdot(values - a / 2, bent).real  # The sum over the volume has the other half.
-    return float(total * np.prod(backend.grid.discretization))
+    terms = backend.operator_terms
+    if not (texts := [term.text() for own in terms for term in own]):
+        return 0.0
+    what = f"the term{'s' * (len(texts) > 1)} {'; '.join(texts):.300}"
+    if not all(term.is_exact for own in terms for term in own):
+        raise NoFreeEnergy(backend.system, f"{texts[-1]}, of which none is known")
 
+    def inner(first: Fields, second: Fields) -> float:
+        return float(np.sum((first.conj() * second).real * backend.grid.cell_volumes))
 
-def _at_conditions(backend: Backend, a: NDArray[Any], t: float) -> tuple[float, float | None]:
-    """What summation by parts leaves at py-pde's sides, and their surface energy if they have one.
+    def work(share: float) -> float:
+        return inner(fields, backend.rate_of_terms(terms, share * fields, t))
 
-    The first is diffusion Re(conj(a) da/dn) / 2 per area. For the second, a ghost cell has to be
-    offset + factor * (the cell beside it), with a real factor. That is -1 at a fixed value.
-    """
-    grid, equation = backend.grid, backend.equation
-    rough = np.random.default_rng(0).random((2, *a.shape))
-    probes = [a, 0 * a, 0 * a + 1, as_array(rough[: 1 + backend.is_complex])]
-    fields, sides = [pde.ScalarField(grid, data) for data in probes], conditions(grid, equation.bc)
-    for field in fields:
-        field.set_ghost_cells(sides, args={"t": t})
-    padded = np.stack([field._data_full for field in fields], axis=-1)
-    boundary, surface, is_known = 0.0, 0.0, True
-    for axis in np.flatnonzero(np.logical_not(grid.periodic)).tolist():
-        inner = [slice(None) if other == axis else slice(1, -1) for other in range(grid.num_axes)]
-        layers, spacing = np.moveaxis(padded[tuple(inner)], axis, 0), grid.discretization[axis]
-        for high, (ghosts, cells) in enumerate((layers[:2], layers[:-3:-1])):
-            offset, factor = ghosts[..., 1], ghosts[..., 2] - ghosts[..., 1]
-            linear = offset[..., None] + factor.real[..., None] * cells
-            is_known &= np.allclose(ghosts, linear, rtol=1e-9, atol=1e-9)
-            ghost, cell = ghosts[..., 0], cells[..., 0]
-            value, slope = (ghost + cell) / 2, (ghost - cell) / spacing
-            is_fixed = abs(1 + factor) < 1e-9
-            b = 2 * offset / spacing / np.where(is_fixed, 1, 1 + factor)
-            weight = equation.terms(grid.dim)[axis].get(2, 0.0) / 2 * _areas(grid, axis, high)
-            boundary += np.sum(weight * (value.conj() * slope).real)
-            # With g a = b - da/dn, the density g |a|^2 - 2 Re(conj(b) a) needs no g.
-            surface -= np.sum(weight * ~is_fixed * (value.conj() * (slope + b)).real)
-    return float(boundary), float(surface) if is_known else None
+    sizes = np.reshape(
+        [peak or 1.0 for peak in backend.amplitudes()], (-1, *[1] * backend.grid.num_axes)
+    )
+    rough = np.random.default_rng(0).random((3, *backend.planes(STATE).shape))
+    about, u, v = (sizes * backend.joined(planes) for planes in rough)
+    slopes = [[term.linearised(about, t) for term in own] for own in terms]
+    offset, of_u, of_v = (backend.rate_of_terms(slopes, change, t) for change in (0 * u, u, v))
+    scale = inner(abs(u), abs(of_v - offset)) + inner(abs(v), abs(of_u - offset))
+    if not abs(inner(u, of_v - offset) - inner(v, of_u - offset)) <= 1e-12 * scale:
+        raise NoFreeEnergy(backend.system, what, _GRADIENT)
+    from scipy.integrate import quad
 
-
-def _areas(grid: Any, axis: int, high: int) -> Any:
-    """Those of the cells' faces on one side. A radius stands for two or three dimensions."""
-    side, spacing = grid.axes_bounds[axis][high], grid.discretization[axis]
-    power = 1 + (grid.dim - grid.num_axes) * (axis == 0)
-    inside = side - spacing if high else side + spacing
-    share = power * side ** (power - 1) / abs(side**power - inside**power)
-    return share * np.take(grid.cell_volumes, -high, axis)
+    total, error, *_ = quad(
+        work, 0, 1, epsabs=1e-13 * scale, epsrel=1e-11, limit=200, full_output=1
+    )
+    if not (math.isfinite(total) and error <= 1e-6 * (abs(total) + scale)):
+        raise NoFreeEnergy(
+            backend.system, what, "they are finite for all fields between 0 and this"
+        )
+    return -total

@@ -6,14 +6,29 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pde
 
-from .equation import Equation
+from .boxes import in_box
+from .equation import BaseEquation
 from .events import Event
 from .integrator import Integrator, StepFailure
+from .mpi.slab import Slab
 from .noise_record import note_noise
 from .solution import Solution, SolverError
-from .validity import beyond_range, warn_if_unfit, warn_if_unresolved, warn_of_unused
+from .validity import Resolution, beyond_range, warn_if_unfit
+
+
+@dataclass(frozen=True)
+class Pause:
+    """Makes a solve one piece of a longer one, which has the same bits however it is divided.
+
+    Attributes:
+        steps, frames: The piece ends after this many of either.
+        state: That of the piece before, if there was one.
+    """
+
+    steps: float
+    frames: int
+    state: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -24,11 +39,19 @@ class Course:
     t_end: float
     tol: float
     save_at: list[float]
+    pause: Pause | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Piece(Solution):
+    """The result of a solve with a `Pause`, and the `state` from which the next piece goes on."""
+
+    state: dict[str, Any] | None = None
 
 
 def evolve(
     field: Any,
-    equation: Equation,
+    equation: BaseEquation,
     course: Course,
     until: Callable[[Any], float] | None,
     trackers: Any,
@@ -36,14 +59,19 @@ def evolve(
 ) -> Solution:
     """Solve from a checked field, or from a rank's slab of one. The frames are of the same kind."""
     t_start, t_end, tol, pending = course.t_start, course.t_end, course.tol, course.save_at[::-1]
-    integrator = Integrator.of(field, equation, t_start, tol)
-    warn_of_unused(equation, field, t_start)
+    pause = course.pause or Pause(math.inf, len(pending) + 1)
+    kept, state = equation.snapshot(), pause.state or {}
+    boxed = in_box(field, equation)
+    system = equation.system(boxed, t_start, (field.rows,) if isinstance(field, Slab) else ())
+    integrator = Integrator.of(boxed, system, t_start, tol, state=state.get("integrator"))
+    equation.warn_of_unused(field, t_start)
     warn_if_unfit(equation, field.grid)
     event = None if until is None else Event(until, integrator)
     info: dict[str, Any] = {"controller": {"t_start": t_start, "t_end": t_end}, "solver": {}}
     due = trackers.initialize(integrator.field(), info) if len(trackers) else math.inf
+    resolution = Resolution(integrator.backend, state.get("began", t_start), t_start)
     times: list[float] = []
-    fields: list[pde.ScalarField] = []
+    fields: list[Any] = []
 
     def keep() -> None:
         if not times or times[-1] != integrator.t:
@@ -53,26 +81,32 @@ def evolve(
 
     def solution(stopped: bool) -> Solution:
         keep()
+        reached = (fields[-1], integrator.t, np.array(times), fields, kept, tol, stopped)
         how = (", ".join(integrator.used), integrator.steps)
-        return Solution(
-            fields[-1], integrator.t, np.array(times), fields, equation, tol, stopped, *how
-        )
+        if course.pause:
+            state = {"integrator": integrator.state(), "began": resolution.began}
+            return Piece(*reached, *how, state=state)
+        return Solution(*reached, *how, awaited=event is not None)
 
-    warned, stopped = warn_if_unresolved(integrator.backend, t_start), False
+    stopped = False
     try:
         while True:
             while pending and pending[-1] <= integrator.t:
                 pending.pop()
                 keep()
-            if due <= integrator.t + (slack := 1e-12 * max(1.0, abs(integrator.t))):
+            slack = 1e-12 * max(abs(integrator.t), min(1.0, t_end - t_start))
+            if due <= integrator.t + slack:
                 due = trackers.handle(integrator.field(), integrator.t, atol=2 * slack)
-            if stopped or integrator.t >= t_end:
+            is_paused = integrator.steps >= pause.steps or len(times) >= pause.frames
+            if stopped or is_paused or integrator.t >= t_end:
                 break
             integrator.advance(min(t_end, due if due > integrator.t else math.inf, *pending[-1:]))
             if integrator.amplitude > equation.max_amplitude:
                 message = beyond_range(integrator.amplitude, equation)
                 raise SolverError(f"At t = {integrator.t:.6g}: {message}", solution(False))
             stopped = event is not None and event.happened()
+            if integrator.t >= resolution.due:
+                resolution.check(integrator.t)
             if progress is not None:
                 progress((integrator.t - t_start) / (t_end - t_start))
     except StopIteration:
@@ -85,6 +119,5 @@ def evolve(
         info["controller"]["t_final"] = integrator.t
         trackers.finalize(info)
     result = solution(stopped)
-    if not warned:
-        warn_if_unresolved(integrator.backend, result.t)
+    resolution.check(result.t)
     return result

@@ -1,47 +1,66 @@
 """Step control: which stepper runs, and how long its steps are."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, Self
 
-import pde
+import numpy as np
 
-from .backends import STATE, TRIAL, Backend, Declined, FourierBackend, make_backend
+from .backends import STATE, TRIAL, Backend, Declined, make_backend
 from .drives import Drives
-from .equation import Equation
 from .steppers import Exponential, Radau, Stabilised, Stepper, Stochastic
+from .system import System
+from .system.frozen import Field
 
 # An implicit step costs about as much as this many of the longest explicit ones.
 _IMPLICIT_COST = 40
 
 
 class StepFailure(ArithmeticError):
-    """No step, however short, leads on from time `t`."""
+    """No step, however short, leads on from time `t`. The message names the likely cause."""
 
-    def __init__(self, t: float, amplitude: float) -> None:
+    def __init__(self, backend: Backend, t: float, amplitude: float) -> None:
         super().__init__(
-            f"The field stops being finite at t = {t:.6g}, where |a| reaches {amplitude:.3g}. "
+            _undefined_term(backend, t)
+            or f"The field stops being finite at t = {t:.6g}, where |a| reaches {amplitude:.3g}. "
             "Check that the field is in continuum units and that the pump stays finite."
         )
+
+
+def _undefined_term(backend: Backend, t: float) -> str:
+    """The message for a term that has no value at or just after time `t`, if there is one."""
+    fields = backend.array()
+    for a, local, others in zip(fields, backend.terms, backend.operator_terms, strict=True):
+        for term, values in (*((each, a) for each in local), *((each, fields) for each in others)):
+            with np.errstate(all="ignore"):
+                rates = [term.rate(values, time) for time in (t, t + 1e-9 * abs(t) + 1e-300)]
+            if backend.overall(any(np.isnan(rate).any() for rate in rates)):
+                name = f"{term.keyword}, " if hasattr(term, "keyword") else ""
+                return (
+                    f"The term {name}{term.text():.200} is not finite at t = {t:.6g}. Give it a "
+                    "value there, for example with `where`."
+                )
+    return ""
 
 
 class Integrator:
     """Advances a field step by step. Each step's error stays below `tol` times the largest |a|.
 
-    Without a given `stepper` it chooses: the exponential one on the Fourier backend, the stochastic
-    one if there is noise, and otherwise the stabilised one, which in 1D gives way to Radau for as
-    long as that is cheaper.
+    Without a given `stepper` it chooses: the exponential one on a backend with Fourier modes, the
+    stochastic one if there is noise, and otherwise the stabilised one, which in 1D gives way to
+    Radau for as long as that is cheaper.
     """
 
     def __init__(
         self, backend: Backend, t: float, tol: float, stepper: type[Stepper] | None = None
     ) -> None:
-        is_noisy = backend.equation.noise > 0
+        is_noisy = backend.system.is_noisy
         if is_noisy and stepper not in (None, Stochastic, Exponential):
             raise ValueError(
                 f"This stepper would ignore the noise. Use 'cimpde-{Stochastic.name}'."
             )
         usual = Stochastic if is_noisy else Stabilised
-        kind = stepper or (Exponential if isinstance(backend, FourierBackend) else usual)
+        kind = stepper or (Exponential if backend.has_modes else usual)
         self.backend, self.t, self.tol, self.steps = backend, t, tol, 0
         self.amplitude = backend.amplitude()
         backend.allow_error(tol)
@@ -54,6 +73,7 @@ class Integrator:
             and self._drives.longest_step == math.inf
             and Radau.suits(backend)
         )
+        # Radau is tried once stability has limited `patience` explicit steps in a row.
         self._held_back, self._patience = 0, _IMPLICIT_COST
         self._h = self._first.first_step(t, self.amplitude)
         self._previous = (t, self.amplitude, self._stepper)
@@ -62,22 +82,48 @@ class Integrator:
     def of(
         cls,
         field: Any,
-        equation: Equation,
+        system: System,
         t: float,
         tol: float,
         stepper: type[Stepper] | None = None,
+        state: Mapping[str, Any] | None = None,
     ) -> Self:
-        """One that starts from `field` at time `t`, on the best backend that the stepper has."""
+        """One that starts from `field` at time `t`, on the best backend that the stepper has.
+
+        With the `state` of one that had reached this field, it takes the steps that one would have.
+        """
         try:
-            backend = make_backend(field, equation, t, stepper.backend_kind if stepper else None)
+            backend = make_backend(field, system, t, stepper.backend_kind if stepper else None)
         except Declined as reason:
             raise ValueError(
                 f"This stepper does not work with {reason}. Use solver='cimpde', which chooses a "
                 "stepper that fits."
             ) from None
-        return cls(backend, t, tol, stepper)
+        integrator = cls(backend, t, tol, stepper)
+        if state:
+            integrator._restore(state)
+        return integrator
 
-    def field(self) -> pde.ScalarField:
+    def state(self) -> dict[str, Any]:
+        """All that its next steps depend on, besides the field and the time, as JSON holds it."""
+        return {
+            "amplitude": self.amplitude,
+            "next_step": repr(float(self._h)),  # It may be infinite.
+            "held_back": self._held_back,
+            "patience": self._patience,
+            "implicit": None if self._stepper is self._first else self._stepper.state(),
+            "backend": self.backend.state(),
+        }
+
+    def _restore(self, state: Mapping[str, Any]) -> None:
+        self.amplitude, self._h = state["amplitude"], float(state["next_step"])
+        self._held_back, self._patience = state["held_back"], state["patience"]
+        self.backend.restore(state["backend"])
+        if state["implicit"] and self._may_switch:
+            self._stepper = Radau(self.backend, self.tol)
+            self._stepper.restore(state["implicit"])
+
+    def field(self) -> Field:
         """A copy of the present field."""
         return self.backend.field()
 
@@ -94,7 +140,7 @@ class Integrator:
         while True:
             wanted = min(longest, self._h)
             if not (wanted > 0 and t + wanted > t):
-                raise StepFailure(t, self.amplitude)
+                raise StepFailure(self.backend, t, self.amplitude)
             left = t_stop - t
             h = stepper.length(t, wanted, left)
             error, amplitude = stepper.step(t, h, self.amplitude)
@@ -135,7 +181,7 @@ class Integrator:
         if t > start:
             error, amplitude = stepper.step(start, t - start, amplitude)
             if not math.isfinite(error + amplitude):
-                raise StepFailure(start, self.amplitude)
+                raise StepFailure(self.backend, start, self.amplitude)
         else:
             self.backend.planes(TRIAL)[...] = self.backend.planes(STATE)
         self.backend.swap()

@@ -11,18 +11,18 @@ import numpy as np
 
 from discrete.support.checks import warn
 
-from .equation import Equation
-from .equation.stored import NOISE_STREAM
+from .equation import BaseEquation
+from .equation.common import NOISE_STREAM
 
 _REMEMBERED = 4096
 _reached: dict[tuple[Any, ...], float] = {}  # up to when each recent field has had noise
 
 
-def _key(equation: Equation, field: Any) -> tuple[Any, ...]:
+def _key(equation: BaseEquation, field: Any) -> tuple[Any, ...]:
     return equation.seed, field.data.shape, zlib.crc32(np.ascontiguousarray(field.data).data)
 
 
-def note_noise(equation: Equation, field: Any, t_start: float, t: float) -> None:
+def note_noise(equation: BaseEquation, field: Any, t_start: float, t: float) -> None:
     """Remember that `field` has had the equation's noise from `t_start` to `t`."""
     if equation.noise and t > t_start:
         _reached[_key(equation, field)] = t
@@ -30,7 +30,9 @@ def note_noise(equation: Equation, field: Any, t_start: float, t: float) -> None
             del _reached[next(iter(_reached))]
 
 
-def with_present_noise(equation: Equation, field: Any, t_start: float, t_end: float) -> Equation:
+def with_present_noise(
+    equation: BaseEquation, field: Any, t_start: float, t_end: float
+) -> BaseEquation:
     """The equation as it will be solved, with a warning if its noise is not what one expects."""
     if not equation.noise:
         return equation
@@ -44,7 +46,7 @@ def with_present_noise(equation: Equation, field: Any, t_start: float, t_end: fl
     return with_present_stream(equation, t_start)
 
 
-def with_present_stream(equation: Equation, t_start: float) -> Equation:
+def with_present_stream(equation: BaseEquation, t_start: float) -> BaseEquation:
     """The equation with today's stream of noise, and a warning if it had another."""
     if equation.noise and equation.noise_stream != NOISE_STREAM:
         warn(

@@ -1,21 +1,49 @@
 """What `solve` returns, or raises."""
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pde
 from numpy.typing import NDArray
 
+from discrete.support.checks import one_of
+
 from ..report import Printable, Table, plain
 from ..report.frames import CONTINUUM_UNITS, Frames, frames_of, release
-from .boxes import in_box, on_grid
-from .equation import Equation, GinzburgLandau
+from .boxes import grids_of, in_box, on_grid
+from .equation import BaseEquation, GinzburgLandau
+
+
+class LazyFields(Sequence[Any]):
+    """A list of `count` fields, each of which is made from its index only when it is used."""
+
+    def __init__(self, count: int, make: Callable[[int], Any]) -> None:
+        self._count, self._make = count, make
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        places = range(self._count)[index]
+        return [*map(self._make, places)] if isinstance(index, slice) else self._make(places)
+
+    def __repr__(self) -> str:
+        return f"<{self._count} fields, read when they are used>"
+
+
+def _member(collections: Sequence[pde.FieldCollection], number: int, index: int) -> Any:
+    return collections[index][number]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(Printable):
     """A solved field, in continuum units.
+
+    With several fields, `final` and `fields` are collections, and `solution["a"]` is the solution
+    of the field a alone.
 
     Attributes:
         final: The field at time `t`.
@@ -27,31 +55,49 @@ class Solution(Printable):
         stopped: Whether `until` or a tracker ended the run.
         method: The steppers that ran.
         steps: The number of steps that they took.
+        awaited: Whether the run had an `until`.
     """
 
-    final: pde.ScalarField
+    final: Any
     t: float
     times: NDArray[np.float64]
-    fields: list[pde.ScalarField]
-    equation: Equation
+    fields: list[Any]
+    equation: BaseEquation
     tol: float
     stopped: bool = False
     method: str = ""
     steps: int = 0
+    awaited: bool = False
 
     def __post_init__(self) -> None:
         """Put every field into the equation's box. Stored fields take the grid of `final`."""
         final, fields = in_box(self.final, self.equation), self.fields
         if isinstance(fields, list):
-            fields = [final if f is self.final else on_grid(f, final.grid) for f in fields]
+            fields = [final if f is self.final else on_grid(f, *grids_of(final)) for f in fields]
         vars(self).update(final=final, fields=fields)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()  # The pickles of earlier releases have plain grids.
 
+    def __getitem__(self, name: str) -> "Solution":
+        number = self.equation.field_names.index(
+            one_of("A field's name", name, self.equation.field_names)
+        )
+        if not isinstance(self.final, pde.FieldCollection):
+            if len(self.equation.field_names) > 1 and name != self.final.label:
+                raise ValueError(
+                    f"This solution holds only the field {self.final.label}, not {name}."
+                )
+            return self
+        fields: Any = LazyFields(len(self.times), functools.partial(_member, self.fields, number))
+        is_stored = not isinstance(self.fields, list)
+        return replace(self, final=self.final[number], fields=fields if is_stored else list(fields))
+
     def summary(self) -> dict[str, Any]:
         grid: Any = self.final.grid
+        members = self.final if isinstance(self.final, pde.FieldCollection) else ()
+        by_field = {member.label: _rms(member.data) for member in members}
         return plain(
             {
                 "equation": self.equation.name,
@@ -64,6 +110,7 @@ class Solution(Printable):
                 "stopped": self.stopped,
                 "frames": len(self.times),
                 "rms_amplitude": _rms(self.final.data),
+                **({"rms_by_field": by_field} if by_field else {}),
                 "tol": self.tol,
                 "method": self.method,
                 "steps": self.steps,
@@ -79,12 +126,18 @@ class Solution(Printable):
             ("cells", " x ".join(map(str, data["shape"]))),
             ("spacing", " x ".join(f"{h:.4g}" for h in data["spacing"])),
             ("time of the event" if self.stopped else "time", self.t),
-            ("rms amplitude", data["rms_amplitude"]),
+            *((f"rms of {name}", rms) for name, rms in data.get("rms_by_field", {}).items()),
+            *([] if "rms_by_field" in data else [("rms amplitude", data["rms_amplitude"])]),
             *((key, data[key]) for key in ("frames", "tol", "method", "steps")),
             *((key, data[key]) for key in ("noise", "seed") if data["noise"]),
         ]
+        if isinstance(noise := data["noise"], dict):
+            rows[-2:-1] = [(f"noise of {name}", strength) for name, strength in noise.items()]
         title, formula = f"Solution of the {self.equation.name} equation", formula_of(self.equation)
-        return [Table(title, ("quantity", "value"), rows, [formula] if formula else [])]
+        notes = [formula] if formula else []
+        if self.awaited and not self.stopped:
+            notes.append("until never changed its sign, so the run went on to t_end.")
+        return [Table(title, ("quantity", "value"), rows, notes)]
 
 
 def _rms(values: NDArray[Any]) -> float:
@@ -96,15 +149,23 @@ def _rms(values: NDArray[Any]) -> float:
     return float(np.sqrt(total / values.size))
 
 
-def formula_of(equation: Equation) -> str:
+def formula_of(equation: BaseEquation) -> str:
     """The equation as text, noise aside; empty if its name says it all."""
-    text = equation.replace(noise=0.0).expression
-    is_known = equation.name == "corrected" or text == GinzburgLandau().expression
-    return "" if is_known else f"a_t = {text}"
+    text = equation.replace(noise=0.0).formula
+    return "" if equation.name == "corrected" or text == GinzburgLandau().formula else text
 
 
 @frames_of.register
 def _frames(solution: Solution) -> Frames:
+    if isinstance(solution.final, pde.FieldCollection):
+        names = solution.equation.field_names
+        if len(names) > 1:
+            raise ValueError(
+                f"This solution has the fields {', '.join(names)}, and an analysis takes one of "
+                f"them. Pass solution[{names[0]!r}], or on the command line --variable {names[0]}."
+            )
+        solution = solution[names[0]]
+
     def read(index: int) -> NDArray[Any]:
         return solution.fields[index].data
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,22 @@ import pde
 from numpy.typing import NDArray
 from pde.trackers.base import TrackerCollection
 
-from discrete.support.checks import finite_array, number, require_memory
+from discrete.support.checks import bounded, finite_array, number, require_memory
 
-from .equation import Equation, GinzburgLandau
-from .evolution import Course, evolve
+from .equation import BaseEquation, GinzburgLandau
+from .evolution import Course, Pause, evolve
 from .mpi.ranks import Ranks
-from .mpi.solving import solve_on_ranks
+from .mpi.solving import require_one_field, solve_on_ranks
 from .noise_record import with_present_noise
 from .solution import Solution, SolverError
 from .validity import checked_field
 
 
 def solve(
-    field: pde.ScalarField,
+    field: pde.ScalarField | pde.FieldCollection,
     t_end: float,
     *,
-    equation: Equation | None = None,
+    equation: BaseEquation | None = None,
     tol: float = 1e-4,
     save_at: float | Sequence[float] | NDArray[Any] | None = None,
     until: Callable[[pde.ScalarField], float] | None = None,
@@ -37,10 +38,10 @@ def solve(
 
     Args:
         field: Real or complex, in continuum units. It is left unchanged. A spacing of 0.5 resolves
-            walls and cores to about 1e-4.
+            walls and cores to about 1e-4. For a `PDE` of several fields, a pde.FieldCollection.
         t_end: The time to reach, in units of tau.
         equation: By default `GinzburgLandau()`: periodic where the grid is, and else no-flux.
-        tol: The largest error of one step in any cell, relative to the largest |a|.
+        tol: The largest error of one step in any cell, relative to the largest |a| of its field.
         save_at: Times of frames to keep, or the interval between frames from `t_start` on.
             The last field is always kept.
         until: A function of the field. Its first change of sign ends the run, located within
@@ -68,6 +69,7 @@ def solve(
                 course = checked_course(t_start, t_end, tol, save_at, 0)
             else:
                 equation, course = checked(field, equation, t_start, t_end, tol, save_at)
+                require_one_field(field, equation)
             hooks = until, tracker, progress
             solution, failure = solve_on_ranks(ranks, field, equation, course, *hooks)
         if failure:
@@ -75,9 +77,27 @@ def solve(
     return solution  # type: ignore[return-value]
 
 
+def solve_piece(
+    field: Any,
+    t_end: float,
+    *,
+    equation: BaseEquation,
+    tol: float,
+    t_start: float,
+    pause: Pause,
+    save_at: Any = None,
+    progress: Callable[[float], None] | None = None,
+) -> Any:
+    """`solve` up to `t_end` or to the pause. The `Piece` has the state for the next one."""
+    equation, course = checked(field, equation, t_start, t_end, tol, save_at)
+    return evolve(
+        field, equation, replace(course, pause=pause), None, TrackerCollection(), progress
+    )
+
+
 def checked(
     field: Any, equation: Any, t_start: Any, t_end: Any, tol: Any, save_at: Any
-) -> tuple[Equation, Course]:
+) -> tuple[BaseEquation, Course]:
     """The equation as it will be solved and the course, if these arguments of `solve` are valid."""
     course = checked_course(
         t_start, t_end, tol, save_at, checked_field(field, equation).data.nbytes
@@ -114,7 +134,7 @@ def frame_times(save_at: Any, t_start: float, t_end: float, bytes_each: int) -> 
         check_room(steps := (t_end - t_start + slack) / interval)
         times = t_start + interval * np.arange(math.floor(steps) + 1)
     else:
-        listed = list(save_at)
+        listed = list(bounded("save_at", save_at, bytes_each + 1000))
         times = np.unique(finite_array("save_at", listed)) if listed else np.zeros(0)
         check_room(len(times))
     if len(outside := times[(times < t_start - slack) | (times > t_end + slack)]):

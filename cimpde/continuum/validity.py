@@ -1,44 +1,40 @@
 """Checks of a field against its equation and grid."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-import pde
 
 from discrete.support.checks import finite_array, warn
 
 from ..report.twisted import HandoffGrid
 from .backends import Backend
-from .backends.stencil.ghosts import twists_of
-from .equation import Equation
-from .equation.terms import Polynomial
+from .boxes import info_of, warn_if_untwisted
+from .equation import BaseEquation
 from .solution import SolverError
+from .system.frozen import Field
+from .system.terms import Polynomial
 
 _COARSEST = 0.8  # spacing, in wall widths, beyond which a grid visibly pins walls
+_NOTICED = 0.1  # the distance, in wall widths, over which a wrong speed of a wall matters
 
 
-def checked_field(field: Any, equation: Any) -> pde.ScalarField:
+def checked_field(field: Any, equation: Any) -> Field:
     """`field`, if `equation` can start from it."""
-    if not isinstance(equation, Equation):
+    if not isinstance(equation, BaseEquation):
         raise TypeError(
-            "equation must be cimpde.GinzburgLandau(...), cimpde.Equation(...) or "
+            "equation must be cimpde.GinzburgLandau(...), cimpde.Equation(...), cimpde.PDE(...) or "
             f"cimpde.continuum_equation(machine), not {equation!r}."
         )
-    if not isinstance(field, pde.ScalarField):
-        raise TypeError(
-            f"field must be a pde.ScalarField, not {type(field).__name__}. Pass a solution's "
-            ".final or a steady state's .field; hand a machine's run over with "
-            "cimpde.handoff(run); put an array on a grid with "
-            "pde.ScalarField(pde.CartesianGrid(bounds, array.shape, periodic=True), array)."
-        )
+    equation.check_fields(field)
     amplitude = float(np.abs(finite_array("field", field.data)).max())
     if amplitude > equation.max_amplitude:
         raise ValueError(beyond_range(amplitude, equation))
     return field
 
 
-def beyond_range(amplitude: float, equation: Equation) -> str:
+def beyond_range(amplitude: float, equation: BaseEquation) -> str:
     """The message for a field that is too strong for the equation's local term."""
     return (
         f"The field reaches |a| = {amplitude:.4g}, but the {equation.name} equation holds only up "
@@ -53,30 +49,10 @@ def left_range(error: SolverError) -> bool:
     return last is not None and bool(np.abs(last.final.data).max() > last.equation.max_amplitude)
 
 
-def warn_of_unused(equation: Equation, field: pde.ScalarField, t: float) -> None:
-    """Warn of what an equation asks for and our steppers do not give."""
-    hooks = ["make_post_step_hook", "make_noise_variance"]
-    hooks += [] if equation.overrides_rate else ["make_evolution_rate"]
-    for method in filter(equation.overrides, hooks):
-        warn(
-            f"{type(equation).__name__}.{method} has no effect here: of a subclass, cimpde solves "
-            "only evolution_rate. Use one of py-pde's own solvers.",
-            UserWarning,
-        )
-    stays_real = not (field.is_complex or equation.noise or equation.overrides_rate)
-    row = (slice(0, 1),)  # shows the coefficients' types
-    if equation.complex_valued and stays_real and not equation.makes_complex(field.grid, t, row):
-        warn(
-            f"The field is real, and the {equation.name} equation is one for complex fields. It "
-            "becomes complex, but without noise its imaginary part stays 0, and so do walls that "
-            "any disturbance would unwind. Give a complex field.",
-            UserWarning,
-        )
-
-
-def warn_if_unfit(equation: Equation, grid: Any) -> None:
+def warn_if_unfit(equation: BaseEquation, grid: Any) -> None:
     """Warn if a machine's field was handed over for another twist or another equation."""
     if not isinstance(grid, HandoffGrid):
+        warn_if_untwisted(equation, grid)
         return
     if not equation.name.endswith((grid.equation, "custom")):
         warn(
@@ -85,7 +61,7 @@ def warn_if_unfit(equation: Equation, grid: Any) -> None:
             "and give it the same value of corrected as handoff."
         )
         return
-    given = twists_of(grid, equation)
+    given = info_of(equation, grid).twists
     if np.abs(np.sin(np.subtract(given, grid.twists) / 2)).max() > 1e-4:
         wanted, found = (", ".join(f"{x:.6g}" for x in each) for each in (grid.twists, given))
         warn(
@@ -95,27 +71,92 @@ def warn_if_unfit(equation: Equation, grid: Any) -> None:
         )
 
 
-def warn_if_unresolved(backend: Backend, t: float) -> bool:
-    """Warn, and return True, if the field has walls or cores that its grid is too coarse for."""
-    monomials = [term.monomials(t) for term in backend.terms if isinstance(term, Polynomial)]
-    gain, parametric, cubic = (
-        sum(each.get(powers, 0.0) for each in monomials) for powers in ((1, 0), (0, 1), (2, 1))
-    )
-    gain = backend.overall(np.max(np.real(gain) + np.abs(parametric)))
-    cubic = -backend.overall(-np.min(np.real(cubic)))
-    if not (gain > 0 and cubic < 0):
-        return False
+class _Walls(NamedTuple):
+    """The walls or cores that one field can have along one axis."""
+
+    component: int
+    axis: int
+    spacing: float
+    width: float
+    gain: float
+    height: float
+
+    @property
+    def pinned_speed(self) -> float:
+        """The speed below which the grid holds them. The factor is measured for the stencil."""
+        cells = self.width / self.spacing
+        return 410 * cells**4 * math.exp(-(math.pi**2) * cells) * self.width * self.gain
+
+
+def _possible_walls(backend: Backend, t: float) -> Iterator[_Walls]:
     grid = backend.grid
-    for axis, (spacing, orders) in enumerate(
-        zip(grid.discretization, backend.equation.terms(grid.dim), strict=False)
-    ):
-        width = math.sqrt(2 * abs(orders.get(2, 0.0)) / gain)
-        is_coarse = 0 < width < spacing / _COARSEST and grid.shape[axis] > 1
-        if is_coarse and backend.largest_jump(axis) > 0.6 * math.sqrt(-gain / cubic):
-            warn(
-                f"The spacing {spacing:.3g} along {grid.axes[axis]} does not resolve walls and "
-                f"cores of width {width:.3g}: the grid slows or pins them. Use a spacing of "
-                f"{width / 2:.3g} or less."
-            )
-            return True
-    return False
+    for number, component in enumerate(backend.system.components):
+        terms = [term for term in backend.terms[number] if isinstance(term, Polynomial)]
+        monomials = [term.monomials(t) for term in terms]
+        gain, parametric, cubic = (
+            sum(each.get(powers, 0.0) for each in monomials) for powers in ((1, 0), (0, 1), (2, 1))
+        )
+        gain = backend.overall(np.max(np.real(gain) + np.abs(parametric)))
+        cubic = -backend.overall(-np.min(np.real(cubic)))
+        axes = zip(grid.discretization, component.derivatives(grid.dim), strict=False)
+        for axis, (spacing, orders) in enumerate(axes if gain > 0 > cubic else ()):
+            if (width := math.sqrt(2 * abs(orders.get(2, 0.0)) / gain)) and grid.shape[axis] > 1:
+                yield _Walls(number, axis, spacing, width, gain, math.sqrt(-gain / cubic))
+
+
+class Resolution:
+    """Warns, once in a run that began at the time `began`, if the grid is too coarse for its walls.
+
+    Any grid pins walls that are slow enough. That is looked for once the run is long enough for it
+    to matter, and again whenever it has doubled its length.
+
+    Attributes:
+        due: The time of the next such look.
+    """
+
+    def __init__(self, backend: Backend, began: float, t: float) -> None:
+        self._backend, self.began, self.due, self._has_warned = backend, began, math.inf, False
+        self.check(t, is_start=True)
+
+    def check(self, t: float, is_start: bool = False) -> None:
+        """Look at the present field, whose time is `t`."""
+        backend, waits = self._backend, [math.inf]
+        for walls in () if self._has_warned else _possible_walls(backend, t):
+            h, width, name = walls.spacing, walls.width, backend.grid.axes[walls.axis]
+            waits.append(_NOTICED * width / (walls.pinned_speed or 1e-300))
+            if h > _COARSEST * width:
+                problem = f"does not resolve walls and cores of width {width:.3g}: the grid slows "
+                problem += "or pins them"
+            elif not is_start and t - self.began >= waits[-1] and self._is_slow(walls, t):
+                problem = (
+                    f"slows or pins walls and cores whose speed is below {walls.pinned_speed:.1g}, "
+                    f"and at t = {t:.6g} none is much faster"
+                )
+            else:
+                continue
+            if backend.largest_jump(walls.axis, walls.component) > 0.6 * walls.height * min(
+                1, h / width
+            ):
+                finer = min(width / 2, 2 * h / 3)
+                warn(
+                    f"The spacing {h:.3g} along {name} {problem}. "
+                    f"Use a spacing of {finer:.3g} or less."
+                )
+                self._has_warned = True
+                break
+        self.due = (
+            math.inf if self._has_warned else self.began + max(min(waits), 2 * (t - self.began))
+        )
+
+    def _is_slow(self, walls: _Walls, t: float) -> bool:
+        backend = self._backend
+        rate = backend.rate_of(backend.array(), t)[walls.component]
+        return (
+            backend.overall(np.abs(rate).max())
+            < 5 * walls.pinned_speed * walls.height / walls.width
+        )
+
+
+def warn_if_unresolved(backend: Backend, t: float) -> None:
+    """Warn if the backend's field has walls or cores that its grid is too coarse for."""
+    Resolution(backend, t, t)

@@ -16,7 +16,12 @@ from .quantities import Quantity
 
 Numbers = dict[str, Quantity]
 _SMALL = 1024  # Runs of up to this many pulses are kept, to be measured together.
-_MEASURE_UNITS = {"wall_length": "site", "median_time_difference": "round trip"}
+_MEASURE_UNITS = {
+    "wall_length": "site",
+    "wall_area": "site^2",
+    "line_length": "site",
+    "median_time_difference": "round trip",
+}
 
 
 def simulate(**parameters: Any) -> Numbers | Postponed:
@@ -81,9 +86,9 @@ def stability(**parameters: Any) -> Numbers:
     return found
 
 
-def lifetime(size: float, **parameters: Any) -> Numbers:
+def lifetime(size: float | None = None, **parameters: Any) -> Numbers:
     """Each model's lifetime, with its numerical error, and the spread of the machine's."""
-    found = _result("lifetime", parameters, size=number("size", size))
+    found = _result("lifetime", parameters | {"size": size and number("size", size)})
     spread = Quantity(found.discrete_spread, "tau")
     return {**_by_model(found.outcomes, "tau"), "discrete_spread": spread}
 
@@ -92,7 +97,7 @@ def speed(size: float | None = None, **parameters: Any) -> Numbers:
     """Each model's speed at one size, or its drift at one reflectivity, with the error."""
     if parameters.get("kind") == "drift":
         parameters["reflectivity"] = number("reflectivity", parameters.get("reflectivity", 0.5))
-    else:
+    elif parameters.get("kind") != "wall":
         size = number("size", size, hint="Give one, or a list as an axis.")
     speeds = _result("speed", parameters, size=size)
     return _by_model(speeds.outcomes[0], speeds.unit)

@@ -32,7 +32,7 @@ def test_the_rate_is_minus_the_gradient_of_the_energy_in_every_cell(smooth, grid
     field = smooth(grid, complex)
     change = 1e-5 * np.random.default_rng(0).normal(size=(*grid.shape, 2)) @ [1, 1j]
     up, down = (free_energy(field + s * change, equation=equation, t=0.6) for s in (1, -1))
-    rate = make_backend(field, equation, 0.6).rate_of(field.data, 0.6)
+    rate = make_backend(field, equation.system(field, 0.6), 0.6).rate_of(field.data, 0.6)
     work = np.sum((rate.conj() * change).real * grid.cell_volumes)
     assert (up - down) / 2 == pytest.approx(-work, rel=1e-6)
 

@@ -1,20 +1,20 @@
-"""Backends put an equation on a grid. Each accepts it or declines, and the best one is taken."""
+"""Backends put a System on a grid. Each accepts it or declines, and the best one is taken."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from discrete.support.checks import require_memory, warn
 
-from ..equation import Equation
-from ..equation.coefficients import Cells
-from ..mpi.slab import Slab
-from .base import NOISE_SLOTS, SLOTS, STATE, TRIAL, Backend, Declined, Program, as_array
+from ..mpi.slab import PlainField, Slab
+from ..system import Cells, Component, System
+from ..system.frozen import Field
+from ..system.terms.formula import NestedDerivatives
+from .base import NOISE_SLOTS, SLOTS, STATE, TRIAL, Backend, Declined, Planes, Program
 from .fourier import FourierBackend
 from .pypde import PyPdeBackend
 from .slabs import SlabBackend
 from .stencil import StencilBackend
-from .subclass import SubclassRate
 
 __all__ = [
     "NOISE_SLOTS",
@@ -24,10 +24,10 @@ __all__ = [
     "Backend",
     "Declined",
     "FourierBackend",
+    "Planes",
     "Program",
     "PyPdeBackend",
     "StencilBackend",
-    "as_array",
     "make_backend",
 ]
 
@@ -36,27 +36,35 @@ __all__ = [
 _FASTEST_WAVE = 400
 
 
-def _has_fast_waves(equation: Equation, cells: Cells, t: float) -> bool:
+def _has_fast_waves(component: Component, cells: Cells, t: float) -> bool:
     """Whether complex coefficients make modes of a periodic grid oscillate very fast."""
     grid = cells.grid
-    if not all(grid.periodic) or not equation.makes_complex(grid, t, cells.window):
+    if not all(grid.periodic):
         return False
-    axes = zip(equation.terms(grid.dim), grid.discretization, strict=False)
+    axes = zip(component.derivatives(grid.dim), grid.discretization, strict=False)
     waves = sum(abs(c.imag) * (2.6 / h) ** n for orders, h in axes for n, c in orders.items())
-    local = sum(term.derivative(0.0, t)[0] for term in equation.local_terms(cells))
-    detuning = abs(np.imag(local)) if equation.is_steady and np.ndim(local) == 0 else 0.0
-    return waves + 20 * detuning > _FASTEST_WAVE  # A detuning needs 20 steps for a unit of phase.
+    if not any(term.schedules for term in component.terms):
+        local = sum(term.derivative(0.0, t)[0] for term in component.local_terms(cells))
+        waves += 20 * abs(np.imag(local)) if np.ndim(local) == 0 else 0.0  # steps for a radian
+    return waves > _FASTEST_WAVE
 
 
-def _best(equation: Equation, grid: Any, is_complex: bool, t: float) -> Backend:
+def _suits_modes(system: System, cells: Cells, t: float) -> bool:
+    """Whether the linear terms are so stiff or oscillate so fast that exponential steps pay."""
+    if any(isinstance(term, NestedDerivatives) and term.order > 2 for term in system.terms):
+        return True
+    return system.is_complex and any(_has_fast_waves(c, cells, t) for c in system.components)
+
+
+def _best(system: System, t: float) -> Backend:
     kinds: list[type[Backend]] = [StencilBackend, FourierBackend]
-    reasons = {}
-    for kind in kinds[::-1] if is_complex and _has_fast_waves(equation, Cells(grid), t) else kinds:
+    cells, reasons = Cells(system.grid), {}
+    for kind in kinds[::-1] if _suits_modes(system, cells, t) else kinds:
         try:
-            return kind(equation, Cells(grid), is_complex)
+            return kind(system, cells)
         except Declined as reason:
             reasons[kind] = reason
-    backend = PyPdeBackend(equation, Cells(grid), is_complex)
+    backend = PyPdeBackend(system, cells)
     warn(
         f"There is no fast path for {reasons[StencilBackend]}, so the solver falls back to "
         "py-pde's operators. They are slower and of second order only: check the result on a "
@@ -66,10 +74,10 @@ def _best(equation: Equation, grid: Any, is_complex: bool, t: float) -> Backend:
     return backend
 
 
-def _on_slab(equation: Equation, slab: Slab, is_complex: bool, t: float) -> Backend:
+def _on_slab(system: System, slab: Slab, t: float) -> Backend:
     try:
-        backend = SlabBackend(equation, slab, is_complex)
-        if is_complex and _has_fast_waves(equation, backend.cells, t):
+        backend = SlabBackend(system, slab)
+        if _suits_modes(system, backend.cells, t):
             raise Declined("a dispersion or detuning so strong that it takes Fourier transforms")
     except Declined as reason:
         raise ValueError(
@@ -79,24 +87,23 @@ def _on_slab(equation: Equation, slab: Slab, is_complex: bool, t: float) -> Back
 
 
 def make_backend(
-    field: Any, equation: Equation, t: float = 0.0, kind: type[Backend] | None = None
+    field: Field | PlainField, system: System, t: float = 0.0, kind: type[Backend] | None = None
 ) -> Backend:
-    """The best backend for `equation`, or one of this `kind`, with `field` at time `t` in it."""
-    grid, window = field.grid, (field.rows,) if isinstance(field, Slab) else ()
-    is_complex = field.is_complex or equation.complex_valued
-    is_complex = is_complex or equation.makes_complex(grid, t, window)
-    cells = field.data.size * (2 if is_complex else 1)
-    require_memory(f"A grid of shape {grid.shape}", 8 * (SLOTS + 3) * cells, "Use fewer cells.")
+    """The best backend for `system`, or one of this `kind`, with `field` at time `t` in it.
+
+    A term that is known only as a function may turn out to make a real field complex. The
+    backend's System is then complex too.
+    """
+    cells = field.data.size * (2 if system.is_complex else 1)
+    size = 8 * (SLOTS + 3) * cells
+    require_memory(f"A grid of shape {system.grid.shape}", size, "Use fewer cells.")
     if isinstance(field, Slab):
-        backend = _on_slab(equation, field, is_complex, t)
-    elif kind is None:
-        backend = _best(equation, grid, is_complex, t)
+        backend = _on_slab(system, field, t)
     else:
-        backend = kind(equation, Cells(grid), is_complex)
+        backend = _best(system, t) if kind is None else kind(system, Cells(system.grid))
     backend.write(field.data)
-    if equation.overrides_rate:
-        term = SubclassRate(type(backend)(equation, Cells(grid), is_complex))
-        if not is_complex and np.iscomplexobj(term.rate(field.data.astype(float), t)):
-            return make_backend(field.copy(dtype=complex), equation, t, type(backend))
-        term.join(backend, t)
+    for term in (term for terms in backend.operator_terms for term in terms if not term.is_exact):
+        if not system.is_complex and np.iscomplexobj(term.rate(backend.array(), t)):
+            return make_backend(field, replace(system, is_complex=True), t, type(backend))
+        term.find_stiffness(t)
     return backend

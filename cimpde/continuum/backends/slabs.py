@@ -12,10 +12,10 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from ..equation import Equation
-from ..equation.coefficients import Cells
 from ..mpi.slab import Slab
-from .base import STATE, Declined, Program, as_array
+from ..system import Cells, System
+from ..system.terms import OperatorTerm
+from .base import STATE, Declined, Program
 from .stencil import StencilBackend
 from .stencil.weights import REACH
 
@@ -25,12 +25,13 @@ _LOW, _HIGH = 0, 1
 class SlabBackend(StencilBackend):
     """The equation on the cells of `slab`. All ranks make the same calls in the same order."""
 
-    def __init__(self, equation: Equation, slab: Slab, is_complex: bool) -> None:
+    def __init__(self, system: System, slab: Slab) -> None:
         if slab.grid.num_axes == 1:
             raise Declined("a 1D field")
-        if equation.overrides_rate:
-            raise Declined("the evolution_rate of a subclass")
-        super().__init__(equation, Cells(slab.grid, (slab.rows,)), is_complex)
+        for term in system.terms:
+            if isinstance(term, OperatorTerm) and term.nesting:
+                raise Declined(f"{term.text():.80}, which reaches into other slabs")
+        super().__init__(system, Cells(slab.grid, (slab.rows,)))
         if not os.environ.get("CIMPDE_THREADS", "").strip():
             self._threads = 1  # The other cores have ranks of their own.
         self._ranks = ranks = slab.ranks
@@ -40,7 +41,7 @@ class SlabBackend(StencilBackend):
             is_seam = not 0 <= rank < ranks.size
             if not is_seam or (self.grid.periodic[0] and ranks.size > 1):
                 self._neighbours[side] = rank % ranks.size
-                if is_seam and (factor := self.axes[0].factor[-side]) != 1:
+                if is_seam and (factor := self.axes[0][0].factor[-side]) != 1:
                     self._twists[side] = complex(factor)
         self._buffers = np.empty((2, 2, *self.planes(STATE)[:, :REACH].shape))
         self._halos: dict[int, Any] = {}
@@ -124,17 +125,16 @@ class SlabBackend(StencilBackend):
     def total(self, count: int) -> int:
         return self._ranks.total(count)
 
-    def local_bound(self, t: float, amplitude: float) -> float:
-        bounds = [term.bound(amplitude, t) for term in self.terms]
+    def _summed(self, bounds: list[float]) -> float:
         return sum(self._ranks.meet("the local rates", *bounds))
 
-    def largest_jump(self, axis: int) -> float:
+    def largest_jump(self, axis: int, component: int = 0) -> float:
         jump = super().largest_jump(axis)
         if axis or not self._neighbours:
             return jump
         self._ranks.meet("the slabs' borders")
         self.exchange(STATE)
-        last, beyond = (as_array(rows) for rows in self._halo(STATE)[_HIGH])
+        last, beyond = (self.joined(rows)[0] for rows in self._halo(STATE)[_HIGH])
         is_inner = self._ranks.rank + 1 < self._ranks.size
         return self.overall(max(jump, np.abs(beyond[0] - last[-1]).max()) if is_inner else jump)
 

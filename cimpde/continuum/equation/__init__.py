@@ -1,8 +1,10 @@
-"""Equations as sums of terms, their coefficients, and the equations that have names."""
+"""The equations that users make, change and store. Each makes a System for the solver."""
 
+from ..system.coefficients import Schedule
+from ..system.coefficients import _lost_function as _lost_function  # where pickles look for it
 from .base import Equation
-from .coefficients import Schedule
-from .coefficients import _lost_function as _lost_function  # where pickles of 1.0 look for it
+from .common import BaseEquation
 from .named import GinzburgLandau
+from .text import PDE
 
-__all__ = ["Equation", "GinzburgLandau", "Schedule"]
+__all__ = ["PDE", "BaseEquation", "Equation", "GinzburgLandau", "Schedule"]

@@ -8,31 +8,36 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from discrete.support.checks import finite_array, integer, number, one_of
+from discrete.support.checks import finite_array, number, one_of, warn
 
-from . import boundaries, stored, subclasses
+from ..system import Cells, Component, Schedule, System, boundaries
+from ..system.frozen import Field
+from ..system.plain_data import lost_error
+from ..system.terms import TERMS, LinearTerm, LocalTerm, Term
+from ..system.terms.derivatives import Orders
+from . import stored
 from .coefficient_names import NAMED, with_named
-from .coefficients import Cells, Schedule
-from .plain_data import lost_error
-from .pypde_equation import PyPdeEquation
-from .terms import TERMS, LinearTerm, LocalTerm, Term
-from .terms.derivatives import Orders
+from .common import NOISE_STREAM, BaseEquation
+from .pypde import subclasses
+from .text import PDE
 
 
-class Equation(PyPdeEquation):
+class Equation(BaseEquation):
     """An equation of Ginzburg-Landau type for a real or complex field a, as a py-pde equation.
 
         a_t = a sum_j reaction[j] |a|^(2j) + parametric conj(a) + bias
               + sum_axes sum_n derivatives[axis][n] d^n a/dx^n + [symbol(k)] a + xi
 
-    To add a term of your own, subclass it and add to the result of `evolution_rate`.
+    For a term of your own, write the equation as a `PDE`; or subclass this one, and add to the
+    result of `evolution_rate`.
 
     Args:
         reaction: The coefficients, or a function of time that returns them. Each may be complex,
             and may vary like the `growth_rate` of `GinzburgLandau`.
         derivatives: One mapping from order (1 to 8) to coefficient per axis, or one for all axes.
         symbol: A further linear rate for each mode exp(i k x) of a periodic box: a function
-            symbol(k), symbol(kx, ky) or symbol(kx, ky, kz) of arrays, or a text in those names.
+            symbol(k), symbol(kx, ky) or symbol(kx, ky, kz) of arrays, or a text in those names. In
+            a text, k is the length of the wave vector, and on a line the same as kx.
         bc: Boundary conditions, as py-pde spells them, or "no-flux".
         twist: The phase by which the field turns once round each periodic axis:
             a(x + L) = exp(i twist) a(x). One number for all axes, or one for each.
@@ -70,7 +75,7 @@ class Equation(PyPdeEquation):
         self.bc, self.noise, self.seed = bc, noise, seed
         self.max_amplitude, self.name = max_amplitude, name
         self.complex_valued = self.complex_valued or bool(complex_valued)
-        self.noise_stream = stored.NOISE_STREAM
+        self.noise_stream = NOISE_STREAM
         self.lost_subclass = False  # True if it was read from the file of a subclass's equation
         self._check()
 
@@ -82,17 +87,11 @@ class Equation(PyPdeEquation):
 
     def _check(self) -> None:
         self.noise = number("noise", self.noise, at_least=0)
-        if self.seed is not None:
-            self.seed = integer("seed", self.seed, at_least=0)
-        elif self.noise:
-            self.seed = int(np.random.default_rng().integers(2**53))
-        self.rng = np.random.default_rng(self.seed)
         twist = finite_array("twist", self._twist).tolist()
         self._twist = tuple(twist) if isinstance(twist, list) else twist
         if self.max_amplitude != math.inf:
             number("max_amplitude", self.max_amplitude, above=0)
-        if type(self).explicit_time_dependence is None:
-            self.explicit_time_dependence = bool(self.schedules) or self.overrides_rate
+        super()._check()
 
     @property
     def reaction(self) -> Any:
@@ -162,7 +161,7 @@ class Equation(PyPdeEquation):
                 )
             setattr(other, name, value)
         if "seed" in changes:
-            other.noise_stream = stored.NOISE_STREAM
+            other.noise_stream = NOISE_STREAM
         other._check()
         return other
 
@@ -177,18 +176,36 @@ class Equation(PyPdeEquation):
 
         That adds velocity . grad(a). Coefficients that vary in space move along with the frame.
         """
-
-        def moved(orders: Orders, speed: Any) -> Orders:
-            return {**orders, 1: orders.get(1, 0.0) + speed}
-
-        speeds, derivatives = np.asarray(velocity, float), self.derivatives
-        if speeds.ndim == 0 and isinstance(derivatives, dict):
-            return self.replace(derivatives=moved(derivatives, speeds))
-        axes = self.terms(len(speeds) if speeds.ndim else len(derivatives))
-        return self.replace(derivatives=[*map(moved, axes, np.broadcast_to(speeds, len(axes)))])
+        derivatives: Any = self._terms["derivatives"]
+        return self.replace(derivatives=derivatives.in_frame(velocity).value)
 
     def __repr__(self) -> str:
-        return f"<{self.name} equation: a_t = {self.expression}>"
+        return f"<{self.name} equation: {self.formula}>"
+
+    def system(self, field: Field, t: float = 0.0, window: tuple[slice, ...] = ()) -> System:
+        self._refuse_lost_subclass()
+        return super().system(field, t, window)
+
+    def _system(self, grid: Any, is_complex: bool) -> System:
+        only = Component("a", tuple(self.summands), self.bc, tuple(self.twists(grid)), self.noise)
+        return System((only,), grid, is_complex, self.name, self.seed, self.max_amplitude)
+
+    def _refuse_lost_subclass(self) -> None:
+        if self.lost_subclass:
+            raise lost_error("the evolution_rate of a subclass")
+
+    def warn_of_unused(self, field: Field, t: float) -> None:
+        super().warn_of_unused(field, t)
+        if (symbol := self._terms["symbol"]).value is not None:
+            symbol.warn_of_meaning(field.grid)  # type: ignore[attr-defined]
+        own = vars(self).keys() & {*TERMS, *NAMED, "twist"}
+        for name in sorted(own and own - subclasses.read_while_solving(self)):
+            warn(
+                f"{type(self).__name__}.{name} has no effect: the subclass has taken that name for "
+                f"itself, and its evolution_rate does not read it. For the built-in term, pass "
+                f"{name}=... to the constructor of the base class, and do not assign to it.",
+                UserWarning,
+            )
 
     @property
     def summands(self) -> list[Term]:
@@ -201,7 +218,6 @@ class Equation(PyPdeEquation):
 
     @property
     def expression(self) -> str:
-        """The right-hand side as text."""
         parts = [term.text() for term in self.summands]
         if self.overrides_rate or self.lost_subclass:
             parts.append("what the subclass adds")
@@ -211,8 +227,7 @@ class Equation(PyPdeEquation):
 
     def local_terms(self, cells: Cells) -> list[LocalTerm]:
         """The local terms, with their coefficients at `cells`."""
-        if self.lost_subclass:
-            raise lost_error("the evolution_rate of a subclass")
+        self._refuse_lost_subclass()
         return [term.on(cells) for term in self.summands if isinstance(term, LocalTerm)]
 
     @property
@@ -240,7 +255,6 @@ class Equation(PyPdeEquation):
         return sum(abs(c) * (2.6 / spacing) ** order for order, c in self.terms(ndim)[0].items())
 
     def twists(self, grid: Any) -> list[float]:
-        """The twist along each axis of `grid`."""
         axes = grid.num_axes
         twists: list[Any] = (
             list(self._twist) if isinstance(self._twist, tuple) else [self._twist] * axes
@@ -254,25 +268,14 @@ class Equation(PyPdeEquation):
 
     @property
     def schedules(self) -> list[Schedule]:
-        """How closely its terms have to be followed in time."""
         return [schedule for term in self.summands for schedule in term.schedules]
 
     @property
-    def is_steady(self) -> bool:
-        """Whether none of its terms depends on time."""
-        return not self.schedules
-
-    @property
     def is_mirror_symmetric(self) -> bool:
-        """Whether it is sure to stay the same if an axis is reversed."""
         symmetric = all(term.is_mirror_symmetric for term in self.summands)
         return symmetric and not np.any(self._twist) and not self.overrides_rate
 
     def makes_complex(self, grid: Any, t: float, window: tuple[slice, ...] = ()) -> bool:
-        """Whether a real field on `grid` gets an imaginary part at time `t`.
-
-        Only the type of each coefficient counts, so that any `window` of the cells will do.
-        """
         return (
             any(abs(math.sin(twist)) > 1e-9 for twist in self.twists(grid))
             or any(term.is_complex(t) for term in self.local_terms(Cells(grid, window)))
@@ -285,23 +288,45 @@ class Equation(PyPdeEquation):
 
     @property
     def lost(self) -> str:
-        """What a file cannot hold of this equation, in words; empty if it holds all."""
-        return stored.lost_part(self)
+        if self.overrides_rate or self.lost_subclass:
+            return "the evolution_rate of a subclass"
+        for term in self.summands:
+            if term.has_function:
+                return (
+                    "a function of time" if term.schedules else f"a function as its {term.keyword}"
+                )
+        return super().lost
 
     @property
     def format_version(self) -> int:
-        """The first version of the file format that holds this equation."""
         return stored.format_version(self.to_dict())
 
-    def matches(self, other: "Equation") -> bool:
-        """Whether the two agree in all that a file holds of them."""
-        return stored.agree(self.to_dict(), other.to_dict())
-
     def to_dict(self) -> dict[str, Any]:
-        """The equation as strict JSON. A function has no such form, and becomes None."""
-        return stored.to_data(self)
+        """Keys that the first file format lacks are written only where they matter."""
+        data = {
+            "name": self.name,
+            **{term.keyword: term.to_data() for term in self.summands},
+            "bc": boundaries.to_data(self.bc),
+            "noise": self.noise,
+            "seed": self.seed,
+            "max_amplitude": None if math.isinf(self.max_amplitude) else self.max_amplitude,
+        }
+        optional = {
+            "twist": np.any(self._twist) and np.asarray(self._twist).tolist(),
+            "complex_valued": bool(self.complex_valued),
+            "noise_stream": self.noise and self.noise_stream > 1 and self.noise_stream,
+            "subclass": self.overrides_rate or self.lost_subclass,
+        }
+        return data | {key: value for key, value in optional.items() if value}
 
     @staticmethod
-    def from_dict(data: Mapping[str, Any]) -> "Equation":
-        """The inverse of `to_dict`. Where a function was lost, solving says so."""
-        return stored.from_data(Equation, data)
+    def from_dict(data: Mapping[str, Any]) -> Any:
+        """The inverse of `to_dict`, also a `PDE`'s. Where a function was lost, solving says so."""
+        if "rhs" in data:
+            return PDE.from_dict(data)
+        Equation._refuse_unknown(data, {*TERMS, *stored.SETTINGS, "noise_stream", "subclass"})
+        equation = Equation(**stored.arguments(data))
+        equation.lost_subclass = bool(data.get("subclass"))
+        if equation.noise:
+            equation.noise_stream = data.get("noise_stream", 1)
+        return equation

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .coefficients import constant
+from discrete.support.checks import bounded
+
+from ..system.coefficients import constant
 
 NAMED = ("growth_rate", "saturation", "diffusion")
 _MOST_POWERS = 8
@@ -24,7 +26,8 @@ def with_named(named: Mapping[str, Any], reaction: Any, derivatives: Any) -> dic
     if "growth_rate" in named:
         reaction = [named["growth_rate"], *reaction[1:]]
     if "saturation" in named:
-        gains = named["saturation"] if np.ndim(named["saturation"]) == 1 else [named["saturation"]]
+        gains = bounded("saturation", named["saturation"])
+        gains = gains if np.ndim(gains) == 1 else [gains]
         if len(gains) > _MOST_POWERS:
             raise ValueError(
                 f"saturation has {len(gains)} values, but they stand for the powers |a|^2, |a|^4, "

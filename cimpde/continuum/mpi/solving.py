@@ -8,11 +8,12 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, replace
 from typing import Any
 
+import pde
 from pde.trackers.base import TrackerCollection
 
 from discrete.support.checks import warn
 
-from ..equation import Equation
+from ..equation import BaseEquation
 from ..evolution import Course, evolve
 from ..noise_record import note_noise
 from ..solution import Solution, SolverError
@@ -52,9 +53,18 @@ def require_same(ranks: Ranks, **arguments: Any) -> None:
             )
 
 
-def with_one_seed(ranks: Ranks, equation: Any) -> Equation:
+def require_one_field(field: Any, equation: BaseEquation) -> None:
+    """Refuse a collection of fields, which slabs cannot hold."""
+    if isinstance(field, pde.FieldCollection) or len(equation.field_names) > 1:
+        raise ValueError(
+            "Under MPI the solver does not work with a collection of fields, since a slab holds "
+            "one field. Solve without comm (--mpi)."
+        )
+
+
+def with_one_seed(ranks: Ranks, equation: Any) -> BaseEquation:
     """The equation with rank 0's seed, if it is otherwise the same on all ranks."""
-    if not isinstance(equation, Equation):
+    if not isinstance(equation, BaseEquation):
         raise TypeError(f"equation must be a cimpde.Equation on rank {ranks.rank} too.")
     seed = ranks.share(equation.seed)
     equation = equation.replace(seed=seed) if ranks.rank else equation
@@ -96,7 +106,7 @@ class _Trackers:
 
 def evolve_slab(
     slab: Slab,
-    equation: Equation,
+    equation: BaseEquation,
     course: Course,
     until: Any = None,
     tracker: Any = None,

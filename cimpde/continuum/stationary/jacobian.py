@@ -6,46 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends import SLOTS, STATE, TRIAL, Backend, Program, PyPdeBackend, make_backend
-from ..backends.base import ArrayBackend
+from ..backends import SLOTS, STATE, TRIAL, Program
 from .problem import Problem, Vector
 
 _OFFSET = 4  # the slot for the rate of a zero field; a recurrence goes round slots 1 to 3
-_NUDGE = 3e-4  # of the amplitude; balances rounding against the error of a fourth-order difference
-
-
-class _Differences(ArrayBackend):
-    """The linearised equation where its terms are not known, from differences of the rate."""
-
-    name = "differences"
-
-    def __init__(self, problem: Problem, a: NDArray[Any]) -> None:
-        super().__init__(problem.equation, problem.backend.cells, problem.is_complex)
-        self.terms = []
-        driven = np.abs(problem.drive).max() / (problem.fastest + problem.rates(a).strongest)
-        # Beside a zero field whose rate is zero no step is lost in rounding, however short.
-        self._rate, self._a = problem.rate, a
-        self._nudge = _NUDGE * (max(np.abs(a).max(), driven) or 1e-50)
-
-    def linear_rate(self, a: NDArray[Any], t: float) -> NDArray[Any]:
-        step = self._nudge / (np.abs(a).max() or 1.0)
-        near, far = (
-            self._rate(self._a + h * a) - self._rate(self._a - h * a) for h in (step, 2 * step)
-        )
-        return (8 * near - far) / (12 * step)
-
-
-def _linearised(problem: Problem, a: NDArray[Any]) -> Backend:
-    """Linearised, the local terms are a growth rate and a parametric gain that vary in space."""
-    backend = problem.backend
-    if problem.equation.overrides_rate or isinstance(backend, PyPdeBackend):
-        return _Differences(problem, a)
-    plain, conjugate = problem.local_derivatives(a)
-    terms: dict[str, Any] = {"reaction": [plain], "parametric": conjugate}
-    if not problem.is_complex:
-        terms = {"reaction": [plain + conjugate]}
-    linear = backend.equation.with_local_terms(problem.grid.dim, **terms)
-    return make_backend(problem.blank, linear, 0.0, type(backend))
 
 
 class Jacobian:
@@ -65,8 +29,10 @@ class Jacobian:
         self.problem, self.rates, self.symbol = problem, problem.rates(a), problem.symbol
         self.scale = self.rates.strongest
         self.fastest = problem.fastest + self.scale + float(self.rates.loss.max())
-        self._backend, self._weights = _linearised(problem, a), problem.weights
-        self.is_exact = not isinstance(self._backend, _Differences)
+        self._backend = problem.backend.linearised(
+            problem.backend.split(a[None]), 0.0, problem.motion[-1]
+        )
+        self._weights, self.is_exact = problem.weights, problem.backend.is_exact
         zero = np.zeros_like(self._backend.planes(STATE))
         self.size = zero.size
         self._offset = self._backend.rate(zero, 0.0)  # Fixed boundary values leave one.

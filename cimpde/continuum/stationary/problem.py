@@ -8,10 +8,10 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from ..backends import Backend, PyPdeBackend, as_array, make_backend
+from ..backends import Backend, PyPdeBackend, make_backend
 from ..backends.stencil.ghosts import twists_of
 from ..equation import Equation
-from ..equation.terms.base import wavenumbers
+from ..system.terms.base import wavenumbers
 
 Vector = NDArray[np.float64]
 _SIDE = 5  # cells whose rate feels an open side, before or after a shift
@@ -53,7 +53,8 @@ class Problem:
         self.equation, self.grid = equation, field.grid
         self.motion = np.zeros(self.grid.num_axes + 1) if motion is None else np.array(motion)
         velocity = self.motion[:-1]
-        in_frame = equation.in_frame(velocity.tolist()) if velocity.any() else equation
+        system = equation.system(field)
+        in_frame = system.in_frame(velocity.tolist()) if velocity.any() else system
         self.backend = make_backend(field, in_frame, 0.0, kind)
         self.is_complex = self.backend.is_complex
         self.blank = pde.ScalarField(self.grid, dtype=complex if self.is_complex else float)
@@ -75,7 +76,7 @@ class Problem:
 
     def array(self, vector: Vector) -> NDArray[Any]:
         """The inverse of `vector`."""
-        return as_array(self.planes(vector))
+        return self.backend.joined(self.planes(vector))[0]
 
     def rate(self, a: NDArray[Any]) -> NDArray[Any]:
         """The time derivative of `a` in the frame."""
@@ -86,7 +87,7 @@ class Problem:
     def local_derivatives(self, a: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Those of the equation's own local terms with respect to a, and to conj(a)."""
         plain = conjugate = np.zeros(a.shape)
-        for term in self.equation.local_terms(self.backend.cells):
+        for term in self.backend.terms[0]:
             by_a, by_conjugate = term.derivative(a, 0.0)
             plain, conjugate = plain + by_a, conjugate + by_conjugate
         if not self.is_complex:
@@ -120,7 +121,7 @@ class Problem:
         """The phase by which the field turns once round each axis."""
         if isinstance(self.backend, PyPdeBackend):
             return [0.0] * self.grid.num_axes
-        return twists_of(self.grid, self.equation)
+        return twists_of(self.grid, self.backend.system.components[0])
 
     @functools.cached_property
     def symbol(self) -> NDArray[Any]:
@@ -135,7 +136,9 @@ class Problem:
         ]
         symbol = np.zeros(grid.shape, complex)
         for k in zip(*pairs, strict=True):
-            symbol += sum(term.symbol(k) for term in self.backend.equation.linear_terms) / 2
+            symbol += (
+                sum(term.symbol(k) for term in self.backend.system.components[0].linear_terms) / 2
+            )
         return symbol if symbol.imag.any() else symbol.real
 
     @functools.cached_property
@@ -150,7 +153,7 @@ class Problem:
 
     def steepness(self) -> Vector:
         """For each axis the s by which drift against diffusion makes modes rise as exp(s x)."""
-        axes = self.backend.equation.terms(self.grid.dim)[: self.grid.num_axes]
+        axes = self.backend.system.components[0].derivatives(self.grid.dim)[: self.grid.num_axes]
         return np.array([-(c.get(1, 0) / (2 * c[2])).real if c.get(2) else 0.0 for c in axes])
 
     def uniform_axes(self, amplitude: float) -> list[int]:
@@ -161,7 +164,7 @@ class Problem:
         if not isinstance(self.grid, pde.CartesianGrid):
             return []
         rough = np.random.default_rng(0).random((1 + self.is_complex, *self.grid.shape))
-        a = as_array(rough) * (amplitude or 1.0)
+        a = self.backend.joined(rough)[0] * (amplitude or 1.0)
         rate, axes = self.rate(a), []
         for axis, size in enumerate(self.grid.shape):
             change = np.abs(self.rate(self._shifted(a, axis)) - self._shifted(rate, axis))

@@ -8,6 +8,33 @@ from numpy.typing import NDArray
 from ..backends import Backend
 
 
+class _Probes:
+    """The entries of the operator terms' Jacobian, from their exact response to a few combs.
+
+    The teeth of a comb are so far apart that no cell feels two of them.
+
+    Attributes:
+        rows, columns: The pairs of cells that may be coupled.
+    """
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend, reach, (size,) = backend, backend.reach, backend.grid.shape
+        cells, planes = np.arange(size), backend.count * backend.parts
+        stretches = np.array_split(cells, max(1, size // (2 * reach + 1)))
+        self._comb = np.concatenate([stretch - stretch[0] for stretch in stretches])
+        near = cells[:, None] + np.arange(-reach, reach + 1)
+        near = near % size if backend.grid.periodic[0] else near.clip(0, size - 1)
+        self.rows, self.columns = np.divmod(np.unique(cells[:, None] * size + near), size)
+        teeth = self._comb == np.arange(self._comb.max() + 1)[:, None]
+        self._changes = np.multiply.outer(np.eye(planes), teeth).reshape(planes, -1, size)
+
+    def slopes(self, planes: NDArray[np.float64], t: float) -> NDArray[np.float64]:
+        """By the plane of the row, the plane of the column, and the pair of cells."""
+        count, size = planes.shape
+        response = self._backend.operator_response(planes, t, self._changes)
+        return response.reshape(count, count, -1, size)[:, :, self._comb[self.columns], self.rows]
+
+
 class BandedSystem:
     """Solves sum_l mixing[k, l] x[l] - J_k x[k] = b[k], with J_k the Jacobian at stage k.
 
@@ -23,20 +50,30 @@ class BandedSystem:
         self._place = folded if backend.grid.periodic[0] else cells
         self._cell = np.argsort(self._place)
 
-        ((rows, columns, values),) = backend.entries()
-        rows, columns = self._place[rows], self._place[columns]
-        planes = 2 if backend.is_complex else 1
-        # Each entry of the linear part as (plane of the row, plane of the column, values).
-        parts = [(plane, plane, values.real) for plane in range(planes)]
-        mixes_planes = bool(np.any(values.imag))
-        if mixes_planes:
-            parts += [(0, 1, -values.imag), (1, 0, values.imag)]
+        # Each entry of the derivatives: the planes and the cells of its row and column, its value.
+        entries = []
+        for field in range(backend.count):
+            ((rows, columns, values),) = backend.entries(field)
+            cells, real = (self._place[rows], self._place[columns]), field * backend.parts
+            entries += [(p, p, *cells, values.real) for p in range(real, real + backend.parts)]
+            if np.any(values.imag):
+                entries += [
+                    (real, real + 1, *cells, -values.imag),
+                    (real + 1, real, *cells, values.imag),
+                ]
+        planes = backend.count * backend.parts
         self._block = block = stages * planes
-        reach = block * int(np.abs(rows - columns).max()) + stages * mixes_planes
+        reach = max(
+            block * int(np.abs(i - j).max()) + stages * abs(p - q) for p, q, i, j, _ in entries
+        )
+        self._probes = _Probes(backend) if any(backend.operator_terms) else None
+        if self._probes:
+            apart = self._place[self._probes.rows] - self._place[self._probes.columns]
+            reach = max(reach, block * int(np.abs(apart).max()) + block - 1)
         self._width = width = max(reach, block - 1)
         # LAPACK's band storage, transposed: entry (i, j) is at [j, 2 width + i - j].
         self._linear = np.zeros((size, block, 3 * width + 1))
-        for row_plane, column_plane, part in parts:
+        for row_plane, column_plane, rows, columns, part in entries:
             below = block * (rows - columns) + stages * (row_plane - column_plane)
             these = slice(stages * column_plane, stages * (column_plane + 1))
             where: Any = (columns, these, 2 * width + below)
@@ -66,6 +103,13 @@ class BandedSystem:
         for plane in range(planes):
             local[:, plane, :, plane, :] += mixing.T
         np.einsum("cqkpk->pqkc", local)[...] -= slopes[..., self._cell]
+        for stage in range(stages if self._probes else 0):
+            assert self._probes
+            rows, columns = self._place[self._probes.rows], self._place[self._probes.columns]
+            p, q = np.indices((planes, planes, 1))[:2]
+            below = block * (rows - columns) + stages * (p - q)
+            slopes = self._probes.slopes(fields[stage], times[stage])
+            band[columns, stages * q + stage, 2 * self._width + below] -= slopes
         *_, x, singular = dgbsv(
             self._width,
             self._width,

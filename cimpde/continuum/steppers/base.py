@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from ..backends import Backend
 
@@ -24,6 +25,13 @@ class Stepper(ABC):
     def __init__(self, space: Backend, tol: float) -> None:
         self.space, self.tol = space, tol
 
+    def state(self) -> dict[str, Any]:
+        """What it keeps from one step to the next, as JSON holds it."""
+        return {}
+
+    def restore(self, state: Mapping[str, Any]) -> None:  # noqa: B027
+        """The inverse of `state`."""
+
     def first_step(self, t: float, amplitude: float) -> float:
         """A length to try first."""
         return 0.3 * self.tol**0.25 / max(1.0, self.space.local_bound(t, amplitude))
@@ -38,8 +46,10 @@ class Stepper(ABC):
         return left / 2 if wanted < left < 2 * wanted else min(wanted, left)
 
     def overshoot(self, t: float, h: float, amplitudes: tuple[float, float], most: float) -> float:
-        """For steps without an estimate: an error above `tol` if h times the local rate has come
-        to exceed `most` by half, as after a jump of the pump; and otherwise 0.
+        """The error that a step reports if it has no estimate of its own.
+
+        It is above `tol` if h times the local rate has come to exceed `most` by half, as after a
+        jump of the pump, so that the step is taken again. Otherwise it is 0.
         """
         excess = h * self.space.local_bound(t + 0.999 * h, amplitudes[1]) / (1.5 * most)
         return self.tol * max(*amplitudes, 1e-6) * min(excess, 1e6) ** 4 if excess > 1 else 0.0

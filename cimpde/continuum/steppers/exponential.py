@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends import NOISE_SLOTS, STATE, TRIAL, Backend, FourierBackend, as_array
+from ..backends import NOISE_SLOTS, TRIAL, Backend, FourierBackend
 from .base import Stepper
 from .noisy import StepNoise, refinement
 
@@ -45,7 +45,7 @@ class Exponential(Stepper):
         super().__init__(space, tol)
         exponents = self.space.exponents
         self._phi = functools.lru_cache(maxsize=6)(lambda h: phi(h * exponents))
-        self._noise = StepNoise(space, 1 / 8) if space.equation.noise else None
+        self._noise = StepNoise(space, 1 / 8) if space.system.is_noisy else None
         self._refinement = refinement(tol, bool(self._noise))
 
     def first_step(self, t: float, amplitude: float) -> float:
@@ -88,29 +88,24 @@ class Exponential(Stepper):
         return scale * (phi_1 * mean + of_slope * slope)
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
-        space, error = self.space, 0.0
-        a = as_array(space.planes(STATE))
+        space, a = self.space, self.space.array()
         with np.errstate(over="ignore", invalid="ignore"):
             modes, first = space.modes(a), space.remainder(a, t)
             if self._noise:
                 halves = []
                 for start in (t, t + h / 2):
                     self._noise.draw(start, h / 2)
-                    mean, slope = (
-                        space.modes(as_array(space.planes(slot))) for slot in NOISE_SLOTS
-                    )
+                    mean, slope = (space.modes(space.array(slot)) for slot in NOISE_SLOTS)
                     halves.append(self._forced(mean, slope, h / 2))
                 noise = halves[0], self._phi(h / 2)[0] * halves[0] + halves[1]
-                result = space.values(self._krogstad(modes, first, t, h, noise))
-            else:
-                rough = self._krogstad(modes, first, t, h)
-                modes = self._krogstad(modes, first, t, h / 2)
-                first = space.remainder(space.values(modes), t + h / 2)
-                result = space.values(self._krogstad(modes, first, t + h / 2, h / 2))
-                # At full order the halves err by 1/15 of this distance; where stiff, by more.
-                error = float(np.abs(space.values(rough) - result).max()) / 4
-        space.write(result, TRIAL)
-        reached = space.amplitude(TRIAL)
-        if self._noise:
-            error = self.overshoot(t, h, (amplitude, reached), _NOISY_STEP)
-        return error, reached
+                space.write(space.values(self._krogstad(modes, first, t, h, noise)), TRIAL)
+                reached = space.amplitude(TRIAL)
+                return self.overshoot(t, h, (amplitude, reached), _NOISY_STEP), reached
+            rough = self._krogstad(modes, first, t, h)
+            modes = self._krogstad(modes, first, t, h / 2)
+            first = space.remainder(space.values(modes), t + h / 2)
+            result = space.values(self._krogstad(modes, first, t + h / 2, h / 2))
+            space.write(result, TRIAL)
+            # At full order the halves err by 1/15 of this distance; where stiff, by more.
+            distance, reached = space.measured(space.values(rough) - result)
+        return distance / 4, reached

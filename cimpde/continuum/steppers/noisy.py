@@ -24,10 +24,20 @@ class StepNoise:
         self._backend, self.interval = backend, interval
         grid, shape = backend.grid, backend.cells.shape
         first = (backend.cells.slices[0].start or 0) * math.prod(shape[1:])
-        seed, total = backend.equation.seed or 0, math.prod(grid.shape)
-        self._noise = WhiteNoise(seed, interval, first, math.prod(shape), total)
+        system, cells = backend.system, math.prod(grid.shape)
+        # The fields count as one array, each after the other.
+        self._noises = [
+            WhiteNoise(
+                system.seed or 0,
+                interval,
+                n * cells + first,
+                math.prod(shape),
+                backend.count * cells,
+            )
+            for n in range(backend.count)
+        ]
         volumes = math.prod(np.ix_(*map(np.atleast_1d, grid.cell_volume_data)))
-        self.strength = np.sqrt(backend.equation.noise / volumes)
+        self.strength = [np.sqrt(component.noise / volumes) for component in system.components]
 
     def fitting(self, t: float, wanted: float) -> float:
         """The step from t to the next multiple of a power of two that is at most `wanted`.
@@ -40,10 +50,10 @@ class StepNoise:
     def draw(self, t: float, h: float) -> None:
         """Put the two moments of the noise from t to t + h into NOISE_SLOTS, times sqrt(h)."""
         slots = [self._backend.planes(slot) for slot in NOISE_SLOTS]
-        strength = self.strength * math.sqrt(h)
         for plane in range(len(slots[0])):
-            unset = {0, 1}
-            for weights, values in self._noise.terms(t, h, plane):
+            field, part = divmod(plane, self._backend.parts)
+            strength, unset = self.strength[field] * math.sqrt(h), {0, 1}
+            for weights, values in self._noises[field].terms(t, h, part) if strength.any() else ():
                 values = values.reshape(self._backend.cells.shape)
                 for moment in np.flatnonzero(weights).tolist():
                     if moment in unset:

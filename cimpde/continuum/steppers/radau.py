@@ -1,12 +1,14 @@
 """The implicit stepper, for 1D fields that change very slowly."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..backends import STATE, TRIAL, Backend
+from ..system.plain_data import packed, unpacked
 from .banded import BandedSystem
 from .base import Stepper
 
@@ -39,8 +41,8 @@ class Radau(Stepper):
         if not self.suits(space):
             raise ValueError(
                 "The Radau stepper needs a 1D Cartesian grid with periodic, no-flux or fixed-value "
-                "boundaries, and an equation without a symbol or a subclass's rate. Use "
-                "solver='cimpde', which chooses a stepper that fits."
+                "boundaries, and an equation without a symbol, an integral or a subclass's rate. "
+                "Use solver='cimpde', which chooses a stepper that fits."
             )
         self._newton, self._filter = BandedSystem(space, 3), BandedSystem(space, 1)
         self._last: tuple[float, float, NDArray[np.float64]] | None = None
@@ -50,6 +52,14 @@ class Radau(Stepper):
         """Whether the matrices of `space` are banded."""
         return space.grid.dim == 1 and space.has_matrix
 
+    def state(self) -> dict[str, Any]:
+        return {"last": self._last and [*self._last[:2], packed(self._last[2])]}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        if state["last"]:
+            start, length, cubic = state["last"]
+            self._last = start, length, unpacked(cubic)
+
     def _guess(self, t: float, h: float) -> NDArray[np.float64]:
         """Stage increments from the cubic of the last step that converged."""
         if self._last is not None:
@@ -58,6 +68,10 @@ class Radau(Stepper):
                 basis = ((t - start + h * np.append(0, _NODES)) / length)[:, None] ** _POWERS
                 return _mix(basis[1:] - basis[0], cubic)
         return np.zeros((3, *self.space.planes(STATE).shape))
+
+    def _largest(self, stages: NDArray[np.float64]) -> list[float]:
+        """The largest modulus in each field's planes, over all stages."""
+        return np.abs(stages).reshape(3, self.space.count, -1).max(axis=(0, 2)).tolist()
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
         state, times = self.space.planes(STATE), t + h * _NODES
@@ -69,7 +83,8 @@ class Radau(Stepper):
                 defect = rates - _mix(_SLOPES / h, increments)
                 change = self._newton.solve(_SLOPES / h, stages, times, defect)
                 increments = increments + change
-                if np.abs(change).max() <= 0.1 * self.tol * np.abs(stages).max():
+                size, scale = self.space.weighed(*map(self._largest, (change, stages)))
+                if size <= 0.1 * self.tol * scale:
                     break
             else:
                 return math.inf, amplitude
@@ -78,4 +93,4 @@ class Radau(Stepper):
         defect = (self.space.rate(state, t) - cubic[0] / h)[None]
         error = self._filter.solve(np.array([[_REAL_EIGENVALUE / h]]), state[None], [t], defect)
         self.space.planes(TRIAL)[...] = state + increments[-1]
-        return float(np.abs(error).max()), self.space.amplitude(TRIAL)
+        return self.space.measured(error[0])

@@ -88,11 +88,11 @@ class Stochastic(Stepper):
     def __init__(self, space: Backend, tol: float) -> None:
         super().__init__(space, tol)
         self._radius = float(np.abs(space.spectrum).max())
-        self._refinement = refinement(tol, bool(space.equation.noise))
+        self._refinement = refinement(tol, space.system.is_noisy)
         interval = 2.0 ** math.floor(math.log2(DECAY / (self._radius + 2.4)))
         self._noise = StepNoise(space, min(interval, 1 / 8))
         self._longest = self._noise.interval
-        while space.equation.noise and not self._is_accurate(self._longest):
+        while space.system.is_noisy and not self._is_accurate(self._longest):
             self._longest /= 2
 
     def _is_accurate(self, h: float) -> bool:
@@ -121,7 +121,7 @@ class Stochastic(Stepper):
         return min(self._noise.fitting(t, wanted), left)
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
-        if not self.space.equation.noise:
+        if not self.space.system.is_noisy:
             return 0.0, self.space.run(chebyshev.program(_STAGES), t, h)[1]
         self._noise.draw(t, h)
         reached = self.space.run(program(), t, h)[1]

@@ -16,10 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, GinzburgLandau, Solution, SolverError
-from cimpde.continuum.evolution import Course
+from cimpde.continuum.evolution import Course, Pause
 from cimpde.continuum.mpi.ranks import Ranks, signals_held
 from cimpde.continuum.mpi.slab import PlainField, Slab
-from cimpde.continuum.mpi.solving import dividing, evolve_slab, warn_of_idle_ranks, with_one_seed
+from cimpde.continuum.mpi.solving import (
+    dividing,
+    evolve_slab,
+    require_one_field,
+    warn_of_idle_ranks,
+    with_one_seed,
+)
 from cimpde.continuum.noise_record import with_present_stream
 from cimpde.continuum.solver import checked, checked_course
 
@@ -180,6 +186,7 @@ class Crew:
         save_at: Any = None,
         t_start: float = 0.0,
         progress: Callable[[float], None] | None = None,
+        pause: Pause | None = None,
     ) -> Solution:
         """`cimpde.solve` for rank 0. The solution has plain fields, whose data are remote."""
         equation = GinzburgLandau() if equation is None else equation
@@ -188,6 +195,9 @@ class Crew:
             equation = with_present_stream(equation, course.t_start)
         else:
             equation, course = checked(field, equation, t_start, t_end, tol, save_at)
+        require_one_field(field, equation)
+        if pause:
+            course = replace(course, pause=pause)
         if self._grid is None:
             warn_of_idle_ranks(self._ranks, field.grid)
         if equation is not self._equation or field.grid != self._grid:

@@ -1,15 +1,13 @@
 """Records `solve` in pieces.
 
-Step control starts afresh in each piece, so the division into pieces changes the result within the
-tolerance. The length of a piece therefore follows from counts of steps and frames, never from the
-clock, and a resumed solve is divided just as an unbroken one.
+The integrator's state goes out of each piece and into the next, and a piece ends where a step does.
+So a recorded or resumed solve has the bits of an unbroken one. The checkpoints of releases 1.0 and
+1.1 hold no such state, and step control then starts afresh once.
 """
 
 from __future__ import annotations
 
-import functools
 import json
-import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Self
 
@@ -18,7 +16,9 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution, SolverError, solve
-from cimpde.continuum.solver import frame_times
+from cimpde.continuum.equation import BaseEquation
+from cimpde.continuum.evolution import Pause, Piece
+from cimpde.continuum.solver import frame_times, solve_piece
 from discrete.support.checks import number, warn
 
 from ..storage import samples
@@ -32,6 +32,9 @@ if TYPE_CHECKING:
 
 PIECE_WORK = 2e7
 """Steps times cells in a piece. The fixed cost of a step is that of about 3000 cells."""
+
+
+_FIRST_SPAN = 1.0  # the length of a piece, by which releases 1.0 and 1.1 go on from a checkpoint
 
 
 def _steps_per_piece(cells: int) -> float:
@@ -55,7 +58,7 @@ class SolveRecorder(Recorder):
     def __init__(self, settings: dict[str, Any], state: Arrays) -> None:
         self.settings, self.state = settings, state
         self._stored = Equation.from_dict(json.loads(settings["equation"]))
-        self._equation: Equation | None = None  # with its functions, if the caller gave it
+        self._equation: BaseEquation | None = None  # with its functions, if the caller gave it
 
     @property
     def format_version(self) -> int:
@@ -70,7 +73,7 @@ class SolveRecorder(Recorder):
             steps=solution.steps,
             method=solution.method,
             saved=np.searchsorted(recorder._times(), solution.t, "right"),
-            span=2.0 ** math.floor(math.log2(_steps_per_piece(solution.final.data.size) / 20)),
+            span=_FIRST_SPAN,
         )
         return recorder
 
@@ -110,7 +113,7 @@ class SolveRecorder(Recorder):
         return np.unique(frame_times(schedule["save_at"], schedule["t_start"], t_end, 0))
 
     def aim(  # type: ignore[override]
-        self, t_end: float | None = None, equation: Equation | None = None
+        self, t_end: float | None = None, equation: BaseEquation | None = None
     ) -> tuple[int, int]:
         if t_end is not None:
             hint = "It counts from the start of the run."
@@ -134,7 +137,7 @@ class SolveRecorder(Recorder):
         self._adopt(equation or self._equation or self._stored, field)
         return len(self._times()) + 1, self.state["final"].nbytes + 8
 
-    def _adopt(self, equation: Equation, field: pde.ScalarField) -> None:
+    def _adopt(self, equation: BaseEquation, field: pde.ScalarField) -> None:
         """Go on with `equation`, and store it as `solve` takes it: that may renew its noise."""
         now = self._now
         start = self._solve(field, now, t_start=now, equation=equation)
@@ -144,9 +147,9 @@ class SolveRecorder(Recorder):
         ahead = samples.take(self._equation, field, now, self.settings["t_end"])
         self.settings["samples"] = past + ahead
 
-    def _check(self, equation: Equation, field: pde.ScalarField) -> None:
+    def _check(self, equation: BaseEquation, field: pde.ScalarField) -> None:
         """Compare an equation that is given again with what the folder knows of the first."""
-        as_stored = isinstance(equation, Equation) and Equation.from_dict(equation.to_dict())
+        as_stored = isinstance(equation, BaseEquation) and Equation.from_dict(equation.to_dict())
         if not as_stored or not self._stored.matches(as_stored):
             raise ValueError(
                 "equation must be the one that this solve began with, also in its boundaries and "
@@ -185,38 +188,32 @@ class SolveRecorder(Recorder):
         most = max(1, PIECE_BYTES // (last.final.data.nbytes + 1000))
 
         def report(share: float) -> None:
-            progress((now + share * (stop - now) - start) / (t_end - start))
+            progress((now + share * (t_end - now) - start) / (t_end - start))
 
-        advance = functools.partial(
-            self._solve, equation=self._equation, tol=last.tol, progress=report
-        )
+        advance = solve_piece if self.crew is None else self.crew.solve
+        options = {"equation": self._equation, "tol": last.tol, "progress": report}
         while (now := self._now) < t_end:
             times = schedule[int(self.state["saved"]) :][:most]
-            stop = min(t_end, max(now + float(self.state["span"]), math.nextafter(now, math.inf)))
-            if len(times) == most:
-                stop = min(stop, max(times[-1], now))
-            times = times[times <= stop]
+            before = json.loads(str(self.state.get("integration", "null")))
+            pause = Pause(_steps_per_piece(last.final.data.size), most, before)
             try:
-                last = advance(last.final, stop, t_start=now, save_at=times)
+                last = advance(
+                    last.final, t_end, t_start=now, save_at=times, pause=pause, **options
+                )
             except SolverError as error:
-                if error.solution is not None:
+                if isinstance(error.solution, Piece):
                     yield self._enter(error.solution, times[times <= error.solution.t])
                 raise
-            yield self._enter(last, times)
+            yield self._enter(last, times[times <= last.t])
 
-    def _enter(self, piece: Solution, times: NDArray[np.float64]) -> Arrays:
-        """Move to the end of `piece`, set the next one's length, and return the frames due."""
-        before, span = self.state, float(self.state["span"])
+    def _enter(self, piece: Any, times: NDArray[np.float64]) -> Arrays:
+        """Move to the end of `piece`, and return the frames that were due in it."""
+        before = self.state
         if piece.final.dtype != before["final"].dtype:
             raise ValueError(
                 f"The equation makes the field complex after t = {self._now:.6g}, and the frames "
                 "so far are real. Record the solve again from a complex field."
             )
-        load = piece.steps / _steps_per_piece(piece.final.data.size)
-        if load > 2:
-            span /= 2
-        elif load < 0.5 and piece.t >= self._now + span:
-            span *= 4 if load < 0.125 else 2
         methods = dict.fromkeys(f"{before['method']}, {piece.method}".split(", "))
         self.state = _state(
             piece.final.data,
@@ -224,7 +221,8 @@ class SolveRecorder(Recorder):
             steps=before["steps"] + piece.steps,
             method=", ".join(filter(None, methods)),
             saved=before["saved"] + len(times),
-            span=span,
+            span=_FIRST_SPAN,
+            integration=json.dumps(piece.state),
         )
         places = np.searchsorted(piece.times[:-1], times)
         return {"time": times, "field": _frames(piece)[places]}

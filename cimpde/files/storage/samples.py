@@ -15,7 +15,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.continuum import Equation
+from cimpde.continuum.equation import BaseEquation
 from cimpde.continuum.fingerprint import fingerprint
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ _SHARES = np.sort([1.0, *(np.arange(63) * (math.sqrt(5) - 1) / 2 % 1)])
 
 
 def _fingerprints(
-    equation: Equation, field: pde.ScalarField, times: list[float]
+    equation: BaseEquation, field: pde.ScalarField, times: list[float]
 ) -> NDArray[np.float64]:
     """A row for each time, up to the first at which a user's function fails.
 
@@ -50,7 +50,7 @@ def _fingerprints(
     return np.empty((0, 0)) if rows is None else rows
 
 
-def take(equation: Equation, field: pde.ScalarField, first: float, last: float) -> list[Sample]:
+def take(equation: BaseEquation, field: pde.ScalarField, first: float, last: float) -> list[Sample]:
     """Samples from the time `first` to `last`. An equation that files hold whole needs none."""
     if not equation.lost:
         return []
@@ -60,7 +60,7 @@ def take(equation: Equation, field: pde.ScalarField, first: float, last: float) 
 
 
 def first_difference(
-    samples: list[Sample], equation: Equation, field: pde.ScalarField
+    samples: list[Sample], equation: BaseEquation, field: pde.ScalarField
 ) -> float | None:
     """The first time at which `equation` is not the one that `samples` were taken of, if any."""
     rows = _fingerprints(equation, field, [time for time, _ in samples])

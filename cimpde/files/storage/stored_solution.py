@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -12,8 +13,9 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution
-from cimpde.continuum.boxes import info_of
+from cimpde.continuum.boxes import grids_of, in_box
 from cimpde.continuum.mpi.slab import PlainField
+from cimpde.continuum.solution import LazyFields
 from cimpde.report import Result, Table
 from cimpde.report.frames import frames_of, release
 from cimpde.report.twisted import BoxInfo, HandoffGrid, box_info, with_info
@@ -24,27 +26,33 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-class Fields(Sequence[pde.ScalarField]):
+COMPONENT = "component"
+"""The dimension along which a dataset has the members of a collection."""
+
+
+def field_of(
+    grids: Sequence[Any], data: NDArray[Any], label: str | None, names: Sequence[str]
+) -> Any:
+    """A copy of `data` as a field, or with one axis more as a collection with these names."""
+    if data.ndim == grids[0].num_axes:
+        return pde.ScalarField(grids[0], data, label=label)
+    members = zip(itertools.cycle(grids), data, names)
+    return pde.FieldCollection([pde.ScalarField(g, a, label=n) for g, a, n in members], label=label)
+
+
+class Fields(LazyFields):
     """A list of `count` fields: the rows of `frames`, read when used, and `final` as the last."""
 
-    def __init__(self, frames: NDArray[Any], final: pde.ScalarField, count: int) -> None:
+    def __init__(self, frames: NDArray[Any], final: Any, count: int) -> None:
         self._frames, self._final, self._count = frames, final, count
 
-    def __len__(self) -> int:
-        return self._count
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return [self[place] for place in range(self._count)[index]]
-        place = range(self._count)[index]
+    def _make(self, place: int) -> Any:  # type: ignore[override]
         if place == self._count - 1:
             return self._final
-        field = pde.ScalarField(self._final.grid, self._frames[place], label=self._final.label)
+        names = self._final.labels if isinstance(self._final, pde.FieldCollection) else ()
+        field = field_of(grids_of(self._final), self._frames[place], self._final.label, list(names))
         release(self._frames)
         return field
-
-    def __repr__(self) -> str:
-        return f"<{self._count} stored fields on {self._final.grid}>"
 
     def stacked(self) -> NDArray[Any]:
         """All frames along the first axis."""
@@ -79,11 +87,16 @@ def rebuild(
     equation = Equation.from_dict(json.loads(attrs["equation"]))
     if "box" in attrs:  # It has what the equation cannot tell if the file lost a function of it.
         grid = with_info(grid, BoxInfo(**json.loads(attrs["box"])))
-    grid = with_info(grid, info_of(equation, grid))
-    kind: Any = PlainField if plain else pde.ScalarField
-    field = kind(grid, final, label=attrs["label"] or None)
+    label, names = attrs["label"] or None, equation.field_names
+    field: Any = PlainField(grid, final, label) if plain else field_of([grid], final, label, names)
+    field = in_box(field, equation)
     fields: Any = Fields(frames, field, len(times))
-    ending = bool(attrs["stopped"]), str(attrs["method"]), int(attrs["steps"])
+    ending = (
+        bool(attrs["stopped"]),
+        str(attrs["method"]),
+        int(attrs["steps"]),
+        bool(attrs.get("awaited")),
+    )
     return Solution(
         field, float(times[-1]), np.array(times), fields, equation, attrs["tol"], *ending
     )
@@ -104,7 +117,7 @@ class StoredSolution(Result):
     @property
     def format_version(self) -> int:
         is_new = isinstance(self.content.final.grid, HandoffGrid)
-        return 2 if is_new else self.content.equation.format_version
+        return max(1 + is_new, self.content.equation.format_version)
 
     def summary(self) -> dict[str, Any]:
         return self.content.summary()
@@ -117,11 +130,15 @@ class StoredSolution(Result):
 
         solution, grid = self.content, self.content.final.grid
         coords: dict[str, Any] = {"t": ("t", solution.times, {"units": "tau", "long_name": "time"})}
+        if isinstance(solution.final, pde.FieldCollection):
+            coords[COMPONENT] = (COMPONENT, list(solution.equation.field_names))
         for axis, centres in zip(grid.axes, grid.axes_coords, strict=True):
             coords[axis] = (axis, centres, {"units": "l", "long_name": axis})
         field = (tuple(coords), stacked(solution), {"units": "a0", "long_name": "field"})
         attrs = describe(solution)
         attrs.update(stopped=int(solution.stopped), method=solution.method, steps=solution.steps)
+        if solution.awaited:
+            attrs["awaited"] = 1
         if solution.equation.seed is not None:
             attrs["seed"] = str(solution.equation.seed)
         dataset = xr.Dataset({"field": field}, coords, attrs)

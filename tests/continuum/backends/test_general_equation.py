@@ -64,7 +64,7 @@ def test_a_step_of_the_kernel_matches_its_twin(shape, form, dtype, periodic):
     for k, (source, target) in enumerate(zip(method.sources, method.targets, strict=True)):
         step = 0.05 * method.rates[k] * rate(slots[source], 0.3 + 0.05 * method.times[k])
         slots[target] = np.tensordot(method.weights[k], slots, 1) + step
-    backend = make_backend(field, equation, kind=StencilBackend)
+    backend = make_backend(field, equation.system(field), kind=StencilBackend)
     for _ in range(2):  # The first run takes the stages one by one, and the second together.
         _, amplitude = backend.run(method, 0.3, 0.05)
         backend.read(field.data, 5)
@@ -98,7 +98,7 @@ def manufactured(kind, cells, steps):
         return np.exp(np.sin(x + t) / 2 + 1j * np.cos(y - 2 * t) / 2)
 
     field = pde.ScalarField(grid, exact(0))
-    backend = make_backend(field, MANUFACTURED, kind=kind)
+    backend = make_backend(field, MANUFACTURED.system(field), kind=kind)
     stepper = (Exponential if kind is FourierBackend else Stabilised)(backend, 1e-4)
     for k in range(steps):
         stepper.step(0.4 * k / steps, 0.4 / steps, 2.0)
@@ -182,7 +182,10 @@ def test_the_banded_jacobian_holds_every_term(smooth, cells, options):
         bias=0.1,
         **options,
     )
-    backend, rng = make_backend(smooth(grid, complex), equation), np.random.default_rng(0)
+    backend, rng = (
+        make_backend(start := smooth(grid, complex), equation.system(start)),
+        np.random.default_rng(0),
+    )
     fields, direction = rng.normal(size=(2, 3, 2, grid.shape[0]))
     mixing, times = rng.normal(size=(3, 3)), np.array([0.1, 0.5, 0.9])
     slopes = [

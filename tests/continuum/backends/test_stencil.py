@@ -27,7 +27,7 @@ def twin_rate(equation, grid, a):
 
 
 def rate_of(field, equation):
-    backend = make_backend(field, equation)
+    backend = make_backend(field, equation.system(field))
     planes = backend.rate(backend.planes(STATE).copy(), 0.0)
     return planes[0] + 1j * planes[1] if field.is_complex else planes[0]
 
@@ -53,7 +53,7 @@ def test_a_whole_step_matches_its_twin(smooth, shape, dtype):
     for k, (source, target) in enumerate(zip(method.sources, method.targets, strict=True)):
         rate = 0.3 * method.rates[k] * twin_rate(equation, grid, slots[source])
         slots[target] = np.tensordot(method.weights[k], slots, 1) + rate
-    backend = make_backend(field, equation)
+    backend = make_backend(field, equation.system(field))
     error, amplitude = backend.run(method, 0.0, 0.3)
     backend.read(field.data, TRIAL)
     np.testing.assert_allclose(field.data, slots[TRIAL], atol=1e-12)

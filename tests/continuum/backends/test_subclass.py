@@ -143,7 +143,9 @@ def test_a_step_with_many_stages_is_that_of_the_same_term_compiled():
 
     grid = pde.CartesianGrid([(0, 8)] * 2, 16, periodic=True)
     field = pde.ScalarField.random_normal(grid, std=0.3, rng=np.random.default_rng(0))
-    own, compiled = (make_backend(field, each) for each in (Pushed(), GinzburgLandau(bias=0.2)))
+    own, compiled = (
+        make_backend(field, each.system(field)) for each in (Pushed(), GinzburgLandau(bias=0.2))
+    )
     for backend in (own, compiled):
         backend.run(chebyshev.program(9), 0.0, 0.5)
     np.testing.assert_allclose(own.planes(TRIAL), compiled.planes(TRIAL), atol=1e-12)

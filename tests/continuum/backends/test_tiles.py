@@ -98,7 +98,9 @@ def test_a_step_that_should_have_changed_frozen_tiles_is_rejected(h, is_accepted
     field.data[50:54, 50:54] += 100 * tol
     results = []
     for allowed in (tol, None):
-        backend = make_backend(field, GinzburgLandau(growth_rate=0.01, saturation=0.01))
+        backend = make_backend(
+            field, GinzburgLandau(growth_rate=0.01, saturation=0.01).system(field)
+        )
         if allowed:
             backend.allow_error(allowed)
         results.append((Stabilised(backend, tol).step(0, h, 1)[0], backend.planes(TRIAL)))

@@ -7,7 +7,7 @@ import pytest
 import scipy.special
 
 import cimpde
-from cimpde.continuum.equation.expressions import DEEPEST, LONGEST, Expression
+from cimpde.continuum.system.expressions import DEEPEST, LONGEST, Expression
 
 X, T = np.linspace(-2, 2, 9), 0.7
 LINE = pde.ScalarField(pde.CartesianGrid([(0, 8)], 16), 0.5)

@@ -10,8 +10,8 @@ import xarray as xr
 import cimpde
 from cimpde.continuum import Equation, GinzburgLandau, free_energy
 from cimpde.continuum.backends import FourierBackend, StencilBackend, make_backend
-from cimpde.continuum.equation.coefficients import Cells, SmoothField, text_of
-from cimpde.continuum.equation.terms import TERMS, Polynomial
+from cimpde.continuum.system.coefficients import Cells, SmoothField, text_of
+from cimpde.continuum.system.terms import TERMS, Polynomial
 
 GRID = pde.CartesianGrid([(0, 8), (0, 6)], (16, 12), periodic=True)
 PATTERN = np.random.default_rng(0).normal(size=GRID.shape)
@@ -45,7 +45,7 @@ def test_derivative_and_bound_follow_from_the_rate(smooth, options):
 def test_the_rate_is_minus_the_gradient_of_the_free_energy(smooth, equation):
     field, change = smooth(GRID, complex), 1e-5 * smooth(GRID, complex, 1)
     energies = [free_energy(field + sign * change, equation=equation) for sign in (1, -1)]
-    rate = make_backend(field, equation).rate_of(field.data, 0.0)
+    rate = make_backend(field, equation.system(field)).rate_of(field.data, 0.0)
     work = np.sum((rate.conj() * change.data).real * GRID.cell_volumes)
     assert (energies[0] - energies[1]) / 2 == pytest.approx(-work, rel=1e-6)
 
@@ -229,7 +229,7 @@ def test_arguments_without_effect_are_said():
 
 def test_each_backend_takes_what_suits_it(smooth):
     def kind(equation, grid=GRID):
-        return type(make_backend(smooth(grid), equation))
+        return type(make_backend(start := smooth(grid), equation.system(start)))
 
     assert kind(GinzburgLandau(diffusion=0.5j)) is StencilBackend
     assert kind(GinzburgLandau(diffusion=20j)) is FourierBackend

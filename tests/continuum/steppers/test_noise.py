@@ -30,7 +30,9 @@ def test_the_moments_of_spans_are_independent_unit_gaussians_that_add_up():
 
 
 def test_cells_planes_and_intervals_get_independent_noise():
-    backend = make_backend(LINE.copy(dtype=complex), GinzburgLandau(noise=0.5, seed=1))
+    backend = make_backend(
+        start := LINE.copy(dtype=complex), GinzburgLandau(noise=0.5, seed=1).system(start)
+    )
     noise, drawn = StepNoise(backend, 1.0), []
     for t in (-1, 0, 1, 2):
         noise.draw(t, 1.0)
@@ -56,7 +58,9 @@ def test_every_modes_stationary_variance_is_right_to_a_percent(
     """Exactly, with no sampling: from what one step makes of a unit impulse in each input."""
     grid = pde.CartesianGrid([(0, 16 * spacing)] * 2, 16, periodic=True)
     equation = Equation([growth], orders, noise=1e-6, seed=1)
-    backend = make_backend(pde.ScalarField(grid, 0j), equation, kind=kind.backend_kind)
+    backend = make_backend(
+        start := pde.ScalarField(grid, 0j), equation.system(start), kind=kind.backend_kind
+    )
     stepper = kind(backend, 1e-4)
     h = stepper.length(0, stepper.longest_step(0, 1), 9)
 
@@ -89,7 +93,7 @@ def test_strong_noise_gives_the_moment_of_boltzmanns_distribution(options):
     """For exp(-2 F / noise), the mean of a dF/da is noise / 2 for each cell: equipartition."""
     equation = Equation([1, -1], {2: 0.5}, noise=0.6, seed=3, **options)
     frames = cimpde.solve(LINE + 1, 7, equation=equation, save_at=np.arange(3, 7, 1 / 16)).fields
-    backend = make_backend(LINE, equation)
+    backend = make_backend(LINE, equation.system(LINE))
     virials = [-np.mean(f.data * backend.rate_of(f.data, 0.0)) * 0.5 for f in frames]
     assert np.mean(virials) == pytest.approx(0.3, rel=0.008)
 

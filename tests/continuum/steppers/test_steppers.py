@@ -16,7 +16,7 @@ def problem(smooth, request):
     field = smooth(pde.CartesianGrid([(0, 12)], 10, periodic=True), complex)
     equation = cimpde.GinzburgLandau(growth_rate=lambda t: 1 + 0.5 * np.sin(2 * t))
     kind = request.node.callspec.params.get("kind")
-    backend = make_backend(field, equation, kind=kind and kind.backend_kind)
+    backend = make_backend(field, equation.system(field), kind=kind and kind.backend_kind)
     start = backend.planes(STATE).copy()
 
     def rate(t, y):
@@ -68,7 +68,7 @@ def test_newton_converges_at_once_so_the_banded_jacobian_is_right(smooth, cells,
         else "auto_periodic_neumann"
     )
     equation = Equation([1, -1, 0.05], {1: 0.3, 2: 0.5}, bc=bc)
-    backend = make_backend(smooth(grid, dtype), equation)
+    backend = make_backend(start := smooth(grid, dtype), equation.system(start))
     a = backend.planes(STATE).copy()
     direction = np.random.default_rng(0).normal(size=a.shape)
     slope = (backend.rate(a + 1e-6 * direction, 0) - backend.rate(a - 1e-6 * direction, 0)) / 2e-6

@@ -1,6 +1,7 @@
 """Lays out fields and coefficients for the compiled kernels, and calls them."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,16 @@ from numpy.typing import NDArray
 
 from discrete.support import threads
 
-from ...equation import Equation
-from ...equation.coefficients import Cells
-from ...equation.terms import LocalTerm
-from ...equation.terms.derivatives import Derivatives
-from ..base import STATE, Backend, Declined, Program, as_array
+from ...system import Cells, System
+from ...system.terms import OperatorTerm, Polynomial
+from ...system.terms.derivatives import Derivatives
+from ...system.terms.formula import Products
+from ...system.terms.operators import Calculus
+from ..base import STATE, Backend, Declined, Planes, Program
+from ..surfaces import energy_at_fixed_values
 from . import ghosts, kernels, schedule, tables, tiles, weights
+from .calculus import StencilCalculus
+from .layout import LENGTH, Floats, GhostRules, Integers, Layout, Progress, Stages, Step, Tables
 from .weights import REACH
 
 _LINE = 8  # floats in a cache line; every row starts on one
@@ -31,45 +36,64 @@ class StencilBackend(Backend):
     """All slots in one block of memory, each plane with ghost cells around it.
 
     Attributes:
-        axes: What lies beyond the ends of each axis.
-        weights: The stencil along each axis.
+        axes: By field and axis, what lies beyond the ends.
+        weights: By field and axis, the stencil.
     """
 
     name = "stencil"
 
-    def __init__(self, equation: Equation, cells: Cells, is_complex: bool) -> None:
-        grid = cells.grid
-        self.axes = ghosts.axes_of(grid, equation)
-        if not all(isinstance(term, Derivatives) for term in equation.linear_terms):
+    def __init__(self, system: System, cells: Cells) -> None:
+        grid, components = cells.grid, system.components
+        self.axes = [ghosts.axes_of(grid, component) for component in components]
+        linear = (term for component in components for term in component.linear_terms)
+        if not all(isinstance(term, Derivatives | OperatorTerm) for term in linear):
             raise Declined("a symbol")
-        super().__init__(equation, cells, is_complex)
+        super().__init__(system, cells)
         spacings = grid.discretization.tolist()
-        self.weights = [*map(weights.weights, equation.terms(grid.dim), spacings)]
-        self.spectrum = weights.spectrum(self.weights)
-        stencil = np.zeros((3, len(weights.OFFSETS)), complex)
-        stencil[-grid.dim :] = self.weights
-        self._stencils = np.array([stencil.real, stencil.imag])
-        self._compiled = [term for term in self.terms if isinstance(term, tables.COMPILED)]
-        self._uncompiled = [term for term in self.terms if term not in self._compiled]
-        if self._uncompiled or equation.overrides_rate:  # Their rate goes into one more slot.
-            self.order = np.append(self.order, len(self.order))
-        self._is_steady = equation.is_steady
-        self._steady_tables: Any = None
+        self.weights = [
+            [*map(weights.weights, c.derivatives(grid.dim), spacings)] for c in components
+        ]
+        self.spectrum = np.concatenate([*map(weights.spectrum, self.weights)])
+        stencils = np.zeros((self.count, 3, len(weights.OFFSETS)), complex)
+        stencils[:, -grid.dim :] = self.weights
+        self._stencils = np.stack([stencils.real, stencils.imag], axis=1)
+        self._sort_terms()
+        self._is_steady = not any(term.schedules for own in self.terms for term in own)
+        self._steady_tables: tuple[NDArray[np.complex128], Tables] | None = None
         self._table_size = math.inf
         self._tiles: tiles.Tiles | None = None
         self._pause, self._calls = 0, np.zeros(1, np.int64)
-        self._allocate(has_odd=bool(np.any(stencil != stencil[:, ::-1])))
-        self.ghosts = ghosts.Ghosts(equation, cells, self.axes, self._origin, self._strides)
-        self._rules = (self.ghosts.copies, self.ghosts.others, self.ghosts.factors)
-        self._may_sweep = grid.dim == 2 and len(self.ghosts.ends) > 0
+        self._allocate(has_odd=bool(np.any(stencils != stencils[..., ::-1])))
+        origins = self._origin + np.arange(self.count) * self.parts * self._layout.plane_size
+        self.ghosts = rules = ghosts.Ghosts(
+            components, cells, self.axes, origins.tolist(), self._strides
+        )
+        self._rules = GhostRules(rules.copies, rules.others, rules.factors, rules.ends)
+        self._may_sweep = grid.dim == 2 and len(rules.ends) > 0
         self._segments = self._all_segments()
         self._cell_count, self._threads = self.planes(STATE).size, threads.count()
-        self._small: Any = None
-        if self._cell_count < min(2 * _CELLS_PER_THREAD, _FEWEST_FOR_SWEEP):
-            self._small = ((*self._layout, 0), *schedule.stage_by_stage(len(self._segments), 1))
+        self._is_small = self._cell_count < min(2 * _CELLS_PER_THREAD, _FEWEST_FOR_SWEEP)
+        self._starts, self._one_part = schedule.stage_by_stage(len(self._segments), 1)
+
+    def _sort_terms(self) -> None:
+        """Divide the terms between the kernels and NumPy. NumPy's rate goes into one more slot."""
+        every = [
+            [*local, *more] for local, more in zip(self.terms, self.operator_terms, strict=True)
+        ]
+        compiled = [list(filter(tables.is_compiled, own)) for own in every]
+        self._polynomials = [[t for t in own if isinstance(t, Polynomial)] for own in compiled]
+        self._products = [
+            {key: c for t in own if isinstance(t, Products) for key, c in t.products.items()}
+            for own in compiled
+        ]
+        self._product_table = tables.product_table(self._products, self.parts)
+        uncompiled = [[term for term in own if not tables.is_compiled(term)] for own in every]
+        self._uncompiled = uncompiled if any(uncompiled) else []
+        if self._uncompiled:
+            self.order = np.append(self.order, len(self.order))
 
     def _allocate(self, has_odd: bool) -> None:
-        shape, count = self.cells.shape, 2 if self.is_complex else 1
+        shape, count = self.cells.shape, self.count * self.parts
         # An odd number of cache lines to a row keeps neighbouring rows in different cache sets.
         width = (-(-(shape[-1] + 2 * REACH) // _LINE) | 1) * _LINE
         self._strides, size = [1], width
@@ -78,9 +102,10 @@ class StencilBackend(Backend):
             size = (size * (length + 2 * REACH) // _LINE | 1) * _LINE
         self._origin = REACH * sum(self._strides[:-1]) + _LINE
         plane_size = size + 3 * _LINE
-        has_imaginary = bool(self._stencils[1].any())
+        has_imaginary = bool(self._stencils[:, 1].any())
         deep, stride, _ = (0, 0, *self._strides)[-3:]
-        self._layout = (count, plane_size, deep, stride, width, int(has_odd), int(has_imaginary))
+        flags = int(has_odd), int(has_imaginary)
+        self._layout = Layout(self.parts, plane_size, deep, stride, width, *flags)
         self._memory = tables.aligned_zeros(2 * width + len(self.order) * count * plane_size)
         self._memory.view(np.int64)[width : width + shape[-1]] = 2**63 - 1  # all bits but the sign
         self._bases = 2 * width + np.arange(len(self.order)) * count * plane_size
@@ -99,12 +124,12 @@ class StencilBackend(Backend):
         depth, rows, length = (1, 1, *self.cells.shape)[-3:]
         i, j, k = np.indices((depth, rows, -(-length // _LONGEST_SEGMENT))).reshape(3, -1)
         k = k * _LONGEST_SEGMENT
-        start = self._origin + i * self._layout[2] + j * self._layout[3] + k
+        start = self._origin + i * self._layout.sheet_stride + j * self._layout.row_stride + k
         segments = np.column_stack([start, np.minimum(length - k, _LONGEST_SEGMENT), i, j, k])
-        block = max(8, _CELLS_IN_CACHE // (9 * length * self._layout[0]))
+        block = max(8, _CELLS_IN_CACHE // (9 * length * self.parts))
         return segments[np.lexsort((i, k, j, i // 2, j // block))] if depth > 1 else segments
 
-    def planes(self, slot: int) -> NDArray[np.float64]:
+    def planes(self, slot: int) -> Planes:
         return self._views[self.order[slot]]
 
     def write(self, data: NDArray[Any], slot: int = STATE) -> None:
@@ -112,23 +137,34 @@ class StencilBackend(Backend):
         if self._tiles:
             self._tiles.thaw()
 
+    def state(self) -> dict[str, Any]:
+        """Which tiles are frozen follows from the field, and is found anew."""
+        return {**super().state(), "pause": self._pause}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        super().restore(state)
+        self._pause = state.get("pause", 0)
+
     def allow_error(self, tol: float) -> None:
         """Skip settled tiles, if the field is real and nothing but walls can unsettle them."""
         if (
             self.grid.dim == 1
             or math.prod(self.grid.shape) < _FEWEST_FOR_TILES
-            or self.is_complex
-            or self.equation.noise
+            or self.count * self.parts > 1
+            or self.system.is_noisy
             or self.drives
             or self._uncompiled
-            or any(np.any(axis.factor != 1) for axis in self.axes)
-            or self.spectrum.real.max() > 1e-9
+            or any(np.any(axis.factor != 1) for axis in self.axes[0])
+            or self.spectrum.real.max() > 1e-12 * np.abs(self.spectrum).max()
         ):
             return
-        monomials = [item for term in self._compiled for item in term.monomials(0.0).items()]
+        monomials = [item for term in self._polynomials[0] for item in term.monomials(0.0).items()]
+        monomials += [((len(factors), 0), c) for factors, c in self._products[0].items()]
         is_uniform = monomials and all(np.ndim(c) == 0 for _, c in monomials)
         if is_uniform and (roots := tiles.stable_roots(*monomials)):
-            geometry = ((1, *self.cells.shape)[-3:], self._layout[2:4], self._layout[4])
+            layout = self._layout
+            strides = layout.sheet_stride, layout.row_stride
+            geometry = tiles.Geometry((1, *self.cells.shape)[-3:], strides, layout.mask)
             self._fewest_settled = _SETTLED_SHARE * math.prod(tiles.counts(self.grid.shape))
             self._tiles = tiles.Tiles(
                 self._memory, self._origin, geometry, roots, tol, self._fill_edges
@@ -141,18 +177,31 @@ class StencilBackend(Backend):
                 (layers[-2], layers[1]) if is_periodic else (layers[1], layers[-2])
             )
 
-    def add(self, term: LocalTerm) -> None:
-        super().add(term)
-        self._uncompiled.append(term)
+    def calculus(self, nesting: int) -> Calculus:
+        return (
+            StencilCalculus(self.system, self.cells, nesting) if nesting else Calculus(self.cells)
+        )
 
     @property
     def has_matrix(self) -> bool:
-        return not self.equation.overrides_rate
+        return all(term.nesting < math.inf for term in self._operators)
 
-    def entries(self) -> list[tuple[Any, Any, Any]]:
-        return [axis.entries(w) for axis, w in zip(self.axes, self.weights, strict=True)]
+    @property
+    def reach(self) -> int:
+        return REACH * int(max((term.nesting for term in self._operators), default=0))
 
-    def _tables(self, t: float, h: float, times: NDArray[np.float64]) -> Any:
+    def entries(self, component: int = 0) -> list[tuple[Any, Any, Any]]:
+        pairs = zip(self.axes[component], self.weights[component], strict=True)
+        return [axis.entries(stencil) for axis, stencil in pairs]
+
+    def surface_energy(self, t: float) -> tuple[float, float | None]:
+        fields = self.array()
+        sources = self.rate_of(0 * fields, t) - self.local_rate(0 * fields, t)
+        fixed = [[axis.fixed for axis in own] for own in self.axes]
+        total = sum(map(energy_at_fixed_values, fixed, self.weights, fields, sources))
+        return total * float(np.prod(self.grid.discretization)), 0.0
+
+    def _tables(self, t: float, h: float, times: Floats) -> tuple[NDArray[np.complex128], Tables]:
         """The shifts of the ghosts, and the tables of the local terms, at the times t + h times."""
         if self._steady_tables is not None:
             return self._steady_tables
@@ -160,15 +209,14 @@ class StencilBackend(Backend):
         times = np.array([t]) if is_steady else t + h * times
         at = times.reshape(-1, *[1] * ndim)
         monomials = [
-            (powers, self.checked(coefficient, at))
-            for term in self._compiled
-            for powers, coefficient in term.monomials(at).items()
+            [(key, self.checked(c, at)) for term in own for key, c in term.monomials(at).items()]
+            for own in self._polynomials
         ]
-        local = tables.tables(monomials, len(times), ndim, self._layout[0])
+        local = tables.tables(monomials, self._product_table, len(times), ndim, self.parts)
         shifts = np.array(
             [*map(self.ghosts.shifts, times.tolist() if len(self.ghosts.others) else [t])]
         )
-        self._table_size = local[2].size // len(times)
+        self._table_size = local.values.size // len(times)
         if is_steady:
             self._steady_tables = shifts, local
         return shifts, local
@@ -190,7 +238,7 @@ class StencilBackend(Backend):
         return self._run_on(self._segments, bases, program, t, h)
 
     def _run_on(
-        self, segments: Any, bases: Any, program: Program, t: float, h: float
+        self, segments: Integers, bases: Integers, program: Program, t: float, h: float
     ) -> tuple[float, float]:
         """Run all stages in one call of the kernel if it can, and else one at a time."""
         stages, weights = len(program.sources), program.weights
@@ -198,12 +246,17 @@ class StencilBackend(Backend):
             weights = np.zeros((stages, len(bases)))
             weights[:, : program.weights.shape[1]] = program.weights
             weights[:, -1] = h * program.rates
-        table = (program.sources, program.targets, program.rates, weights, program.errors)
+        arrays = Stages(program.sources, program.targets, program.rates, weights, program.errors)
         has_gaps = segments is not self._segments
-        if self._small and self._steady_tables and not has_gaps and self._can_join_stages(stages):
-            return self._run_alone(bases, table, float(h))
-        layout = (*self._layout, int(has_gaps))
-        cells = int(segments[:, 1].sum()) if has_gaps else self._cell_count
+        if (
+            self._is_small
+            and self._steady_tables
+            and not has_gaps
+            and self._can_join_stages(stages)
+        ):
+            return self._run_alone(bases, arrays, float(h), *self._steady_tables)
+        layout = self._layout._replace(has_gaps=1) if has_gaps else self._layout
+        cells = int(segments[:, LENGTH].sum()) if has_gaps else self._cell_count
         workers = min(self._threads, cells // _CELLS_PER_THREAD) or 1
         sweeps = (
             self._may_sweep and cells >= _FEWEST_FOR_SWEEP * workers and self._is_tabled(stages)
@@ -212,16 +265,17 @@ class StencilBackend(Backend):
             starts, parts = schedule.in_one_sweep(segments, self.cells.shape[0], workers)
         else:
             starts, parts = schedule.stage_by_stage(len(segments), workers)
-        results, where = np.zeros((len(parts), 2)), (self.ghosts.ends, segments, starts)
+        found = np.zeros((len(parts), self.count, 2))
 
-        def call(task: int, first: int, count: int, shifts: Any, local: Any) -> Any:
-            shared = (bases, layout, self._stencils, table, local, *where, float(h))
+        def call(task: int, first: int, count: int, shifts: Any, local: Tables) -> None:
+            known = (self._stencils, arrays, local, self._rules, segments, starts)
+            step = Step(bases, layout, *known, float(h))
             counters = np.zeros((count, len(parts) + 2), np.int64)
-            progress = (counters, results, self._calls, self._calls.item() + 1)
-            given = (self._memory, shared, self._rules, shifts, parts, task, first, progress)
+            progress = Progress(counters, found, self._calls, self._calls.item() + 1)
+            given = (self._memory, step, shifts, parts, task, first, progress)
             for worker in range(1, workers):
                 threads.start(worker, kernels.run_stages, *given, worker * len(parts) // workers)
-            return kernels.run_stages(*given, 0)
+            kernels.run_stages(*given, 0)
 
         joined = self._can_join_stages(stages)
         together = stages if joined else 1
@@ -232,19 +286,27 @@ class StencilBackend(Backend):
             if sweeps and first == 0:
                 whole = now if joined else self._tables(t, h, program.times)
                 call(schedule.INTERIOR, 0, 1, *whole)
-            error, power = call(schedule.RIMS if sweeps else schedule.WHOLE, first, together, *now)
-        return error, power**0.5
+            call(schedule.RIMS if sweeps else schedule.WHOLE, first, together, *now)
+        return self._outcome(found)
 
-    def _run_alone(self, bases: Any, table: Any, h: float) -> tuple[float, float]:
+    def _run_alone(
+        self, bases: Integers, stages: Stages, h: float, shifts: Any, local: Tables
+    ) -> tuple[float, float]:
         """The same with less preparation, which on a small grid takes longer than the stages."""
-        (shifts, local), (layout, starts, parts) = self._steady_tables, self._small
-        ends, counters = self.ghosts.ends, np.zeros((len(table[0]), 3), np.int64)
-        shared = (bases, layout, self._stencils, table, local, ends, self._segments, starts, h)
-        progress = (counters, np.zeros((1, 2)), self._calls, 0)
-        error, power = kernels.run_stages(
-            self._memory, shared, self._rules, shifts, parts, schedule.WHOLE, 0, progress, 0
+        known = (self._stencils, stages, local, self._rules, self._segments, self._starts)
+        counters, found = np.zeros((len(stages.sources), 3), np.int64), np.zeros((1, self.count, 2))
+        step, progress = (
+            Step(bases, self._layout, *known, h),
+            Progress(counters, found, self._calls, 0),
         )
-        return error, power**0.5
+        kernels.run_stages(
+            self._memory, step, shifts, self._one_part, schedule.WHOLE, 0, progress, 0
+        )
+        return self._outcome(found)
+
+    def _outcome(self, found: Floats) -> tuple[float, float]:
+        errors, powers = zip(*found[0].tolist(), strict=True)
+        return self.weighed(errors, [power**0.5 for power in powers])
 
     def _is_tabled(self, stages: int) -> bool:
         """Whether tables can give the kernel all local terms, for this many stages at once."""
@@ -259,5 +321,5 @@ class StencilBackend(Backend):
         """Do what the kernel cannot, before the stage that reads slot `source` at time t."""
         if self._uncompiled:
             with np.errstate(over="ignore", invalid="ignore"):
-                rate = self.local_rate(as_array(self.planes(source)), t, self._uncompiled)
-            self.write(np.asarray(rate), -1)
+                rate = self.rate_of_terms(self._uncompiled, self.array(source), t)
+            self.write(rate, -1)

@@ -18,9 +18,8 @@ import pde
 from numpy.typing import NDArray
 from pde.grids.boundaries.local import DirichletBC, NeumannBC
 
-from ...equation import Equation
-from ...equation.boundaries import conditions
-from ...equation.coefficients import Cells
+from ...system import Cells, Component
+from ...system.boundaries import conditions
 from ..base import Declined
 from .weights import OFFSETS, REACH
 
@@ -28,8 +27,8 @@ _LOW, _HIGH = np.arange(-REACH, 0), np.arange(REACH)  # the ghosts' indices, fro
 _USUAL, _PERIODIC = ("auto_periodic_neumann", "periodic"), SimpleNamespace(periodic=True)
 
 
-def _boundaries(grid: Any, equation: Equation) -> Any:
-    bc = equation.bc
+def _boundaries(grid: Any, component: Component) -> Any:
+    bc = component.bc
     is_torus = isinstance(bc, str) and bc in _USUAL and all(grid.periodic)
     # py-pde would take as long to say so as a small grid takes for ten steps.
     boundaries = [_PERIODIC] * grid.num_axes if is_torus else conditions(grid, bc)
@@ -40,10 +39,11 @@ def _boundaries(grid: Any, equation: Equation) -> Any:
     return boundaries
 
 
-def twists_of(grid: Any, equation: Equation, boundaries: Any = None) -> list[float]:
-    """The equation's twist along each axis, with pi more where py-pde's side is anti-periodic."""
-    axes = zip(equation.twists(grid), boundaries or _boundaries(grid, equation), strict=True)
-    return [twist + math.pi * getattr(axis, "flip_sign", False) for twist, axis in axes]
+def twists_of(grid: Any, component: Component, boundaries: Any = None) -> list[float]:
+    """A field's twist along each axis, from -pi to pi. An anti-periodic side adds half a turn."""
+    axes = zip(component.twists, boundaries or _boundaries(grid, component), strict=True)
+    turns = (twist + math.pi * getattr(axis, "flip_sign", False) for twist, axis in axes)
+    return [math.remainder(turn, math.tau) for turn in turns]
 
 
 @dataclass(frozen=True)
@@ -67,23 +67,23 @@ class Axis:
         return rows + 0 * OFFSETS, self.image[neighbours], stencil * self.factor[neighbours]
 
 
-def axes_of(grid: Any, equation: Equation) -> list[Axis]:
-    """Describe each axis, if the kernels cover all its sides."""
-    boundaries = _boundaries(grid, equation)
+def axes_of(grid: Any, component: Component, ghosts: int = REACH) -> list[Axis]:
+    """Describe each axis with this many ghosts at each end, if the kernels cover all its sides."""
+    boundaries = _boundaries(grid, component)
 
     def fixed_values(side: Any) -> NDArray[Any] | None:
         if type(side) in (NeumannBC, DirichletBC) and not side.value_is_linked:
             if type(side) is NeumannBC and not np.any(side.value):
                 return None
-            if type(side) is DirichletBC and grid.shape[side.axis] >= REACH:
+            if type(side) is DirichletBC and grid.shape[side.axis] >= ghosts:
                 face = np.broadcast_to(side.value, np.delete(grid.shape, side.axis))
                 return np.expand_dims(face, side.axis)
         raise Declined(f"a boundary of the kind {side.names[0]!r} along {grid.axes[side.axis]}")
 
     axes = []
-    twists = twists_of(grid, equation, boundaries)
+    twists = twists_of(grid, component, boundaries)
     for size, boundary, twist in zip(grid.shape, boundaries, twists, strict=True):
-        turns, image = np.divmod(np.arange(-REACH, size + REACH), size)
+        turns, image = np.divmod(np.arange(-ghosts, size + ghosts), size)
         fixed: tuple[Any, ...] = (None, None)
         if boundary.periodic:
             factor = np.exp(1j * twist * turns)
@@ -103,13 +103,13 @@ class _FixedSide:
     """The shifts s of the ghosts g = s - a at one side with fixed values."""
 
     def __init__(
-        self, equation: Equation, cells: Cells, axis: int, high: bool, values: Any
+        self, component: Component, cells: Cells, axis: int, high: bool, values: Any
     ) -> None:
         grid = cells.grid
         self._axis, self._high = axis, high
         beside = cells.along(axis, slice(-2, None) if high else slice(0, 2))
-        self._terms, self._shape = equation.local_terms(beside), beside.shape
-        diffusion = [orders.get(2, 0.0) for orders in equation.terms(grid.dim)]
+        self._terms, self._shape = component.local_terms(beside), beside.shape
+        diffusion = [orders.get(2, 0.0) for orders in component.derivatives(grid.dim)]
         along = sum(
             diffusion[other] * _curvature(values, grid, other)
             for other in range(grid.dim)
@@ -151,9 +151,13 @@ def _curvature(values: NDArray[Any], grid: Any, axis: int) -> NDArray[Any]:
 
 
 class Ghosts:
-    """Rules on the flat indices of a padded plane, where a cell is at origin + index . strides.
+    """Rules on the flat indices of a slot, where a cell is at origin + index . strides.
 
     If `cells` are only some rows of the grid, the ghosts that other rows fill get no rule.
+
+    Args:
+        axes: Those of each field.
+        origins: Where each field's first cell is, in its first plane.
 
     Attributes:
         copies: Rows of (ghost, source, count), for runs of ghosts that copy a run of cells.
@@ -165,52 +169,58 @@ class Ghosts:
 
     def __init__(
         self,
-        equation: Equation,
+        components: Sequence[Component],
         cells: Cells,
-        axes: Sequence[Axis],
-        origin: int,
+        axes: Sequence[Sequence[Axis]],
+        origins: Sequence[int],
         strides: Sequence[int],
     ) -> None:
-        copies, others = [np.zeros((0, 3), int)], [np.zeros((0, 2), int)]
-        factors = [np.zeros(0, complex)]
+        self._cells, self._strides = cells, strides
+        self._copies, self._others = [np.zeros((0, 3), int)], [np.zeros((0, 2), int)]
+        self._factors = [np.zeros(0, complex)]
         self._sides: list[_FixedSide | int] = []
-        places = [
-            np.arange(size) * stride for size, stride in zip(cells.shape, strides, strict=True)
-        ]
         outside = np.concatenate([_LOW, cells.shape[-1] + _HIGH])
-        self.ends = np.column_stack([outside, axes[-1].image[outside + REACH]])
-        if (axes[-1].factor != 1).any():
+        self.ends = np.column_stack([outside, axes[0][-1].image[outside + REACH]])
+        if any((own[-1].factor != 1).any() for own in axes):
             self.ends = self.ends[:0]
-        for number, axis in enumerate(axes[:-1] if len(self.ends) else axes):
-            whole = range(cells.grid.shape[number])
-            own = whole[cells.slices[number]]
-            for high, outside in enumerate((_LOW, len(whole) + _HIGH)):
-                is_inner = own.stop < whole.stop if high else own.start > 0
-                if is_inner or (own != whole and cells.grid.periodic[number]):
-                    continue
-                factor, values = axis.factor[outside + REACH], axis.fixed[high]
-                is_copy, along = (factor == 1).all(), places.copy()
-                run = cells.shape[-1] if is_copy and number < len(axes) - 1 else 1
-                along[-1] = along[-1][::run]  # Of a whole row that is copied, its start is enough.
-                pair = []
-                for indices in (outside, axis.image[outside + REACH]):
-                    along[number] = origin + (indices - own.start) * strides[number]
-                    pair.append(functools.reduce(np.add.outer, along))
-                ghost, source = (each.ravel() for each in pair)
-                if is_copy:
-                    copies.append(np.column_stack([ghost, source, 0 * ghost + run]))
-                    continue
-                others.append(np.column_stack([ghost, source]))
-                shape = [-1 if other == number else 1 for other in range(len(axes))]
-                factors.append(np.broadcast_to(factor.reshape(shape), pair[0].shape).ravel())
-                self._sides.append(
-                    len(ghost)
-                    if values is None
-                    else _FixedSide(equation, cells, number, bool(high), values)
-                )
-        self.copies = np.concatenate(copies).astype(np.uint64)
-        self.others = np.concatenate(others).astype(np.uint64)
-        self.factors = np.concatenate(factors)
+        for component, own, origin in zip(components, axes, origins, strict=True):
+            for number, axis in enumerate(own[:-1] if len(self.ends) else own):
+                for high in (False, True):
+                    self._add_side(component, origin, number, axis, high)
+        self.copies = np.concatenate(self._copies).astype(np.uint64)
+        self.others = np.concatenate(self._others).astype(np.uint64)
+        self.factors = np.concatenate(self._factors)
+        del self._copies, self._others, self._factors
+
+    def _add_side(
+        self, component: Component, origin: int, number: int, axis: Axis, high: bool
+    ) -> None:
+        cells, strides, ndim = self._cells, self._strides, len(self._strides)
+        whole = range(cells.grid.shape[number])
+        own = whole[cells.slices[number]]
+        is_inner = own.stop < whole.stop if high else own.start > 0
+        if is_inner or (own != whole and cells.grid.periodic[number]):
+            return
+        outside = len(whole) + _HIGH if high else _LOW
+        factor, values = axis.factor[outside + REACH], axis.fixed[high]
+        along = [np.arange(size) * step for size, step in zip(cells.shape, strides, strict=True)]
+        is_copy = (factor == 1).all()
+        run = cells.shape[-1] if is_copy and number < ndim - 1 else 1
+        along[-1] = along[-1][::run]  # Of a whole row that is copied, its start is enough.
+        pair = []
+        for indices in (outside, axis.image[outside + REACH]):
+            along[number] = origin + (indices - own.start) * strides[number]
+            pair.append(functools.reduce(np.add.outer, along))
+        ghost, source = (each.ravel() for each in pair)
+        if is_copy:
+            self._copies.append(np.column_stack([ghost, source, 0 * ghost + run]))
+            return
+        self._others.append(np.column_stack([ghost, source]))
+        shape = [-1 if other == number else 1 for other in range(ndim)]
+        self._factors.append(np.broadcast_to(factor.reshape(shape), pair[0].shape).ravel())
+        self._sides.append(
+            len(ghost) if values is None else _FixedSide(component, cells, number, high, values)
+        )
 
     def shifts(self, t: float) -> NDArray[np.complex128]:
         """One for each of `others`, at time `t`."""

@@ -25,6 +25,20 @@ from discrete.support.simd import (
     window,
 )
 
+from .layout import (
+    COLUMN,
+    DEGREE,
+    FACTORS,
+    LENGTH,
+    ROW,
+    SHEET,
+    START,
+    Floats,
+    GhostRules,
+    Integers,
+    Layout,
+    Planes,
+)
 from .weights import REACH
 
 LANES = REGISTER // 8
@@ -39,7 +53,7 @@ def _twin_of(twin: int, start: int) -> int:
 
 @called
 def stencil(
-    m: Any, block: Any, planes: Any, weights: Any, twin: Any, odd: Any, across: Any
+    m: Floats, block: Integers, planes: Any, weights: Any, twin: Any, odd: Any, across: Any
 ) -> None:
     """Write the stencils along all axes, the cubic term, a constant and a multiple of plane `p`.
 
@@ -52,10 +66,10 @@ def stencil(
     out, u, p, d, s, ahead = planes
     own, cubic, earlier, constant, y1, y2, y3, y4, x1, x2, x3, x4 = weights
     for k in range(uint64(len(block))):
-        start = block[k, 0]
+        start = block[k, START]
         other = 0 if twin is None else _twin_of(twin, start) - start
         before, a = load(m, u + start - LANES), load(m, u + start)
-        for j in range(start, start + block[k, 1], LANES):
+        for j in range(start, start + block[k, LENGTH], LANES):
             i = u + j
             after, power = load(m, i + LANES), a * a
             if twin is not None:
@@ -94,13 +108,15 @@ def stencil(
 
 
 @called
-def higher_powers(m: Any, block: Any, planes: Any, rate: float, c: Any, part: int) -> None:
+def higher_powers(
+    m: Floats, block: Integers, planes: Planes, rate: float, c: Any, part: int
+) -> None:
     """Add (c[0] |a|^4 + c[1] |a|^6 + ...) a, with the real (0) or imaginary (1) part of c."""
     out, u, twin, _ = planes
     for k in range(uint64(len(block))):
-        start = block[k, 0]
+        start = block[k, START]
         other = _twin_of(twin, start)
-        for j in range(0, block[k, 1], LANES):
+        for j in range(0, block[k, LENGTH], LANES):
             a, b = load(m, u + start + j), load(m, other + j)
             power, gain = a * a + b * b, convert(0, a)
             for index in range(len(c) - 1, -1, -1):
@@ -111,7 +127,14 @@ def higher_powers(m: Any, block: Any, planes: Any, rate: float, c: Any, part: in
 
 @called
 def varying(
-    m: Any, block: Any, planes: Any, weight: float, power: int, values: Any, at: int, steps: Any
+    m: Floats,
+    block: Integers,
+    planes: Planes,
+    weight: float,
+    power: int,
+    values: Floats,
+    at: int,
+    steps: Any,
 ) -> None:
     """Add weight c |a|^(2 power) times plane `p`, or just weight c if p is -1.
 
@@ -119,8 +142,10 @@ def varying(
     """
     out, u, twin, p = planes
     for k in range(uint64(len(block))):
-        start, n = block[k, 0], block[k, 1]
-        first = at + block[k, 2] * steps[0] + block[k, 3] * steps[1] + block[k, 4] * steps[2]
+        start, n = block[k, START], block[k, LENGTH]
+        first = (
+            at + block[k, SHEET] * steps[0] + block[k, ROW] * steps[1] + block[k, COLUMN] * steps[2]
+        )
         target, other = out + start, _twin_of(twin, start)
         if steps[2] and not power:  # The commonest cases get loops without branches.
             if p < 0:
@@ -145,25 +170,42 @@ def varying(
 
 
 @called
-def add(m: Any, block: Any, out: int, v: float, p: int, w: float, q: int) -> None:
+def product(
+    m: Floats, block: Integers, out: int, weight: float, slot: int, plane_size: int, row: Integers
+) -> None:
+    """Add weight times the product of those planes of a slot that `row` lists."""
+    degree = row[DEGREE]
+    p, q = slot + plane_size * row[FACTORS], slot + plane_size * row[FACTORS + 1]
+    for k in range(uint64(len(block))):
+        for j in range(block[k, START], block[k, START] + block[k, LENGTH], LANES):
+            x = weight * load(m, p + j)
+            if degree > 1:
+                x = x * load(m, q + j)
+                for factor in range(FACTORS + 2, FACTORS + degree):
+                    x = x * load(m, slot + plane_size * row[uint64(factor)] + j)
+            store(m, out + j, load(m, out + j) + x)
+
+
+@called
+def add(m: Floats, block: Integers, out: int, v: float, p: int, w: float, q: int) -> None:
     """Add v times plane `p`, and w times plane `q`."""
     for k in range(uint64(len(block))):
-        for j in range(block[k, 0], block[k, 0] + block[k, 1], LANES):
+        for j in range(block[k, START], block[k, START] + block[k, LENGTH], LANES):
             store(m, out + j, load(m, out + j) + v * load(m, p + j) + w * load(m, q + j))
 
 
 @inlined
 def measure(
-    m: Any, block: Any, out: int, twin: int, mask: int, slots: Any, e: Any, found: Any
+    m: Floats, block: Integers, out: int, twin: int, mask: int, slots: Any, e: Floats, found: Any
 ) -> Any:
     """Raise `found`, the largest error and the largest |a|^2 so far, to those of this block."""
     worst, peak = found
     p0, p1, p2, p3, p4, p5 = slots
     e0, e1, e2, e3, e4, e5 = e[0], e[1], e[2], e[3], e[4], e[5]
     for k in range(uint64(len(block))):
-        start = block[k, 0]
-        other, row_mask = _twin_of(twin, start), mask + block[k, 4]
-        for j in range(0, block[k, 1], LANES):
+        start = block[k, START]
+        other, row_mask = _twin_of(twin, start), mask + block[k, COLUMN]
+        for j in range(0, block[k, LENGTH], LANES):
             i, keep = start + j, load(m, row_mask + j)
             error = e0 * load(m, p0 + i) + e1 * load(m, p1 + i) + e2 * load(m, p2 + i)
             error = error + e3 * load(m, p3 + i) + e4 * load(m, p4 + i) + e5 * load(m, p5 + i)
@@ -173,10 +215,10 @@ def measure(
 
 
 @called
-def fill_ghosts(m: Any, base: int, layout: Any, rules: Any, shifts: Any) -> None:
-    """Apply the rules of `Ghosts` to the field that starts at m[base]."""
-    copies, others, factors = rules
-    planes, plane_size = layout[0], layout[1]
+def fill_ghosts(m: Floats, base: int, layout: Layout, rules: GhostRules, shifts: Any) -> None:
+    """Apply the rules of `Ghosts` to the slot that starts at m[base]."""
+    copies, others, factors, _ = rules
+    planes, plane_size = layout.parts, layout.plane_size
     for plane in range(planes):
         start = uint64(base + plane * plane_size)
         for k in range(uint64(len(copies))):
@@ -199,14 +241,14 @@ def fill_ghosts(m: Any, base: int, layout: Any, rules: Any, shifts: Any) -> None
 
 
 @called
-def fill_row_ends(m: Any, block: Any, u: int, ends: Any) -> None:
+def fill_row_ends(m: Floats, block: Integers, u: int, ends: Integers) -> None:
     """Fill the ghosts at the ends of rows that this block is about to read, by `Ghosts.ends`."""
     length = ends[REACH, 0]
     for k in range(uint64(len(block))):
-        first, row = block[k, 4], u + block[k, 0] - block[k, 4]
+        first, row = block[k, COLUMN], u + block[k, START] - block[k, COLUMN]
         if first == 0:
             for g in range(REACH):
                 m[uint64(row + ends[g, 0])] = m[uint64(row + ends[g, 1])]
-        if first + block[k, 1] + REACH > length:
+        if first + block[k, LENGTH] + REACH > length:
             for g in range(REACH, 2 * REACH):
                 m[uint64(row + ends[g, 0])] = m[uint64(row + ends[g, 1])]

@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .layout import ROW
+
 WHOLE, INTERIOR, RIMS = range(3)
 BAND = 8  # rows
 _PARTS_PER_THREAD = 3  # so that the others can take over from one that is late
@@ -31,7 +33,7 @@ def stage_by_stage(segments: int, workers: int) -> tuple[Any, Any]:
 def in_one_sweep(segments: NDArray[np.int64], rows: int, workers: int) -> tuple[Any, Any]:
     """The same for a sweep. The second column leaves out a last band that has too few rows."""
     bands = -(-rows // BAND)
-    starts = (segments[:, 3] // BAND).searchsorted(np.arange(bands + 1))
+    starts = (segments[:, ROW] // BAND).searchsorted(np.arange(bands + 1))
     edges = starts.searchsorted(np.arange(workers + 1) * len(segments) // workers)
     edges[-1] = bands
     return starts, np.column_stack([edges[:-1], np.minimum(edges[1:], rows // BAND), edges[1:]])

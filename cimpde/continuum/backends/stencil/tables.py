@@ -1,19 +1,27 @@
 """The local terms as the tables of numbers that the kernels read."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...equation.terms.bias import Bias
-from ...equation.terms.parametric import Parametric
-from ...equation.terms.reaction import Reaction
-from .kernels import BIAS, GROWTH, PARAMETRIC
+from ...system.terms import Term
+from ...system.terms.bias import Bias
+from ...system.terms.formula import Factor, Products
+from ...system.terms.parametric import Parametric
+from ...system.terms.reaction import Reaction
+from .layout import BIAS, FACTORS, GROWTH, PARAMETRIC, Floats, Integers, Tables
 from .rows import LANES
 
-COMPILED = (Reaction, Parametric, Bias)
-"""The terms that the kernels compute. Any other is computed with NumPy between the stages."""
+Monomials = Sequence[tuple[tuple[int, int], Any]]  # the powers of a and conj(a), and a coefficient
+
+
+def is_compiled(term: Term) -> bool:
+    """Whether the kernels compute a term. Any other is computed with NumPy between the stages."""
+    is_product = isinstance(term, Products) and bool(term.products)
+    return is_product or isinstance(term, Reaction | Parametric | Bias)
 
 
 def _column(powers: tuple[int, int]) -> int:
@@ -36,25 +44,47 @@ def _passes(column: int, is_imaginary: bool, planes: int) -> list[tuple[int, int
     return passes
 
 
-def tables(
-    monomials: Sequence[tuple[tuple[int, int], Any]], count: int, ndim: int, planes: int
-) -> tuple[NDArray[np.complex128], NDArray[np.int64], NDArray[np.float64]]:
-    """The coefficients at `count` times, as three arrays.
+def product_table(
+    products: Sequence[Mapping[tuple[Factor, ...], complex]], parts: int
+) -> tuple[Integers, Floats]:
+    """Each field's products of fields, multiplied out into real products of planes."""
+    real: dict[tuple[int, ...], float] = defaultdict(float)
+    for field, own in enumerate(products):
+        for factors, coefficient in own.items():
+            expanded: dict[tuple[int, ...], complex] = {(): coefficient}
+            for component, is_conjugate in factors:
+                before, expanded = expanded, defaultdict(complex)
+                for planes, c in before.items():
+                    for part, unit in enumerate((1, -1j if is_conjugate else 1j)[:parts]):
+                        expanded[tuple(sorted((*planes, parts * component + part)))] += c * unit
+            for planes, c in expanded.items():
+                for part, value in enumerate((c.real, c.imag)[:parts]):
+                    real[parts * field + part, len(planes), *planes] += value
+    rows = [row for row, value in real.items() if value]
+    table = np.zeros((len(rows), max([FACTORS + 2, *map(len, rows)])), np.int64)
+    for k, row in enumerate(rows):
+        table[k, : len(row)] = row
+    return table, np.array([real[row] for row in rows], float)
 
-    The first has the uniform ones, by time and column. The second has a row for each pass over a
-    coefficient that varies: the plane that it adds to, the plane that it multiplies (-1 for none),
-    the power of |a|^2, the sign, where its values start, and their strides in time and along three
-    axes. The third has those values.
-    """
-    columns = [_column(powers) for powers, _ in monomials]
-    uniform = np.zeros((count, max([GROWTH + 1, *columns]) + 1), complex)
+
+def tables(
+    monomials: Sequence[Monomials],
+    products: tuple[Integers, Floats],
+    count: int,
+    ndim: int,
+    parts: int,
+) -> Tables:
+    """The coefficients of each field's `monomials` at `count` times."""
+    entries = [(f, _column(powers), c) for f, own in enumerate(monomials) for powers, c in own]
+    columns = max([GROWTH + 1, *(column for _, column, _ in entries)]) + 1
+    uniform = np.zeros((count, len(monomials), columns), complex)
     passes, data, offset = [], [], 0
-    for column, (_, coefficient) in zip(columns, monomials, strict=True):
+    for field, column, coefficient in entries:
         if (
             not isinstance(coefficient, np.ndarray)
             or max(coefficient.shape[-ndim:], default=1) == 1
         ):
-            uniform[:, column] += np.ravel(coefficient)
+            uniform[:, field, column] += np.ravel(coefficient)
             continue
         # The axes are time and three of space, where those that the grid lacks have length 1.
         shape = (
@@ -62,19 +92,21 @@ def tables(
             *(1, 1, *coefficient.shape[-ndim:])[-3:],
         )
         strides = np.cumprod((1, *shape[:0:-1]))[::-1] * np.greater(shape, 1)
-        parts = (
+        arrays = (
             (coefficient.real, coefficient.imag) if np.iscomplexobj(coefficient) else (coefficient,)
         )
-        for is_imaginary, part in enumerate(parts):
+        for is_imaginary, array in enumerate(arrays):
+            first = field * parts
             passes += [
-                (*row, offset, *strides) for row in _passes(column, bool(is_imaginary), planes)
+                (first + plane, source if source < 0 else first + source, *rest, offset, *strides)
+                for plane, source, *rest in _passes(column, bool(is_imaginary), parts)
             ]
-            data += [part.ravel(), np.zeros(-part.size % LANES)]
-            offset += part.size + data[-1].size
+            data += [array.ravel(), np.zeros(-array.size % LANES)]
+            offset += array.size + data[-1].size
     values = aligned_zeros(offset + LANES)
     if data:
         np.concatenate(data, out=values[:offset])
-    return uniform, np.array(passes, np.int64).reshape(-1, 9), values
+    return Tables(uniform, np.array(passes, np.int64).reshape(-1, 9), values, *products)
 
 
 def aligned_zeros(size: int) -> NDArray[np.float64]:

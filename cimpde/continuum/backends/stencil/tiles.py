@@ -13,7 +13,7 @@ the neighbours beyond the edges.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import uint64
@@ -23,6 +23,7 @@ from discrete.support.compiling import compiler
 from discrete.support.simd import called, convert, inlined, larger, largest, store
 
 from ..base import SLOTS, STATE, TRIAL
+from .layout import COLUMN, LENGTH, ROW, SHEET, START, Floats, Integers
 from .rows import LANES, load
 
 SIDE = 8  # cells along each axis of a tile
@@ -30,6 +31,16 @@ _RIM = 2  # cells
 _SETTLED, _DISTURBED = 0.02, 0.1  # in units of tol
 _ROOT, _WHOLE = 64, 128
 kernel = compiler()
+
+Flags, Triple = NDArray[np.uint8], tuple[int, ...]
+
+
+class Geometry(NamedTuple):
+    """The shape, padded to three axes; the strides of the first two; and where the mask starts."""
+
+    shape: Triple
+    strides: tuple[int, int]
+    mask: int
 
 
 @functools.lru_cache(maxsize=16)
@@ -40,7 +51,7 @@ def stable_roots(*monomials: tuple[tuple[int, int], float]) -> list[tuple[float,
         rate[-1 - m - n] += coefficient
     roots, slope, found = np.roots(rate), np.polyder(rate), []
     for root in roots[roots.imag == 0].real.tolist():
-        if abs(root) > 1e-6 and (decay := np.polyval(slope, root)) < 0:
+        if abs(root) > 1e-6 * np.abs(roots).max() and (decay := np.polyval(slope, root)) < 0:
             root -= np.polyval(rate, root) / decay  # Newton's method makes it exact to rounding.
             found.append((root, np.sort(np.abs([*(roots - root), root]))[1]))
     return found
@@ -52,7 +63,7 @@ def counts(shape: Sequence[int]) -> list[int]:
 
 
 @inlined
-def _rows(shape: Any, i: int, j: int) -> Any:
+def _rows(shape: Triple, i: int, j: int) -> Any:
     """The ranges of the first two indices in a tile."""
     return (
         range(i * SIDE, min(shape[0], (i + 1) * SIDE)),
@@ -61,7 +72,7 @@ def _rows(shape: Any, i: int, j: int) -> Any:
 
 
 @inlined
-def _distance(m: Any, base: int, geometry: Any, tile: Any, root: float) -> float:
+def _distance(m: Floats, base: int, geometry: Geometry, tile: Triple, root: float) -> float:
     """The largest distance of a tile's cells from `root`."""
     shape, strides, mask = geometry
     sheets, rows = _rows(shape, tile[0], tile[1])
@@ -75,7 +86,7 @@ def _distance(m: Any, base: int, geometry: Any, tile: Any, root: float) -> float
 
 
 @inlined
-def _span(shape: Any, tile: Any, axis: int, rim: int) -> Any:
+def _span(shape: Triple, tile: Triple, axis: int, rim: int) -> Any:
     """The indices along `axis` of rim number 2 a + s: that on the low or high side s of axis a."""
     start, stop = tile[axis] * SIDE, min(shape[axis], (tile[axis] + 1) * SIDE)
     if rim == 2 * axis:
@@ -87,7 +98,7 @@ def _span(shape: Any, tile: Any, axis: int, rim: int) -> Any:
 
 @inlined
 def _is_near(
-    m: Any, base: int, geometry: Any, tile: Any, rim: int, root: float, limit: float
+    m: Floats, base: int, geometry: Geometry, tile: Triple, rim: int, root: float, limit: float
 ) -> bool:
     shape, strides, _ = geometry
     for i in _span(shape, tile, 0, rim):
@@ -99,7 +110,7 @@ def _is_near(
 
 
 @inlined
-def _beyond(tiles: Any, tile: Any, rim: int) -> int:
+def _beyond(tiles: Flags, tile: Triple, rim: int) -> int:
     """The entry of the neighbour beyond a rim."""
     i, j, k = tile[0] + 1, tile[1] + 1, tile[2] + 1
     step = 2 * (rim & 1) - 1
@@ -109,7 +120,13 @@ def _beyond(tiles: Any, tile: Any, rim: int) -> int:
 
 @kernel
 def _classify(
-    m: Any, base: int, geometry: Any, roots: Any, limits: Any, frozen: Any, settled: Any
+    m: Floats,
+    base: int,
+    geometry: Geometry,
+    roots: Floats,
+    limits: Floats,
+    frozen: Flags,
+    settled: Flags,
 ) -> int:
     """Find what is settled of the tiles that are not frozen. Return how many whole tiles are."""
     shape, strides, _ = geometry
@@ -135,7 +152,13 @@ def _classify(
 
 @kernel
 def _is_disturbed(
-    m: Any, base: int, geometry: Any, roots: Any, limits: Any, frozen: Any, settled: Any
+    m: Floats,
+    base: int,
+    geometry: Geometry,
+    roots: Floats,
+    limits: Floats,
+    frozen: Flags,
+    settled: Flags,
 ) -> bool:
     """Whether any rim that faces a frozen tile has left its root by more than the limit."""
     for i in range(frozen.shape[0] - 2):
@@ -143,7 +166,7 @@ def _is_disturbed(
             for k in range(frozen.shape[2] - 2):
                 if not frozen[i + 1, j + 1, k + 1]:
                     n, tile = int(settled[i + 1, j + 1, k + 1] & _ROOT > 0), (i, j, k)
-                    for rim in range(0 if geometry[0][0] > 1 else 2, 6):
+                    for rim in range(0 if geometry.shape[0] > 1 else 2, 6):
                         if _beyond(frozen, tile, rim) and not _is_near(
                             m, base, geometry, tile, rim, roots[n], limits[n]
                         ):
@@ -152,7 +175,7 @@ def _is_disturbed(
 
 
 @inlined
-def _may_freeze(settled: Any, shape: Any, tile: Any) -> bool:
+def _may_freeze(settled: Flags, shape: Triple, tile: Triple) -> bool:
     own = settled[tile[0] + 1, tile[1] + 1, tile[2] + 1]
     missing = _WHOLE & ~own
     for rim in range(6):
@@ -163,7 +186,7 @@ def _may_freeze(settled: Any, shape: Any, tile: Any) -> bool:
 
 
 @called
-def _freeze(m: Any, bases: Any, geometry: Any, tile: Any, root: float) -> None:
+def _freeze(m: Floats, bases: Integers, geometry: Geometry, tile: Triple, root: float) -> None:
     shape, strides, _ = geometry
     sheets, rows = _rows(shape, tile[0], tile[1])
     for base in bases:
@@ -175,14 +198,14 @@ def _freeze(m: Any, bases: Any, geometry: Any, tile: Any, root: float) -> None:
 
 @kernel
 def _plan(
-    m: Any,
-    bases: Any,
+    m: Floats,
+    bases: Integers,
     origin: int,
-    geometry: Any,
-    roots: Any,
-    frozen: Any,
-    settled: Any,
-    segments: Any,
+    geometry: Geometry,
+    roots: Floats,
+    frozen: Flags,
+    settled: Flags,
+    segments: Integers,
 ) -> tuple[int, float]:
     """Freeze and thaw tiles. Return how many `segments` cover the rest, and the frozen peak |a|."""
     shape, strides, _ = geometry
@@ -204,9 +227,9 @@ def _plan(
                     for sheet in sheets:
                         for row in rows:
                             segment, first = segments[count], start * SIDE
-                            segment[0] = origin + sheet * strides[0] + row * strides[1] + first
-                            segment[1] = min(k * SIDE, shape[2]) - first
-                            segment[2], segment[3], segment[4] = sheet, row, first
+                            segment[START] = origin + sheet * strides[0] + row * strides[1] + first
+                            segment[LENGTH] = min(k * SIDE, shape[2]) - first
+                            segment[SHEET], segment[ROW], segment[COLUMN] = sheet, row, first
                             count += 1
                 start = k + 1
     return count, peak
@@ -216,7 +239,6 @@ class Tiles:
     """The tiles of the slots in `memory`, whose first cells are at `origin`.
 
     Args:
-        geometry: The shape, padded to three axes; the first two strides; where the mask starts.
         roots: As from `stable_roots`. The first two are used.
         fill_edges: Fills the layer around an array of tiles with the neighbours beyond the edges.
     """
@@ -225,7 +247,7 @@ class Tiles:
         self,
         memory: NDArray[np.float64],
         origin: int,
-        geometry: Any,
+        geometry: Geometry,
         roots: Sequence[tuple[float, float]],
         tol: float,
         fill_edges: Callable[[NDArray[np.uint8]], None],
@@ -233,7 +255,7 @@ class Tiles:
         self._memory, self._origin, self._geometry = memory, origin, geometry
         self._roots, basins = np.array(roots[:2]).T.copy()
         self._limits, self._fill_edges = tol * basins, fill_edges
-        shape, along = geometry[0], counts(geometry[0])
+        shape, along = geometry.shape, counts(geometry.shape)
         self._frozen, self._settled = np.zeros((2, *(count + 2 for count in along)), np.uint8)
         self._segments = np.empty((shape[0] * shape[1] * ((along[2] + 1) // 2), 5), np.int64)
 

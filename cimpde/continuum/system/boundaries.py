@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pde
-from pde.grids.boundaries.local import ExpressionBC, registered_boundary_condition_names
+from pde.grids.boundaries.local import ExpressionBC, NeumannBC, registered_boundary_condition_names
 
 from . import plain_data
 from .expressions import Expression
@@ -20,6 +20,7 @@ _FIRST_FORMAT = {
     *("periodic", "anti-periodic", "value", "dirichlet", "derivative", "neumann", "no-flux"),
     *("mixed", "robin", "curvature", "second_derivative", "extrapolate"),
 }
+DEFAULT = "auto_periodic_neumann"
 _NOT_STORED = "not stored"
 _MARK = 2.0**900  # Its multiples stand in for texts until py-pde has assigned each side its value.
 
@@ -108,6 +109,14 @@ def conditions(grid: Any, bc: Any) -> Any:
                 values = formula.given(dict(zip(grid.axes, points, strict=True)))()
                 setattr(side, attribute, side._parse_value(values + 0 * points[0]))
     return result
+
+
+def are_closed(boundaries: Any) -> bool:
+    """Whether each side in a result of `conditions` is periodic or has no flux."""
+    return hasattr(boundaries, "__iter__") and all(
+        side.periodic or (type(side) is NeumannBC and not np.any(side.value))
+        for side in boundaries.boundaries
+    )
 
 
 def may_vary_in_time(boundaries: Any) -> bool:

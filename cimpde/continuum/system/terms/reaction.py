@@ -6,11 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from discrete.support.checks import bounded
+
 from .. import coefficients
 from ..coefficients import Cells, Times
 from .base import Polynomial, largest
 
-_RUNGS = 16  # amplitudes to an octave, for which the bound of steady arrays is worked out once
+# A bound over a whole array is costly, so it is kept for this many amplitudes to an octave.
+_RUNGS = 16
 
 
 def _name(power: int) -> str:
@@ -44,7 +47,8 @@ class Reaction(Polynomial):
         if callable(value):
             self.value = value
         elif isinstance(value, Iterable) and not isinstance(value, str):
-            self.value = tuple(coefficients.checked(_name(j), c) for j, c in enumerate(value))
+            listed = enumerate(bounded("reaction", value))
+            self.value = tuple(coefficients.checked(_name(j), c) for j, c in listed)
         else:
             raise TypeError(
                 f"reaction must be a sequence of coefficients, such as (1, -1) for a - |a|^2 a, "

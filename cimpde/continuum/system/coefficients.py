@@ -1,4 +1,7 @@
-"""Coefficients of terms: a number, an array, a function of time, or a formula as text."""
+"""Coefficients of terms: a number, an array, a function of time, or a formula as text.
+
+A part of an equation's text is a coefficient too: an `Expression`, with the constants that it uses.
+"""
 
 import math
 import numbers
@@ -10,11 +13,12 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from discrete.support.checks import finite_array, number, warn
-from discrete.support.foreign import is_instance
+from discrete.support.checks import bounded, finite_array, number, warn
+from discrete.support.foreign import is_instance, is_labelled
 
+from ...report.labelled import on_grid
 from . import plain_data
-from .expressions import Expression
+from .expressions import Expression, written
 
 RESOLUTION = 0.01
 """The interval, in tau, at which a function of time is sampled unless it says otherwise."""
@@ -101,7 +105,8 @@ class Cells:
                     f"{self.grid}. Use {name}.interpolate_to_grid(grid), or an expression."
                 )
             value = value.data
-        array, shape = np.asarray(_in_order(value)), self.grid.shape
+        array = on_grid(name, value, self.grid) if is_labelled(value) else np.asarray(value)
+        shape = self.grid.shape
         if array.dtype.kind not in "biufc" or np.ma.is_masked(value):
             raise TypeError(f"{name} must give a number or an array of numbers, not {value!r:.80}.")
         if array.ndim == 0:
@@ -118,11 +123,25 @@ class Cells:
         return 1.0 * array[tuple(part if n > 1 else slice(None) for n, part in parts)]
 
 
-def _in_order(value: Any) -> Any:
-    """An xarray object whose axes are called x, y and z, with them in that order."""
-    if not is_instance(value, "xarray", "DataArray") or not set(value.dims) <= set("xyz"):
+def _with_coordinates(value: Any) -> Any:
+    """An xarray or pandas object as a new DataArray, or as a bare array if it has no coordinates.
+
+    Axes that are called x, y and z come in that order. Row numbers are no coordinates.
+    """
+    if not is_labelled(value):
         return value
-    return value.transpose(*sorted(value.dims))
+    import xarray as xr
+
+    array = xr.DataArray(value).reset_coords(drop=True).copy(deep=True)
+    if not is_instance(value, "xarray", "DataArray"):
+        pairs = zip(array.dims, value.axes, strict=True)
+        counted = [
+            x for x, index in pairs if index.name is None and [*index] == [*range(len(index))]
+        ]
+        array = array.drop_vars(counted)
+    if set(array.dims) <= set("xyz"):
+        array = array.transpose(*sorted(map(str, array.dims)))
+    return array if array.coords else array.values
 
 
 def checked(name: str, value: Any, variables: Sequence[str] = "xyzt") -> Any:
@@ -130,6 +149,8 @@ def checked(name: str, value: Any, variables: Sequence[str] = "xyzt") -> Any:
     if isinstance(value, str):
         expression = Expression(name, value, variables)
         return value if expression.variables else constant(name, expression.given({})())
+    if isinstance(value, Expression):
+        return value
     if isinstance(value, pde.ScalarField):
         finite_array(name, value.data)
         return value.copy()
@@ -142,9 +163,11 @@ def checked(name: str, value: Any, variables: Sequence[str] = "xyzt") -> Any:
                 UserWarning,
             )
         return value
-    if np.ndim(value) == 0:
+    if np.ndim(value := bounded(name, value)) == 0:
         return constant(name, value)
-    array = finite_array(name, _in_order(value))
+    array = finite_array(name, value := _with_coordinates(value))
+    if is_labelled(value):
+        return value
     array = array.astype(complex if np.iscomplexobj(array) else float)
     array.flags.writeable = False
     return array
@@ -164,16 +187,21 @@ def variables_of(value: Any) -> set[str]:
     """Which of x, y, z and t a coefficient may depend on."""
     if isinstance(value, str):
         return Expression("", value, "xyzt").variables
-    if isinstance(value, np.ndarray | pde.ScalarField):
+    if isinstance(value, Expression):
+        return (value.variables & set("xyzt")).union(*map(variables_of, value.constants.values()))
+    if isinstance(value, np.ndarray | pde.ScalarField) or is_labelled(value):
         return set("xyz")
     return {"t"} if callable(value) else set()
 
 
-def schedule_of(value: Any) -> Schedule | None:
-    """How closely to follow a coefficient in time; None if it does not depend on time."""
+def schedules_of(value: Any) -> list[Schedule]:
+    """How closely to follow a coefficient in time; empty if it does not depend on time."""
     if isinstance(value, Schedule):
-        return value
-    return Schedule(value) if "t" in variables_of(value) else None
+        return [value]
+    if isinstance(value, Expression):
+        own = [Schedule(value.given({}))] if "t" in value.variables else []
+        return own + [each for c in value.constants.values() for each in schedules_of(c)]
+    return [Schedule(value)] if "t" in variables_of(value) else []
 
 
 def stacked(values: Sequence[Any], t: Times) -> NDArray[Any]:
@@ -183,19 +211,35 @@ def stacked(values: Sequence[Any], t: Times) -> NDArray[Any]:
     return np.stack(np.broadcast_arrays(*values, t[0])[:-1])
 
 
+def inputs_of(
+    expression: Expression, cells: Cells
+) -> tuple[dict[str, Any], Callable[[Times], dict[str, Any]]]:
+    """The values of a formula's coordinates and constants at `cells`.
+
+    First come those that are steady, and then a function of time that gives the others.
+    """
+    steady: dict[str, Any] = cells.coordinates()
+    if missing := sorted(expression.variables & set("xyz") - steady.keys()):
+        reason = f"it depends on {missing[0]}, but the axes of this grid are {', '.join(steady)}"
+        raise expression.error_at(missing[0], reason)
+    changing = {}
+    for name, value in expression.constants.items():
+        if schedules_of(value):
+            changing[name] = on_cells(name, value, cells)
+        else:
+            steady[name] = on_cells(name, value, cells)(0.0)
+    return steady, lambda t: {name: value(t) for name, value in changing.items()}
+
+
 def on_cells(name: str, value: Any, cells: Cells) -> Callable[[Times], Any]:
     """A coefficient as a function of time, whose values broadcast to the shape of `cells`."""
-    if isinstance(value, str):
-        expression, coordinates = Expression(name, value, "xyzt"), cells.coordinates()
-        if missing := sorted(expression.variables - {"t", *coordinates}):
-            raise ValueError(
-                f"{name}={value!r} depends on {missing[0]}, but the axes of this grid are "
-                f"{', '.join(coordinates)}."
-            )
-        formula = expression.given(coordinates)
-        if "t" in expression.variables:
-            return lambda t: formula(t=t)
-        steady = finite_array(f"{name}={value!r}", formula())
+    if isinstance(value, str | Expression):
+        expression = Expression(name, value, "xyzt") if isinstance(value, str) else value
+        known, changing = inputs_of(expression, cells)
+        formula = expression.given(known)
+        if schedules_of(expression):
+            return lambda t: formula(t=t, **changing(t))
+        steady = finite_array(f"{expression.name}={expression.text!r}", formula())
     elif callable(value):
 
         def at(t: Times) -> Any:
@@ -211,8 +255,8 @@ def on_cells(name: str, value: Any, cells: Cells) -> Callable[[Times], Any]:
 
 def text_of(value: Any, symbol: str) -> str:
     """A coefficient in a printed formula, where `symbol` stands for an array or a function."""
-    if isinstance(value, str):
-        return f"({value})"
+    if isinstance(value, str | Expression):
+        return f"({value if isinstance(value, str) else written(value.tree)})"
     if isinstance(value, numbers.Number):
         return f"({value:.6g})" if isinstance(value, complex) else f"{value:.6g}"
     return f"{symbol}({'t' if callable(value) else 'x'})"
@@ -225,6 +269,11 @@ def to_data(value: Any) -> Any:
         return {"grid": value.grid.state_serialized, key: plain_data.packed(value.data)}
     if isinstance(value, np.ndarray):
         return plain_data.packed(value)
+    if is_labelled(value):
+        axes = [
+            [str(x), value[x].values.tolist() if x in value.coords else None] for x in value.dims
+        ]
+        return {"axes": axes, "values": plain_data.packed(value.values)}
     if isinstance(value, complex):
         return {"real": value.real, "imag": value.imag}
     return None if callable(value) else value
@@ -239,6 +288,11 @@ def from_data(data: Any) -> Any:
         if "smooth_field" in data:
             return SmoothField(grid, plain_data.unpacked(data["smooth_field"]))
         return pde.ScalarField(grid, plain_data.unpacked(data["field"]))
+    if "axes" in data:
+        import xarray as xr
+
+        coordinates = {name: points for name, points in data["axes"] if points is not None}
+        return xr.DataArray(plain_data.unpacked(data["values"]), coordinates, [*dict(data["axes"])])
     return complex(data["real"], data["imag"]) if "real" in data else plain_data.unpacked(data)
 
 

@@ -7,12 +7,12 @@ from pde.solvers.base import SolverBase
 
 from discrete.support.checks import warn
 
-from .integrator import Integrator, StepFailure
-from .noise_record import note_noise, with_present_noise
-from .solution import SolverError
-from .solver import checked_tol
-from .steppers import STEPPERS, Stepper
-from .validity import beyond_range, checked_field, warn_if_unresolved, warn_of_unused
+from ...integrator import Integrator, StepFailure
+from ...noise_record import note_noise, with_present_noise
+from ...solution import SolverError
+from ...solver import checked_tol
+from ...steppers import STEPPERS, Stepper
+from ...validity import warn_if_unresolved, beyond_range, checked_field
 
 
 class CimpdeSolver(SolverBase):
@@ -42,8 +42,9 @@ class CimpdeSolver(SolverBase):
             nonlocal integrator, began, equation
             if integrator is None:  # py-pde tells the first time only now
                 began, equation = t_start, with_present_noise(equation, state, t_start, t_end)
-                integrator = Integrator.of(state, equation, t_start, self.tol, self.stepper)
-                warn_of_unused(equation, state, t_start)
+                system = equation.system(state, t_start)
+                integrator = Integrator.of(state, system, t_start, self.tol, self.stepper)
+                equation.warn_of_unused(state, t_start)
                 warn_if_unresolved(integrator.backend, t_start)
                 if integrator.backend.is_complex and not state.is_complex:
                     raise ValueError(

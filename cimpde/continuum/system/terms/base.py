@@ -51,7 +51,7 @@ class Term(ABC):
     @property
     def schedules(self) -> list[Schedule]:
         """How closely the term has to be followed in time; empty if it does not change."""
-        return [*filter(None, map(coefficients.schedule_of, self.coefficients))]
+        return [each for c in self.coefficients for each in coefficients.schedules_of(c)]
 
     @property
     def is_mirror_symmetric(self) -> bool:
@@ -175,6 +175,7 @@ class LinearTerm(Term):
 
 def wavenumbers(grid: Any, twists: Sequence[float]) -> list[NDArray[np.float64]]:
     """Those of the modes of a periodic grid, in the order of the FFT, as arrays that broadcast."""
-    axes = zip(grid.shape, grid.discretization, twists, strict=True)
+    least = (math.remainder(twist, 2 * math.pi) for twist in twists)
+    axes = zip(grid.shape, grid.discretization, least, strict=True)
     each = (2 * np.pi * np.fft.fftfreq(n, h) + twist / (n * h) for n, h, twist in axes)
     return list(np.meshgrid(*each, indexing="ij", sparse=True))

@@ -3,10 +3,13 @@
 Its `self.bias` may be a number that its `evolution_rate` adds. That must not become our bias too.
 """
 
+import dis
 import inspect
 from collections.abc import Iterator
 from types import CodeType
 from typing import Any
+
+_LOADS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_SUPER_ATTR", "LOAD_CONST")
 
 
 def _members(equation: Any, ours: bool = False) -> Iterator[tuple[str, Any]]:
@@ -36,11 +39,32 @@ def attributes(equation: Any) -> set[str]:
     return {name for name, _ in _members(equation)}
 
 
+def _code_of(member: Any) -> CodeType | None:
+    function = member.fget if isinstance(member, property) else member
+    is_function = inspect.isroutine(function)
+    return getattr(inspect.unwrap(function), "__code__", None) if is_function else None
+
+
 def named_in_methods(equation: Any, but: str = "") -> set[str]:
     """The names that occur in the user's methods and properties, `but` for one of them."""
-    members = (member for name, member in _members(equation) if name != but)
-    functions = (member.fget if isinstance(member, property) else member for member in members)
-    plain = (inspect.unwrap(each) for each in functions if inspect.isroutine(each))
-    return {
-        name for each in plain if hasattr(each, "__code__") for name in _named_in(each.__code__)
-    }
+    codes = (_code_of(member) for name, member in _members(equation) if name != but)
+    return {name for code in codes if code for name in _named_in(code)}
+
+
+def _read_in(code: CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        if isinstance(instruction.argval, CodeType):
+            yield from _read_in(instruction.argval)
+        elif instruction.opname in _LOADS and isinstance(instruction.argval, str):
+            yield instruction.argval
+
+
+def read_while_solving(equation: Any) -> set[str]:
+    """The names that the user's methods read, as far as a solver can come to call those."""
+    members, read = list(_members(equation)), set[str]()
+    waiting = {name for name, _ in _members(equation, ours=True)}
+    while waiting:
+        codes = [_code_of(member) for name, member in members if name in waiting]
+        waiting = {name for code in codes if code for name in _read_in(code)} - read
+        read |= waiting
+    return read

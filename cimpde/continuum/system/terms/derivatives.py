@@ -15,7 +15,8 @@ HIGHEST_ORDER = 8
 Orders = dict[int, Any]  # the coefficient of each derivative along one axis
 
 
-def _checked(orders: Any) -> Orders:
+def checked_orders(orders: Any) -> Orders:
+    """The coefficients of the derivatives along one axis, if they damp the shortest waves."""
     if not isinstance(orders, Mapping):
         raise TypeError(
             "derivatives must map each order to its coefficient, such as {2: 0.5}, or be a list "
@@ -51,7 +52,8 @@ class Derivatives(LinearTerm):
     keyword = "derivatives"
 
     def __init__(self, value: Any) -> None:
-        self.value = [*map(_checked, value)] if isinstance(value, list | tuple) else _checked(value)
+        by_axis = isinstance(value, list | tuple)
+        self.value = [*map(checked_orders, value)] if by_axis else checked_orders(value)
 
     @property
     def _axes(self) -> list[Orders]:
@@ -75,6 +77,18 @@ class Derivatives(LinearTerm):
                 f"{ndim}D. Use the equation of the machine that the field came from."
             )
         return self.value
+
+    def in_frame(self, velocity: float | Sequence[float]) -> "Derivatives":
+        """With velocity . grad(a) added: one number for all axes, or one for each."""
+
+        def moved(orders: Orders, speed: Any) -> Orders:
+            return {**orders, 1: orders.get(1, 0.0) + speed}
+
+        speeds = np.asarray(velocity, float)
+        if speeds.ndim == 0 and isinstance(self.value, dict):
+            return Derivatives(moved(self.value, speeds))
+        axes = self.by_axis(len(speeds) if speeds.ndim else len(self.value))
+        return Derivatives([*map(moved, axes, np.broadcast_to(speeds, len(axes)))])
 
     def symbol(self, k: Sequence[NDArray[np.float64]]) -> Any:
         pairs = zip(k, self.by_axis(len(k)), strict=True)

@@ -1,16 +1,20 @@
 """Any linear term that is the same everywhere in a periodic box."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from discrete.support.checks import warn
+
 from ..expressions import Expression
 from .base import LinearTerm, wavenumbers
 
 _WAVENUMBERS = ("k", "kx", "ky", "kz")
-_BLOCKED = -1e8  # in place of the rate -inf, of a mode that the coupling blocks altogether
+# A mode with the rate -inf is blocked. It decays this many times faster than any other changes.
+_BLOCKED = 1e8
 
 
 class Symbol(LinearTerm):
@@ -63,7 +67,9 @@ class Symbol(LinearTerm):
                 f"field, and compute with NumPy's functions: {error}"
             ) from error
         values = np.array(np.broadcast_to(values, k[0].shape), complex)
-        values[values.real < _BLOCKED] = _BLOCKED
+        if (is_blocked := values.real == -np.inf).any():
+            others = np.abs(values[np.isfinite(values)]).max(initial=0.0)
+            values[is_blocked] = -_BLOCKED * (others or 1.0)
         if not (finite := np.isfinite(values)).all():
             place = np.unravel_index(finite.argmin(), finite.shape)
             raise ValueError(
@@ -79,7 +85,36 @@ class Symbol(LinearTerm):
             if size % 2 == 0:
                 k[axis] = np.delete(k[axis], size // 2, axis)
         forward, backward = self.symbol(k), self.symbol([-q for q in k])
-        return not np.allclose(forward, backward.conj(), rtol=1e-9, atol=1e-9)
+        rounding = 1e-13 * np.median(np.abs(forward))
+        return not np.allclose(forward, backward.conj(), rtol=1e-12, atol=rounding)
+
+    def warn_of_meaning(self, grid: Any) -> None:
+        """Warn if the symbol may mean something else on `grid` than its author had in mind."""
+        if callable(self.value):
+            try:
+                taken = [*inspect.signature(self.value).parameters.values()][1 : grid.num_axes]
+            except ValueError:  # A compiled function has no signature.
+                return
+            for axis, given in zip("yz", taken, strict=False):
+                if given.default is not given.empty and not given.name.endswith(axis):
+                    warn(
+                        f"symbol is called with one wavenumber for each axis, so its argument "
+                        f"{given.name} gets k{axis} in place of its default. Write a function "
+                        "of (kx, ky) or (kx, ky, kz), or as a text, in which k is the length of "
+                        "the wave vector.",
+                        UserWarning,
+                    )
+        elif grid.num_axes == 1 and "k" in Expression("", self.value, _WAVENUMBERS).variables:
+            (k,) = wavenumbers(grid, [0.0])
+            with np.errstate(all="ignore"):
+                signed, unsigned = self._formula(k), self._formula(np.abs(k))
+            if not np.allclose(signed, unsigned, rtol=1e-9, atol=0, equal_nan=True):
+                warn(
+                    f"On a line k has a sign, and symbol={self.value!r} treats negative k "
+                    "differently, which it cannot in 2D or 3D. Write kx for the signed wavenumber, "
+                    "or abs(k) for its size.",
+                    UserWarning,
+                )
 
     def text(self) -> str:
         return f"[{self.value}] a" if isinstance(self.value, str) else "[symbol(k)] a"

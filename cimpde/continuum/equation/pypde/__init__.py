@@ -1,0 +1,1 @@
+"""All that exists only for py-pde: its interface, its compiler, its MPI, and subclasses."""
