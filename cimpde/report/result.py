@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -10,6 +9,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+
+from discrete.support.display import html_table
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -68,13 +69,7 @@ class Table:
 
     def html(self) -> str:
         """The table for a notebook, with all text escaped."""
-
-        def line(tag: str, cells: Sequence[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
-
-        body = line("th", self.columns) + "".join(line("td", row) for row in self.cells())
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        return f"<p><b>{html.escape(self.title)}</b></p><table>{body}</table>{notes}"
+        return html_table(self.title, self.columns, self.cells(), self.notes)
 
 
 class Printable(ABC):
