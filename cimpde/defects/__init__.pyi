@@ -1,5 +1,6 @@
 from . import states as states
 from .fields import as_field as as_field
+from .finding.lines import VortexLines as VortexLines
 from .finding.maximum import peak as peak
 from .finding.measure import defect_measure as defect_measure
 from .finding.vortices import Vortices as Vortices

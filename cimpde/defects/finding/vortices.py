@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pde
-from numpy.typing import NDArray
 
 from cimpde.report import Printable, Table, plain
 from cimpde.report.frames import Frames, frames_of
@@ -18,12 +17,9 @@ from ..box import Box, Floats, Ints
 from ..fields import Region, Samples, as_field, as_samples, without_zeros
 from ..order import Order, Where, locking, read
 from .interpolation import sample
+from .lines import vortex_lines
+from .squares import Complexes, cross, turns, winding_squares
 from .surfaces import centres
-
-Complexes = NDArray[np.complex128]
-
-_ROUNDING = 1e-6  # of single precision, with a margin
-_AROUND = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,8 +51,8 @@ class Vortices(Printable):
         return [Table("Vortices", ["charge", "count"], rows, self.notes)]
 
 
-def find_vortices(field: Any, *, where: Where = None, order: Order = None) -> Vortices:
-    """Find the vortices of a complex 2D field, to a small fraction of a cell.
+def find_vortices(field: Any, *, where: Where = None, order: Order = None) -> Any:
+    """Find the vortices of a complex field, to a small fraction of a cell.
 
     A vortex is a square of four neighbouring grid points around which the phase winds, so a pair
     inside one square is not seen. Its position is the zero of the interpolated field. A field whose
@@ -65,21 +61,27 @@ def find_vortices(field: Any, *, where: Where = None, order: Order = None) -> Vo
     Args:
         field: a `pde.ScalarField` on a Cartesian grid, an array, a run or a solution.
         where, order: as for `find_walls`.
+
+    Returns:
+        In 2D, `Vortices` with `.positions` and `.charges`. In 3D, `VortexLines` with `.lines` and
+        their total `.length`.
     """
     found = read(field, where, order, "phase")
     samples, region = _complex(found), found.region
-    samples.require("find_vortices", is_complex=True, least=2, most=2)
+    samples.require("find_vortices", is_complex=True, least=2)
     box, values = samples.box, samples.values
-    cells, corners = _candidates(values, box)
-    if not corners.all():
-        cells, corners = _candidates(without_zeros(values, box), box)
-    charges = _turns(corners, np.roll(corners, -1, axis=0)).sum(axis=0)
-    # If all these values lie on one line through 0, any winding is one of rounding errors.
-    kept = (charges != 0) & (abs(locking.alignment(corners)) < 1 - _ROUNDING**2)
-    if found.quadrature is not None:
-        kept &= locking.near_bloch_walls(found, found.quadrature)[*cells.T]
-    cells, corners, charges = cells[kept], corners[:, kept], charges[kept]
-    indices = _polish(values, box, cells + _bilinear_zero(corners, charges), charges)
+    bloch = None if found.quadrature is None else locking.near_bloch_walls(found, found.quadrature)
+    if box.ndim == 3:
+        counted, lit = (region.counted, region.lit) if region else (None, None)
+        if bloch is not None:
+            counted = bloch if counted is None else counted & bloch
+        return vortex_lines(values, box, counted, lit, found.all_notes)
+    [(cells, zeros, charges, is_sound)] = winding_squares(values, box, [0, 1])
+    kept = np.full(len(charges), is_sound.any())  # To drop only some would unbalance the charges.
+    if bloch is not None:
+        kept &= bloch[*cells.T]
+    charges = charges[kept]
+    indices = _polish(values, box, (cells + zeros)[kept], charges)
     positions = box.wrap(box.coordinates(indices))
     if region is not None:
         positions, charges = _in_region(positions, charges, region, box)
@@ -128,17 +130,17 @@ def winding_number(
             "winding_number needs a periodic field: with open ends the phase need not come back, "
             "and unwinds freely. For the total turn use numpy.unwrap(numpy.angle(a))."
         )
-    values, turns = without_zeros(samples.values, samples.box), []
+    values, windings = without_zeros(samples.values, samples.box), []
     for axis in range(values.ndim):
-        lines = _turns(values, np.roll(values, -1, axis)).sum(axis=axis)
+        lines = turns(values, np.roll(values, -1, axis)).sum(axis=axis)
         whole = np.True_ if samples.region is None else samples.region.counted.all(axis=axis)
         if not whole.any():
             warn(
                 f"No line along axis {axis} goes round the box without leaving the light or the "
                 "chosen region, so there is no winding to count, and it is given as 0."
             )
-        turns.append(round(np.mean(lines, where=whole)) if whole.any() else 0)
-    return turns[0] if values.ndim == 1 else tuple(turns)
+        windings.append(round(np.mean(lines, where=whole)) if whole.any() else 0)
+    return windings[0] if values.ndim == 1 else tuple(windings)
 
 
 def phase_slips(before: Samples, after: Samples, shift: float = 0.0) -> tuple[Floats, Floats]:
@@ -184,12 +186,10 @@ def vorticity(field: Any, *, amplitude: float | None = None) -> pde.ScalarField:
     sites = np.indices(samples.values.shape, dtype=float).reshape(2, -1).T
     a, a_x, a_y = sample(untwisted(samples.values, samples.twists), box.periodic, sites)
     if samples.twisted:  # The slopes get back the steady turn of the phase.
-        turns = 1j * np.divide(samples.twists, box.shape)
-        a_x, a_y = a_x + turns[0] * a, a_y + turns[1] * a
+        ramp = 1j * np.divide(samples.twists, box.shape)
+        a_x, a_y = a_x + ramp[0] * a, a_y + ramp[1] * a
     unit = np.pi * box.spacing.prod() * number("amplitude", amplitude, above=0) ** 2
-    return pde.ScalarField(
-        field.grid, _cross(a_x, a_y).reshape(box.shape) / unit, label="vorticity"
-    )
+    return pde.ScalarField(field.grid, cross(a_x, a_y).reshape(box.shape) / unit, label="vorticity")
 
 
 def _saturated_amplitude(frames: Frames, values: Complexes) -> float:
@@ -208,51 +208,14 @@ def _saturated_amplitude(frames: Frames, values: Complexes) -> float:
     return amplitude
 
 
-def _cross(a: Complexes, b: Complexes) -> Floats:
-    return a.real * b.imag - a.imag * b.real
-
-
-def _turns(start: Complexes, stop: Complexes) -> Ints:
-    """Count how each straight step in the complex plane crosses the positive real axis.
-
-    A crossing counts with its direction, so the counts around a loop sum to its winding number.
-    Reversing a step reverses the count exactly, even through zero, so charges on a torus cancel.
-    """
-    upward = (stop.imag > 0).astype(np.int64) - (start.imag > 0)
-    return upward * (upward * _cross(start, stop) > 0)
-
-
-def _candidates(values: Complexes, box: Box) -> tuple[Ints, Complexes]:
-    """The squares in which real and imaginary part both change sign, and their four corners."""
-    quadrant = (values.real > 0).view(np.uint8) + 2 * (values.imag > 0).view(np.uint8)
-    along_x = quadrant ^ np.roll(quadrant, -1, 0)
-    changes = along_x | np.roll(along_x, -1, 1) | (quadrant ^ np.roll(quadrant, -1, 1))
-    cells = np.column_stack(np.unravel_index(np.flatnonzero(changes == 3), values.shape))
-    cells = cells[(box.periodic | (cells < box.shape - 1)).all(axis=1)]
-    corners = (cells + _AROUND[:, None]) % box.shape
-    return cells, values[corners[..., 0], corners[..., 1]]
-
-
-def _bilinear_zero(corners: Complexes, charges: Ints) -> Floats:
-    """The zero of a + b x + (c + d x) y in the unit square that has the given charge."""
-    a, right, far, up = corners / np.abs(corners).max(axis=0)
-    b, c, d = right - a, up - a, far - right - up + a
-    p, q, r = _cross(b, d), _cross(a, d) + _cross(b, c), _cross(a, c)
-    root = charges * np.sqrt(np.maximum(q * q - 4 * p * r, 0))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        x = np.where(q * charges > 0, -2 * r / (q + root), (root - q) / (2 * p))
-        y = -((a + b * x) / (c + d * x)).real
-    return np.clip(np.nan_to_num(np.column_stack([x, y]), nan=0.5), 0, 1)
-
-
 def _polish(values: Complexes, box: Box, guesses: Floats, charges: Ints) -> Floats:
     """Refine each guess by Newton's method on the interpolant. If that fails, keep the guess."""
     result, points, active = guesses.copy(), guesses, np.arange(len(guesses))
     for _ in range(12):
         a, a_x, a_y = sample(values, box.periodic, points)
-        jacobian = _cross(a_x, a_y)
+        jacobian = cross(a_x, a_y)
         with np.errstate(divide="ignore", invalid="ignore"):
-            step = np.column_stack([_cross(a_y, a), _cross(a, a_x)]) / jacobian[:, None]
+            step = np.column_stack([cross(a_y, a), cross(a, a_x)]) / jacobian[:, None]
         points = points + step
         sound = (jacobian * charges[active] > 0) & (np.abs(points - guesses[active]) < 1).all(
             axis=1

@@ -41,6 +41,9 @@ class Estimates:
         self.strains = [
             _ratio(self.sums[f"strain{a}"], self.sums[f"pairs{a}"][:, 1]) for a in self.axes
         ]
+        self._are_frames, self._excess = False, 1.0
+        if tally.has_curves and tally.shots > 1:
+            self._allow_for_memory()
         if count < FEWEST_UNITS:
             self.notes.append(
                 "No errors: the field is too small beside its correlation length. Give more shots."
@@ -64,6 +67,45 @@ class Estimates:
         if tally.has_curves:
             self._spectra()
 
+    def _allow_for_memory(self) -> None:
+        """Find out whether successive shots are alike, as the frames of one run are.
+
+        `_excess` is the factor on those errors that come from counting shots.
+        """
+        tally, series = self.tally, self.sums["strain0"] / self.sites
+        steps = series[1:] - series[1:].mean() if tally.by_shots else np.zeros(1)
+        is_slow = steps[1:] @ steps[:-1] > 3.5 * (steps @ steps) / math.sqrt(len(steps))
+        # Few frames may all be alike. But so are shots that have the same dark part.
+        in_order = tally.by_shots or tally.left_out > 0
+        alike = (
+            each.likeness.is_evident(in_order=in_order)
+            for each in (tally.spectrum, tally.structure)
+        )
+        self._are_frames = is_slow or any(alike)
+        if not self._are_frames:
+            return
+        if tally.by_shots:
+            scatter = (tally.squared_strains / tally.shots - series[0] ** 2) / tally.shots
+            self._excess = max(1.0, self._error(series) / math.sqrt(scatter)) if scatter > 0 else 1
+        else:
+            self._excess = math.sqrt(tally.shots)
+        worth = tally.shots / self._excess**2
+        self.notes.append(
+            "Successive shots are alike, as the frames of one run are. The errors allow for that: "
+            f"they are those of about {worth:.0f} independent shot(s)."
+            + " So few make the errors themselves uncertain."
+            * bool(worth < 10 and tally.by_shots)
+        )
+
+    def _error(self, rows: Array) -> Array:
+        """The jackknife's standard error of a quantity computed from the rows of `_jackknife`."""
+        if len(rows) == 1:
+            return np.full(rows.shape[1:], np.nan)
+        error = np.sqrt(len(rows) - 2) * rows[1:].std(axis=0)
+        if not self._are_frames:
+            return error
+        return error * (np.sqrt(_memory(rows[1:])) if self.tally.by_shots else self._excess)
+
     def _rows(self, units: Array) -> Array:
         """The jackknife's samples of one sum, from its value in each independent unit.
 
@@ -76,17 +118,20 @@ class Estimates:
 
     def _success(self) -> None:
         chance = np.array(self.tally.ordered / self.tally.shots)
-        self._put("success_probability", chance, binomial_error(chance, self.tally.shots))
+        self._put("success_probability", chance, self._binomial_error(chance))
+
+    def _binomial_error(self, share: Array) -> Array:
+        return self._excess * binomial_error(share, self.tally.shots)
 
     def _put(self, name: str, value: Any, error: Any) -> None:
         self.scalars[name] = Estimate(float(value), float(error))
 
     def _scalar(self, name: str, rows: Array) -> None:
-        self._put(name, rows[0], _error(rows) if len(rows) > 1 else math.nan)
+        self._put(name, rows[0], self._error(rows) if len(rows) > 1 else math.nan)
 
     def _density(self, name: str, rows: Array, extent: float) -> None:
         """Record a density. If no defect was found, its error is one defect in `extent`."""
-        self._put(name, rows[0], np.maximum(_error(rows), (rows[0] == 0) / extent))
+        self._put(name, rows[0], np.maximum(self._error(rows), (rows[0] == 0) / extent))
 
     def _walls(self) -> None:
         density = np.mean(np.divide(self.strains, 2 * np.array(self.layout.spacing)[:, None]), 0)
@@ -102,7 +147,7 @@ class Estimates:
         lengths = spacing * (width * np.arange(bins) + (width + 1) / 2)
         # A bin that happens to be empty is uncertain by one count.
         self.curves["domain_lengths"] = Curve(
-            lengths, shares[0], np.maximum(_error(shares), one[0])
+            lengths, shares[0], np.maximum(self._error(shares), one[0])
         )
 
     def _found_defects(self) -> None:
@@ -112,7 +157,7 @@ class Estimates:
         if "vortex_density" in self.sums:
             area = volume * squares / math.prod(layout.shape)
             self._density("vortex_density", self.sums["vortex_density"] / area, area[0])
-        for name in {"area_density", "line_density"} & set(self.sums):
+        for name in sorted({"area_density", "line_density"} & set(self.sums)):
             self._scalar(name, self.sums[name] / volume)
 
     def _winding(self) -> None:
@@ -123,8 +168,12 @@ class Estimates:
         scatter = max(0.0, shares @ windings**4 - square**2)
         # If no shot winds, the error is the rms that one winding shot would give.
         error = math.sqrt(scatter / (4 * square * max(1, shots - 1)) if square else 1 / shots)
-        self._put("winding_rms", math.sqrt(square), error if shots >= FEWEST_UNITS else math.nan)
-        self.curves["winding"] = Curve(windings, shares, binomial_error(shares, shots))
+        self._put(
+            "winding_rms",
+            math.sqrt(square),
+            error * self._excess if shots >= FEWEST_UNITS else math.nan,
+        )
+        self.curves["winding"] = Curve(windings, shares, self._binomial_error(shares))
 
     def _correlations(self) -> None:
         layout, lengths, correlations = self.layout, [], []
@@ -135,7 +184,7 @@ class Estimates:
             if self.tally.has_curves:
                 x = spacing * np.arange(spins.shape[1])
                 for name, rows in (("correlation", amplitudes), ("spin_correlation", spins)):
-                    self.curves[name + SUFFIXES[axis]] = Curve(x, rows[0], _error(rows))
+                    self.curves[name + SUFFIXES[axis]] = Curve(x, rows[0], self._error(rows))
             fits = [self._fit_x0(spins, spin_form(layout.is_complex)), self._fit_x0(amplitudes)]
             lengths.append(spacing * np.array(fits))
 
@@ -188,7 +237,7 @@ class Estimates:
         has_vortices = self.layout.is_complex and "vortex_density" in self.sums
         defects = self.sums["vortex_density"] / self.sites if has_vortices else self.strains[0]
         known = not tally.by_shots and len(defects) > 1 and defects[0] > 0
-        common = _error(defects) / defects[0] if known else 0.0
+        common = self._error(defects) / defects[0] if known else 0.0
         flatness = self.sums["squared_powers"][0] / self.sites[0] / power**2
         saturated = flatness < 0.8 * (2 if self.layout.is_complex else 3)
         for name, spectrum, shared in (
@@ -196,7 +245,9 @@ class Estimates:
             ("structure_factor", tally.structure, common),
         ):
             mean, error = spectrum.estimate(tally.by_shots)
-            self.curves[name] = Curve(tally.shells.k, mean, np.hypot(error, shared * mean))
+            self.curves[name] = Curve(
+                tally.shells.k, mean, np.hypot(error * self._excess, shared * mean)
+            )
 
 
 def _jackknife(units: Array) -> Array:
@@ -210,11 +261,19 @@ def _ratio(top: Array, bottom: Array) -> Array:
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
 
 
-def _error(rows: Array) -> Array:
-    """The jackknife's standard error of a quantity computed from the rows of `_jackknife`."""
-    if len(rows) == 1:
-        return np.full(rows.shape[1:], np.nan)
-    return np.sqrt(len(rows) - 2) * rows[1:].std(axis=0)
+def _memory(series: Array) -> Array:
+    """The factor by which correlations along the first axis raise the variance of the mean.
+
+    It is the sum of the autocorrelation over all lags, whose sums by pairs are made to fall and
+    to stay positive (Geyer 1992). Subtracting the series' own mean lowers it, which is made good.
+    """
+    count = len(series)
+    power = np.abs(np.fft.rfft(series - series.mean(axis=0), 2 * count, axis=0)) ** 2
+    products = np.fft.irfft(power, axis=0)[: count // 4 * 2]
+    pairs = _ratio(products[::2] + products[1::2], products[0] + 0 * products[::2])
+    pairs = np.minimum.accumulate(pairs).clip(0)
+    factor = 2 * pairs.sum(axis=0) - 1
+    return np.maximum(factor / np.maximum(1 - 2 * factor / count, 0.5), 1)
 
 
 def binomial_error(share: Array, shots: int) -> Array:

@@ -176,11 +176,6 @@ def _items(source: Any, machine: Machine | None) -> Iterable[Any]:
         return [source]
     if isinstance(source, list | tuple) and source and isinstance(source[0], numbers.Number):
         return [source]
-    if is_instance(source, "pde.storage.base", "StorageBase"):
-        warn(
-            "The frames of a py-pde storage are taken as independent shots, so their times are "
-            "mixed and the errors are too small. For its last field pass storage[-1]."
-        )
     if _has_unnamed_rows(source, machine):
         warn(
             f"The rows of this {type(source).__name__} are taken as independent shots. Name that "

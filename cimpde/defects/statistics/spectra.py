@@ -10,7 +10,7 @@ from discrete.values import Array
 
 from .shots import ShotLayout
 
-_SPECKLES = 4096
+_SPECKLES = 512  # triples of modes that `Likeness` compares
 
 
 def mode_power(values: Array) -> Array:
@@ -50,28 +50,27 @@ class Shells:
 class Likeness:
     """Tells the frames of one run from independent shots, by the speckle in their spectra.
 
-    Whether a mode has more power than its neighbour is a matter of chance. In frames of one run it
-    falls out alike, also if the pattern drifts.
+    Whether a mode has more power than its two neighbours is a matter of chance. In frames of one
+    run it falls out alike, also if the pattern drifts.
     """
 
     def __init__(self) -> None:
-        self._last: Array | None = None
-        self._sum = self._variance = 0.0
+        self._shots, self._agreement = 0, 0.0
+        self._last = self._totals = self._counts = np.zeros(1)
 
     def add(self, power: Array) -> None:
         """Take in the `mode_power` of some shots."""
-        modes = power.reshape(len(power), -1)[:, 1 : 2 * _SPECKLES + 1]
-        pairs = modes[:, : modes.shape[1] // 4 * 2].reshape(len(power), -1, 2)
-        steps = np.diff(np.sqrt(pairs))[..., 0]
-        steps = steps if self._last is None else np.vstack([self._last, steps])
-        products, self._last = steps[1:] * steps[:-1], steps[-1:]
-        self._sum += products.sum()
-        self._variance += np.sum(products**2)
+        modes = power.reshape(len(power), -1)
+        modes = modes[:, 1 : 1 + 3 * min((modes.shape[1] - 1) // 6, _SPECKLES)]
+        signs = np.sign(modes[:, 1::3] ** 2 - modes[:, ::3] * modes[:, 2::3])
+        self._agreement += np.sum(signs[0] * self._last) + np.sum(signs[1:] * signs[:-1])
+        self._totals, self._counts = self._totals + signs.sum(0), self._counts + abs(signs).sum(0)
+        self._shots, self._last = self._shots + len(signs), signs[-1]
 
-    @property
-    def is_evident(self) -> bool:
-        """Whether successive shots are more alike than chance makes them."""
-        return self._sum > 5 * math.sqrt(self._variance)
+    def is_evident(self, *, in_order: bool) -> bool:
+        """Whether successive shots are alike; `in_order`, more so than any two of the shots are."""
+        shuffled = np.sum(self._totals**2 - self._counts) / self._shots
+        return self._agreement - in_order * shuffled > 4.5 * math.sqrt(self._counts.sum())
 
 
 class Spectrum:
@@ -80,12 +79,13 @@ class Spectrum:
     def __init__(self, shells: Shells, layout: ShotLayout) -> None:
         self.shells, self.shots = shells, 0
         self.copies = 1 if layout.is_complex else 2  # A real field has the same power at k and -k.
-        self.total = np.zeros(layout.shape)
+        self.total, self.likeness = np.zeros(layout.shape), Likeness()
         self.squares, self.mode_squares = np.zeros((2, len(shells.k)))
 
     def add(self, power: Array) -> None:
         """Take in some shots."""
         self.shots += len(power)
+        self.likeness.add(power)
         self.total += power.sum(axis=0)
         self.squares += (self.shells.rows(power) ** 2).sum(axis=0)
         self.mode_squares += self.shells.mean((power**2).sum(axis=0))

@@ -92,7 +92,10 @@ def domains(walls: Array, cuts: Array, periodic: bool, width: int, bins: int) ->
 
 
 def defects(samples: Samples) -> dict[str, Array]:
-    """By cell, the vortices of one field, or in 3D its walls' area or its lines' length."""
+    """By cell, the vortices of one field, or in 3D its walls' area or its lines' length.
+
+    Area and length are shared evenly among triangles and vertices, which is enough for tiles.
+    """
     box, found = samples.box, {}
 
     def spread(points: Array, weights: Array | None = None) -> Array:
@@ -101,9 +104,11 @@ def defects(samples: Samples) -> dict[str, Array]:
 
     if box.ndim == 2 and (samples.is_complex or samples.quadrature is not None):
         found["vortex_density"] = spread(find_vortices(samples).positions)
-    elif box.ndim == 3 and not samples.is_complex:
+    if box.ndim == 3 and (samples.is_complex or samples.quadrature is not None):
+        lines = find_vortices(samples)
+        found["line_density"] = spread(lines.vertices) * lines.length / max(len(lines.vertices), 1)
+    if box.ndim == 3 and not samples.is_complex:
         walls = find_walls(samples)
         middles = walls.vertices[walls.faces].mean(axis=1)
-        # The triangles are nearly alike, and their places serve only to share the area among tiles.
         found["area_density"] = spread(middles) * walls.area / max(len(middles), 1)
     return found

@@ -18,7 +18,7 @@ from ..order import Reading
 from . import sums
 from .modes import coupling_symbol
 from .shots import ShotLayout
-from .spectra import Likeness, Shells, Spectrum, mode_power
+from .spectra import Shells, Spectrum, mode_power
 
 ENOUGH_SHOTS = 16  # With fewer shots, errors come from the scatter of tiles within them.
 GROUPS = 64  # The most tiles of a field, and half the most blocks in which shots are summed.
@@ -43,7 +43,7 @@ class Tally:
     ) -> None:
         self.layout, self.shots, self.ordered, self.has_curves = layout, 0, 0, curves
         self._reading, self._outside, self._block = reading, 0.0, 1
-        self.likeness = Likeness()
+        self.squared_strains = 0.0
         shape = np.array(layout.shape)
         spins = self._spins(self._typed(first)) * (layout.gauge.factor if layout.gauge else 1)
         if (lit := self._lit(self._samples(first))) is not None:
@@ -100,8 +100,7 @@ class Tally:
             values, spins = values * lit, spins * lit
         if self.has_curves:
             self.spectrum.add(mode_power(values))
-            self.structure.add(power := mode_power(spins))
-            self.likeness.add(power)
+            self.structure.add(mode_power(spins))
         tiles = self._coupling_sums(spins, edges)
         values, spins = self._gauged(values), self._gauged(spins)
         tiles |= self._sums(values, spins, lit, edges)
@@ -111,6 +110,7 @@ class Tally:
         tiles |= self._defects(spins, found, edges)
         shots = {name: x.reshape(count, -1, *x.shape[1:]).sum(axis=1) for name, x in tiles.items()}
         self._add_to_blocks(shots, count)
+        self.squared_strains += np.sum((shots["strain0"] / shots["pairs0"][:, 0]) ** 2)
         self._tiles = [] if self.by_shots else [*self._tiles, tiles]
         self._count_ordered(found, shots)
 
