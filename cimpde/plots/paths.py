@@ -13,8 +13,8 @@ def figure_path(path: Any) -> Path:
 
 
 def movie_path(path: Any) -> Path:
-    """`path` as a Path, if a movie can be written there: .gif, or .mp4 with ffmpeg at hand."""
-    file = _checked(path, "movie", (".gif", ".mp4"))
+    """`path` as a Path, if a movie can be written there: .html, .gif, or .mp4 with ffmpeg."""
+    file = _checked(path, "movie", (".html", ".gif", ".mp4"))
     if file.suffix.lower() == ".mp4" and shutil.which("ffmpeg") is None:
         raise ValueError(
             f"Writing {file.name} needs ffmpeg, which is not on the PATH. "

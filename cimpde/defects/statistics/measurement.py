@@ -12,6 +12,7 @@ from cimpde.report.frames import Frames, UnitNames, frames_of, lattice
 from cimpde.report.labelled import read_labels
 from discrete import Machine
 from discrete.support.checks import bounded, finite_array, warn
+from discrete.support.display import argument_rows, html_table
 from discrete.support.foreign import is_labelled
 
 from ..spins import as_amplitudes, trimmed
@@ -103,6 +104,12 @@ class Measurement:
         return cls(
             np.where(negative[:, : sizes.shape[1]], -sizes, sizes), machine, source, periodic
         )
+
+    def _repr_html_(self) -> str:
+        shots, *shape = self.amplitudes.shape
+        rows = [("shots", shots), ("pulses", " x ".join(map(str, shape)))]
+        rows += [(name, value) for name, value in argument_rows(self)[1:] if value != ""]
+        return html_table("Measurement", ("quantity", "value"), rows)
 
     def __repr__(self) -> str:
         shots, *shape = self.amplitudes.shape
