@@ -24,17 +24,19 @@ _FORMATS: dict[str, dict[str, Any]] = {
 }
 
 
-def plot(result: Any, *, ax: Axes | None = None) -> Figure:
+def plot(result: Any, *, t: float | None = None, ax: Axes | None = None) -> Figure:
     """A Matplotlib figure of any field, run, solution, measurement or other result.
 
     If pyplot has been imported, the figure is one of its own, so `plt.show()` shows it.
 
     Args:
         result: also a `pde.ScalarField`, or an array indexed [x] or [x, y].
+        t: draws only the saved frame nearest to this time, which the figure names. It is in round
+            trips for a run or a comparison, and in tau for a solution.
         ax: axes to draw the main panel on, instead of a new figure. A comparison, statistics, a
             map of regimes and a sweep have no single panel.
     """
-    module = _drawing(result)
+    module = _drawing(result, t)
     if ax is not None:
         if not isinstance(ax, Axes):
             raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
@@ -58,23 +60,28 @@ def plot(result: Any, *, ax: Axes | None = None) -> Figure:
     return sheet
 
 
-def save_figure(result: Any, path: PathLike) -> Path:
+def save_figure(result: Any, path: PathLike, *, t: float | None = None) -> Path:
     """Write the figure of `result`, or a Matplotlib figure, to a .png, .pdf or .svg file.
 
-    A file that is there is replaced in one step. Neither pyplot nor a display is used.
+    A file that is there is replaced in one step. Neither pyplot nor a display is used. `t` is
+    as in `plot`.
     """
     file = figure_path(path)
     with style():
         figure = result
-        if not isinstance(result, Figure):
-            _drawing(result).draw(figure := Sheet(), result)
+        if t is not None or not isinstance(result, Figure):
+            _drawing(result, t).draw(figure := Sheet(), result)
         with atomic(file) as scratch:
             figure.savefig(scratch, **_FORMATS[file.suffix.lower()])
     return file
 
 
-def _drawing(result: Any) -> Any:
-    """The module that draws `result`."""
+def _drawing(result: Any, t: float | None) -> Any:
+    """What draws `result`: it has `draw`, and `draw_panel` if one panel is enough."""
+    if t is not None:
+        from .moments import drawing_at
+
+        return drawing_at(result, t)
     if kind := kinds.kind_of(result):
         return resolve_name(kind.figure)
     from . import measurement, runs

@@ -14,13 +14,28 @@ from discrete.support import checks
 
 from . import scenes
 from .comparison import films_of
-from .encoders import write_gif, write_mp4
+from .encoders import player, write_gif, write_html, write_mp4
 from .film import Film, film_of
 from .look import AMPLITUDE, PHASE, style
 from .paths import movie_path
 from .sheet import Sheet
 
 _DPI = 120
+
+
+class _MovieFile(type(Path())):  # type: ignore[misc]
+    """The path of a movie, which a notebook plays. Paths that are made from it are plain ones."""
+
+    plays = False
+
+    def __repr__(self) -> str:
+        return repr(Path(self))
+
+    def __reduce__(self) -> Any:
+        return Path(self).__reduce__()
+
+    def _repr_html_(self) -> str | None:
+        return player(self) if self.plays and self.is_file() else None
 
 
 def movie(
@@ -33,12 +48,14 @@ def movie(
 ) -> Path:
     """Write a movie of a run, a solution or a comparison, with defects and their tracks drawn in.
 
-    The machine is shown in the frame that drifts with its pattern. Frames are read, drawn and
-    written one at a time, and a file that is there is replaced in one step at the end.
+    The machine is shown in the frame that drifts with its pattern. Frames are read and drawn one
+    at a time, and a file that is there is replaced in one step at the end. Returns the path, which
+    plays in a notebook's cell.
 
     Args:
         result: a comparison, or a run or a solution that was made with `save_at`.
-        path: ends in .gif, or in .mp4 if ffmpeg is on the PATH.
+        path: ends in .html, for one page with a slider that needs no network; in .gif; or in .mp4
+            if ffmpeg is on the PATH.
         fps: frames per second, from 0.1 to 50. A GIF rounds each frame's time to 0.01 s.
         frames: the largest number of the result's frames to show, evenly spread.
         progress: called with the fraction done.
@@ -58,8 +75,10 @@ def movie(
         if file.suffix.lower() == ".gif":
             write_gif(pictures, scratch, fps, PHASE if first.read(-1).is_complex else AMPLITUDE)
         else:
-            write_mp4(pictures, scratch, fps)
-    return file
+            (write_mp4 if file.suffix.lower() == ".mp4" else write_html)(pictures, scratch, fps)
+    written = _MovieFile(file)
+    written.plays = True
+    return written
 
 
 def _films(result: Any) -> dict[str, Film]:
@@ -80,7 +99,7 @@ def _pictures(
     canvas = FigureCanvasAgg(sheet := Sheet(dpi=_DPI))
     first = next(iter(films.values()))
     scene = scenes.chains if first.read(-1).box.ndim == 1 else scenes.lattices
-    clock = sheet.text(0.02, 0.025, "")
+    clock = sheet.text(*scenes.CLOCK, "")
     background = None
     for done, (index, artists) in enumerate(zip(chosen, scene(sheet, films, chosen), strict=True)):
         if background is None:
@@ -89,7 +108,7 @@ def _pictures(
             canvas.draw()
             background = canvas.copy_from_bbox(sheet.bbox)
         canvas.restore_region(background)
-        clock.set_text(first.moment(index) + " round trips" * first.counts_round_trips)
+        clock.set_text(scenes.clock(first, index))
         for artist in (*artists, clock):
             artist.set_visible(True)
             sheet.draw_artist(artist)

@@ -1,7 +1,7 @@
 """What a movie shows. A scene sets a sheet up once, and then gives the artists of each frame."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import takewhile
 from typing import Any
 
@@ -19,9 +19,10 @@ from . import fields
 from .comparison import overlaid
 from .film import Film
 from .look import NAMES, SIGNS, WIDTH
-from .sheet import BELOW, BETWEEN, LEFT, RIGHT, Mosaic, Sheet
+from .sheet import BELOW, BETWEEN, LEFT, RIGHT, TOP, Mosaic, Sheet
 from .tracks import first_clear, strokes
 
+CLOCK = (0.02, 0.025)  # where on the sheet the time stands
 _TRAIL = 40  # frames for which a vortex's path stays in view
 _LINGER = 3  # frames for which it outlasts the vortex
 _GHOSTS = (3, 6, 9)  # frames back at which walls are drawn faintly
@@ -123,23 +124,50 @@ def chains(sheet: Sheet, films: Mapping[str, Film], chosen: list[int]) -> Iterat
         curtain = Rectangle((left, bottom), right - left, top - bottom, color="white", linewidth=0)
         ax.add_artist(curtain)
         curtains.append(curtain)
-    x_label = first.axis_label(0, drifting=True)
-    fields.label_axes([panels], x_label, first.time_label)
+    fields.label_axes([panels], first.axis_label(0, drifting=True), first.time_label)
     fields.colour_bar(shown, first, cax)
 
     below = sheet.panel(LEFT, mosaic.bottom + BETWEEN, WIDTH - LEFT - RIGHT, 1.1)
-    x = fields.thinned(last.box.axes()[0])
-    curves = [
-        below.plot(x, 0 * x, **overlaid(model) if model else {"color": SIGNS[0]})[0]
-        for model in films
-    ]
-    y_label = ("real part of " * last.is_complex) + first.amplitude_label
-    below.set(xlim=(left, right), ylim=(-1.1 * limit, 1.1 * limit), xlabel=x_label, ylabel=y_label)
-    if len(films) > 1:
-        fields.key_above(below)
     spines = [spine for ax in panels for spine in ax.spines.values()]
-    for index in chosen:
-        for film, curve, curtain in zip(films.values(), curves, curtains, strict=True):
-            curve.set_ydata(fields.thinned(np.real(film.carried(index).values)))
-            curtain.set(y=top if index == chosen[-1] else film.times[index])
+    for index, curves in zip(chosen, _profiles(below, films, chosen, limit), strict=True):
+        for curtain in curtains:
+            curtain.set(y=top if index == chosen[-1] else first.times[index])
         yield [*curves, *curtains, *spines]
+
+
+def _profiles(
+    ax: Axes, films: Mapping[str, Film], chosen: list[int], limit: float
+) -> Iterator[Sequence[Artist]]:
+    """1D fields on top of each other."""
+    first = next(iter(films.values()))
+    box = (last := first.read(-1)).box
+    x = fields.thinned(box.axes()[0])
+    curves = [
+        ax.plot(x, 0 * x, **overlaid(model) if model else {"color": SIGNS[0]})[0] for model in films
+    ]
+    ax.set(xlim=(box.lower[0], box.lower[0] + box.size[0]), ylim=(-1.1 * limit, 1.1 * limit))
+    ax.set_xlabel(first.axis_label(0, drifting=True))
+    ax.set_ylabel(("real part of " * last.is_complex) + first.amplitude_label)
+    if len(films) > 1:
+        fields.key_above(ax)
+    for index in chosen:
+        for film, curve in zip(films.values(), curves, strict=True):
+            curve.set_ydata(fields.thinned(np.real(film.carried(index).values)))
+        yield curves
+
+
+def still(sheet: Sheet, films: Mapping[str, Film], index: int) -> None:
+    """One frame of several films, without what came before it."""
+    first = next(iter(films.values()))
+    if first.read(-1).box.ndim == 1:
+        sheet.begin(WIDTH, TOP + 1.7 + BELOW + 0.15, first.title)
+        limit = fields.limit_of(film.read(index).values for film in films.values())
+        next(_profiles(sheet.panel(LEFT, TOP, WIDTH - LEFT - 0.2, 1.7), films, [index], limit))
+    else:
+        next(lattices(sheet, films, [index]))
+    sheet.text(*CLOCK, clock(first, index))
+
+
+def clock(film: Film, index: int) -> str:
+    """The time of a frame, with its unit."""
+    return film.moment(index) + " round trips" * film.counts_round_trips

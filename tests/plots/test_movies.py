@@ -1,7 +1,12 @@
 """Movies: their frames, read back from the file, and what is refused before the work."""
 
+import base64
+import io
+import pickle
+import re
 import subprocess
 
+import matplotlib as mpl
 import numpy as np
 import pde
 import pytest
@@ -13,7 +18,7 @@ import discrete
 from cimpde.plots import scenes
 from cimpde.plots.encoders import write_gif
 from cimpde.plots.film import film_of
-from cimpde.plots.look import AMPLITUDE
+from cimpde.plots.look import AMPLITUDE, PHASE
 from cimpde.plots.sheet import Sheet
 
 
@@ -45,6 +50,37 @@ def test_a_gif_gives_back_its_pictures(tmp_path):
     pictures = AMPLITUDE(shades, bytes=True)[..., :3]
     write_gif(map(Image.fromarray, pictures), tmp_path / "a.gif", 10, AMPLITUDE)
     np.testing.assert_allclose(frames_of(tmp_path / "a.gif"), pictures, atol=8)
+
+
+def test_a_gif_keeps_the_hue_of_a_faint_phase(tmp_path):
+    picture = (0.55 * PHASE(np.linspace(0, 1, 60)[None], bytes=True)[..., :3]).astype(np.uint8)
+    write_gif([Image.fromarray(picture)], tmp_path / "a.gif", 10, PHASE)
+    np.testing.assert_allclose(frames_of(tmp_path / "a.gif")[0], picture, atol=30)
+
+
+def test_a_page_holds_all_its_frames_and_fetches_nothing(result, tmp_path):
+    with mpl.rc_context({"animation.embed_limit": 0.01, "animation.frame_format": "svg"}):
+        path = cimpde.movie(result("disc"), tmp_path / "a.HTML", frames=4, fps=5)
+    assert list(tmp_path.iterdir()) == [path]
+    page = path.read_text(encoding="utf-8")
+    pattern = r'"data:image/jpeg;base64,([^"]*)"'
+    pictures = [
+        Image.open(io.BytesIO(base64.b64decode(data))) for data in re.findall(pattern, page)
+    ]
+    assert_disc_shrinks(np.array(pictures, int), [0, 4, 8, 12])
+    assert not re.search(r"//\w|<link|@import|url\(|<i ", re.sub(pattern, "", page))
+    assert re.search(r'title="Play"[^>]*>\s*▶', page)
+    assert re.search(r"slider_id, 200\b", page)
+
+
+def test_a_movie_is_a_path_that_plays_in_a_notebook(result, tmp_path):
+    page, gif = (cimpde.movie(result("disc"), tmp_path / n, frames=2) for n in ("a.html", "a.gif"))
+    assert pickle.loads(pickle.dumps(page)) == page == tmp_path / "a.html"
+    assert repr(page) == repr(tmp_path / "a.html")
+    sliders = {re.search(r'id="(_anim_slider\w+)"', page._repr_html_())[1] for _ in range(2)}
+    assert len(sliders) == 2
+    assert base64.b64encode(gif.read_bytes()).decode() in gif._repr_html_()
+    assert getattr(gif.with_suffix(".html"), "_repr_html_", lambda: None)() is None
 
 
 def test_an_mp4_shows_the_disc_shrink(result, tmp_path, monkeypatch):
@@ -117,6 +153,6 @@ def test_what_has_no_movie_is_refused(result, tmp_path):
         cimpde.movie(result("speeds"), path)
     with pytest.raises(ValueError, match="fps"):
         cimpde.movie(result("disc"), path, fps=0)
-    with pytest.raises(ValueError, match=r"\.gif or \.mp4"):
+    with pytest.raises(ValueError, match=r"\.html, \.gif or \.mp4"):
         cimpde.movie(result("disc"), tmp_path / "a.avi")
     assert not any(tmp_path.iterdir())
