@@ -130,8 +130,8 @@ class _Operators(Calculus):
         values = values + np.zeros(np.add(self._grid.shape, 2 * self._depth))
         if operator != "laplace":
             axis, order = axis_and_order(operator)
-            weights = np.array([[-0.5, 0, 0.5], [1, -2, 1]][order - 1])
-            return correlate1d(values, weights / self._grid.discretization[axis] ** order, axis)
+            weights = np.array([[-0.5, 1, -0.5], [-0.5, 0, 0.5], [1, -2, 1]][order])
+            return correlate1d(values, weights / self._grid.discretization[axis] ** (order or 1), axis)
         trimmed = tuple(slice(self._depth - 1, n + self._depth + 1) for n in self._grid.shape)
         if isinstance(self._grid, pde.CartesianGrid):
             return sum(self.derivative(f"d2_d{x}2", values) for x in self._grid.axes)
@@ -143,7 +143,7 @@ class _Operators(Calculus):
         if operator == "laplace":  # On a sphere, the cell at the centre adds a half.
             return 4 * float(inverse @ inverse) * (1 + (self._grid.dim - len(inverse)) / 4)
         axis, order = axis_and_order(operator)
-        return float(order * inverse[axis]) ** order
+        return float((2, 1, 4)[order] * inverse[axis] ** (order or 1))
 
 
 class PyPdeBackend(ArrayBackend):

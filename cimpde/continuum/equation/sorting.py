@@ -28,6 +28,7 @@ from ..system.algebra import (
     nesting_of,
     product,
     total,
+    with_ripples_damped,
 )
 from ..system.expressions import Expression, Node, Tree, parts_of
 from ..system.terms import Term
@@ -66,6 +67,14 @@ def _collected(summands: Iterable[tuple[Form, Tree]]) -> Sum:
         parts[form._replace(factors=tuple(sorted(form.factors, key=repr)))].append(coefficient)
     sums = {form: total(*each) for form, each in parts.items()}
     return {form: c for form, c in sums.items() if not is_number(c, 0)}
+
+
+def _chained(name: str, inner: Chain) -> Chain:
+    """The derivative `name` of `inner`. Two first derivatives along one axis make a second one."""
+    if not (name.startswith("d_d") and name in inner):
+        return (name, *inner)
+    place = inner.index(name)
+    return (f"d2_d{name[-1]}2", *inner[:place], *inner[place + 1 :])
 
 
 def _scaled(summands: Sum, factor: Tree) -> Sum:
@@ -181,7 +190,7 @@ class Sorter:
                 half = _scaled(first, ONE / (2 if name == "real" else 2j))
                 return _collected([*half.items(), *self._conjugate(half).items()])
         return _collected(
-            (form._replace(outer=(name, *form.outer)), c)
+            (form._replace(outer=_chained(name, form.outer)), c)
             for form, c in first.items()
             if form.factors or not is_number(c)
         )
@@ -210,10 +219,7 @@ class Sorter:
                 chains[form.outer] = self._coefficient(c)
             else:
                 rest[form.outer].append(self._tree(form, c))
-        formulas = [
-            Formula(self._text.part(total(*trees), self._constants), self._names, outer)
-            for outer, trees in rest.items()
-        ]
+        formulas = [self._formula(outer, total(*trees)) for outer, trees in rest.items()]
         highest = max(
             (order_of(f.outer) + 2 * nesting_of(f.value.tree) for f in formulas), default=0
         )
@@ -225,6 +231,11 @@ class Sorter:
             *([Products(self._text, self._names, products)] if products else []),
             *formulas,
         ]
+
+    def _formula(self, outer: Chain, operand: Tree) -> Formula:
+        if (damped := with_ripples_damped(whole := applied(outer, operand))) != whole:
+            outer, operand = (), damped
+        return Formula(self._text.part(operand, self._constants), self._names, outer)
 
     def _along_axes(self, chains: Mapping[Chain, complex]) -> list[Orders]:
         """What `chains` do to a wave along each axis, as the coefficient of each derivative."""
@@ -243,7 +254,7 @@ class Sorter:
         if max(map(order_of, chains), default=0) > highest:
             for orders in self._along_axes(chains):
                 checked_orders(orders)
-        plain = {c: chains[c] for c in chains if order_of(c) <= 2 and len(set(c)) == 1}
+        plain = {c: chains[c] for c in chains if len(c) == 1}
         derivatives, nested = Derivatives({}), chains
         with contextlib.suppress(ValueError):
             axes = self._along_axes(plain)

@@ -270,6 +270,7 @@ class PDE(BaseEquation):
 
     def to_dict(self) -> dict[str, Any]:
         return {
+            "name": self.name,
             "rhs": list(map(list, self._rhs.items())),  # as pairs, since their order matters
             "consts": {name: coefficients.to_data(c) for name, c in self._consts.items()},
             "bc": [boundaries.to_data(self._bc_of(name)) for name in self._rhs],
@@ -280,14 +281,16 @@ class PDE(BaseEquation):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`. Where a function was lost, solving says so."""
-        cls._refuse_unknown(data, {"rhs", "consts", *_SETTINGS})
+        cls._refuse_unknown(data, {"name", "rhs", "consts", *_SETTINGS})
         rhs, sides = dict(data["rhs"]), [*map(boundaries.from_data, data["bc"])]
         is_shared = all(each == data["bc"][0] for each in data["bc"])
         with warnings.catch_warnings(action="ignore"):  # They were given when it was made.
-            return cls(
+            equation = cls(
                 rhs,
                 consts={name: coefficients.from_data(c) for name, c in data["consts"].items()},
                 bc=sides[0] if is_shared else dict(zip(rhs, sides, strict=True)),
                 noise=data["noise"],
                 seed=data["seed"],
             )
+        equation.name = str(data["name"])
+        return equation

@@ -4,17 +4,19 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from .expressions import ARITHMETIC, COMPARISONS, Node, Tree, Values, is_known
+from .expressions import ARITHMETIC, COMPARISONS, Node, Tree, Values, computed, is_known
 
 AXES = "xyz"
-DIFFERENTIAL = ("laplace", *(f"d_d{x}" for x in AXES), *(f"d2_d{x}2" for x in AXES))
-LINEAR_OPERATORS = (*DIFFERENTIAL, "integral")
-OPERATORS = (*LINEAR_OPERATORS, "gradient_squared")
+_DERIVATIVES = ("laplace", *(f"d_d{x}" for x in AXES), *(f"d2_d{x}2" for x in AXES))
+OPERATORS = (*_DERIVATIVES, "gradient_squared", "integral")
 """What the text of an equation may hold, besides the functions that a coefficient may."""
+
+DIFFERENTIAL = (*_DERIVATIVES, *(f"ripple_{x}" for x in AXES))
+"""What a backend computes. `with_ripples_damped` explains the ripples."""
 
 ZERO, ONE = np.float64(0), np.float64(1)
 _STEPS = {*COMPARISONS, "heaviside", "floor", "ceil"}  # constant, but for their jumps
-_LINEAR = {"+", "-", "negative", "real", "imag", "conj", *LINEAR_OPERATORS}
+_LINEAR = {"+", "-", "negative", "real", "imag", "conj", "integral", *DIFFERENTIAL}
 
 
 def call(name: str, *arguments: Tree) -> Node:
@@ -76,10 +78,10 @@ _SLOPES: dict[str, Callable[[Tree], Tree]] = {
 }
 
 
-def change_of(tree: Tree, changes: Mapping[str, str]) -> Tree:
+def change_of(tree: Tree, changes: Mapping[str, Tree]) -> Tree:
     """The change of a formula, to first order, if each variable in `changes` changes.
 
-    `changes` gives the name of each variable's change. The result is linear in those, with real
+    `changes` gives each variable's change. The result is linear in those, with real
     coefficients: conj and abs have no complex derivative, but they do have this one.
     """
     if not isinstance(tree, Node):
@@ -145,5 +147,36 @@ def nesting_of(tree: Tree) -> float:
 
 
 def axis_and_order(operator: str) -> tuple[int, int]:
-    """Those of a derivative such as d_dx or d2_dy2."""
-    return (AXES.index(operator[-1]), 1) if operator[1] == "_" else (AXES.index(operator[-2]), 2)
+    """Those of a derivative such as d_dx or d2_dy2. A ripple counts as of order 0."""
+    order = ("ripple", "d", "d2").index(operator.partition("_")[0])
+    return AXES.index(operator.rstrip("2")[-1]), order
+
+
+def with_ripples_damped(tree: Tree) -> Tree:
+    """The tree with d_dx(D d_dx(u)) - ripple_x(D ripple_x(u)) in place of each such divergence.
+
+    A central first derivative is blind to the shortest wave of the grid, so the first term alone
+    would let that wave stay, or grow. The operator ripple_x sees just that wave, and gives it the
+    damping that it has under d2_dx2. The sum conserves u, is symmetric, and keeps its order.
+    """
+    if not isinstance(tree, Node):
+        return tree
+    name, arguments = tree.name, tuple(map(with_ripples_damped, tree.arguments))
+    if not name.startswith("d_d"):
+        return Node(name, arguments)
+    ripple, slopes = f"ripple_{name[-1]}", dict[str, Node]()
+
+    def named(part: Tree) -> Tree:
+        """The flux, with a variable in place of each slope along the same axis."""
+        if not isinstance(part, Node):
+            return part
+        if part.name != name:
+            return Node(part.name, tuple(map(named, part.arguments)))
+        slopes[key := f"slope {len(slopes)}"] = part
+        return key
+
+    flux = named(arguments[0])
+    change = change_of(flux, {key: Node(ripple, x.arguments) for key, x in slopes.items()})
+    if is_number(change, 0):
+        return Node(name, arguments)
+    return call("-", Node(name, arguments), call(ripple, computed(change, slopes, {})))

@@ -12,6 +12,10 @@ from ...system.terms.operators import Calculus
 from .ghosts import Axis, axes_of
 from .weights import REACH, spectrum, weights
 
+# A sixth difference. On the shortest wave its square is the stencil's second derivative.
+_RIPPLE = np.array([0, -1, 6, -15, 20, -15, 6, -1, 0]) / 64
+_RIPPLE *= np.abs(weights({2: 1.0}, 1.0)).sum() ** 0.5
+
 
 class StencilCalculus(Calculus):
     """Each field gets as many layers of ghost cells as all the nested derivatives use up.
@@ -26,7 +30,9 @@ class StencilCalculus(Calculus):
         self._axes = [axes_of(grid, component, self._ghosts) for component in system.components]
         self._shape = tuple(size + 2 * self._ghosts for size in grid.shape)
         self._is_complex = system.is_complex
-        self._weights = [[weights({n: 1.0}, h) for n in (1, 2)] for h in grid.discretization]
+        self._weights = [
+            [_RIPPLE / h, weights({1: 1.0}, h), weights({2: 1.0}, h)] for h in grid.discretization
+        ]
 
     def extended(self, values: Values, component: int | None = None, t: float = 0.0) -> Values:
         if np.ndim(values) == 0:
@@ -69,11 +75,11 @@ class StencilCalculus(Calculus):
 
         values = np.broadcast_to(values, np.broadcast_shapes(np.shape(values), self._shape))
         first, *others = (
-            correlate1d(values, self._weights[axis][order - 1], axis - len(self._shape))
+            correlate1d(values, self._weights[axis][order], axis - len(self._shape))
             for axis, order in self._parts(operator)
         )
         return sum(others, first)
 
     def norm(self, operator: str) -> float:
-        stencils = [self._weights[axis][order - 1] for axis, order in self._parts(operator)]
+        stencils = [self._weights[axis][order] for axis, order in self._parts(operator)]
         return float(np.abs(spectrum(stencils)).max())

@@ -40,13 +40,15 @@ def applied(operators: Sequence[str], tree: Tree) -> Tree:
     return functools.reduce(lambda inner, name: call(name, inner), reversed(operators), tree)
 
 
-def symbol_of(operators: Sequence[str], k: Sequence[NDArray[np.float64]]) -> Any:
-    """The factor by which `operators` multiply the mode exp(i k.x)."""
+def symbol_of(operators: Sequence[str], k: Sequence[NDArray[np.float64]], is_real: bool = False) -> Any:
+    """The factor by which `operators` multiply the mode exp(i k.x) of a real or complex field."""
 
     def factor(name: str) -> Any:
         if name == "laplace":
             return -sum(q * q for q in k)
         axis, order = axis_and_order(name)
+        if order == 0:  # A ripple: the shortest wave, if the grid has it without its mirror image.
+            return np.abs(k[axis]) * ~np.isin(-k[axis], k[axis]) * is_real
         return 1j * k[axis] if order == 1 else -(k[axis] ** 2)
 
     return math.prod(map(factor, operators))
