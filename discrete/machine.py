@@ -17,6 +17,7 @@ from .order import AxisOrder, Order
 from .pump import Pump
 from .stages import Stage, cascade
 from .support import checks
+from .support.display import argument_rows, html_table
 from .values import Array, PerPulse, per_pulse
 
 
@@ -46,6 +47,11 @@ class Machine(MachineArguments):
     if TYPE_CHECKING:  # The arguments may be looser than the attributes that they become.
 
         def __init__(self, shape: int | Sequence[int], pump: Pump, **options: Any) -> None: ...
+
+    def _repr_html_(self) -> str:
+        has_own_lines = self.delays is not None or self.coupling is not None
+        rows = [row for row in argument_rows(self) if row[0] != "reflectivity" or not has_own_lines]
+        return html_table("Machine", ("argument", "value"), rows)
 
     @property
     def b0(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .machine import Machine
 from .support import checks
+from .support.display import html_table
 from .values import Array
 
 
@@ -43,13 +44,26 @@ class Run:
     in_flight: Array | None = None
     from_vacuum: bool | None = None
 
+    def _rms(self) -> float:
+        return math.sqrt(np.mean(np.abs(self.final) ** 2, dtype=float))
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("round trips", self.round_trips),
+            ("seed", self.seed),
+            ("noise", "on" if self.noise else "off"),
+            ("frames", len(self.times)),
+            ("rms amplitude", f"{self._rms():.6g} sqrt(photons)"),
+            ("dtype", self.final.dtype),
+        ]
+        return html_table("Run", ("quantity", "value"), rows) + self.machine._repr_html_()
+
     def __repr__(self) -> str:
-        rms = math.sqrt(np.mean(np.abs(self.final) ** 2, dtype=float))
         return (
             f"Run of {self.machine!r}\n"
             f"  round trips: {self.round_trips}, seed: {self.seed}, "
             f"noise: {'on' if self.noise else 'off'}, frames: {len(self.times)}\n"
-            f"  rms amplitude: {rms:.6g} sqrt(photons), {self.final.dtype}"
+            f"  rms amplitude: {self._rms():.6g} sqrt(photons), {self.final.dtype}"
         )
 
 
