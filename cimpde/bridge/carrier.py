@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from discrete.order import Order
 
 from ..theory.scales import Scales
-from ..theory.stripes import striped_axes
 from .symbol import Factors
 
 # Saturation acts three times as strongly on A in A exp(ikx) + c.c. as on a uniform field.
@@ -28,8 +27,8 @@ class Carrier:
         turns: each axis's share of the phase `turn` in one round trip. Only frustration gives one.
         twists: by axis, the phase from -pi to pi by which a turns once round the box.
         ising: whether the pulses are real.
-        sideband: the axis of Ising stripes whose complex envelope is a. The pulses are then
-            2 / sqrt(3) times the real part of the formula above.
+        signs: by axis, the sign of k in the waves that a stands for, or 0 if it stands for all.
+            With a sign, Ising pulses are 2 / sqrt(3) times the real part of the formula above.
     """
 
     wavenumbers: tuple[float, ...]
@@ -37,7 +36,7 @@ class Carrier:
     turns: tuple[float, ...]
     twists: tuple[float, ...]
     ising: bool
-    sideband: int | None
+    signs: tuple[int, ...]
 
     @classmethod
     def of(cls, units: Scales, shape: tuple[int, ...], stream: bool, keep_stripes: bool) -> Self:
@@ -57,31 +56,48 @@ class Carrier:
         wavenumbers, frames, turns = zip(*rows, strict=True)
         phases = Order(units.axes, shape, stream).twists_of(wavenumbers)
         twists = tuple(_opposite(phase) for phase in phases)
-        ising, striped = units.axes[0].real_spins, striped_axes(units.axes)
-        sideband = striped[0] if ising and striped and not keep_stripes else None
-        return cls(wavenumbers, frames, turns, twists, ising, sideband)
+        ising = units.axes[0].real_spins
+        signs = tuple(int(ising and axis.has_stripes and not keep_stripes) for axis in units.axes)
+        return cls(wavenumbers, frames, turns, twists, ising, signs)
+
+    @classmethod
+    def of_box(cls, units: Scales, shape: tuple[int, ...], signs: tuple[int, ...]) -> Self:
+        """The mode of a periodic box that is nearest to the stripes whose k has these `signs`."""
+        sides, senses = np.array(shape), np.where(signs, signs, 1)
+        best = senses * units.carrier
+        nearest = math.tau * np.round(best * sides / math.tau) / sides
+        turns = senses * [axis.turn for axis in units.axes] - (nearest - best) * units.frame
+        twists, ising = (0.0,) * len(shape), units.axes[0].real_spins
+        return cls(tuple(nearest), units.frame, tuple(turns), twists, ising, signs)
 
     @property
     def is_real(self) -> bool:
         """Whether the continuum's field is real."""
-        return self.ising and self.sideband is None
+        return self.ising and not any(self.signs)
+
+    @property
+    def _is_sideband(self) -> bool:
+        """Whether the field stands for half of a real one, whose other half is its conjugate."""
+        return self.ising and any(self.signs)
 
     @property
     def noise_factor(self) -> float:
         """The field's noise in each quadrature, over that of the pulses."""
-        return 1.0 if self.sideband is None else _STRIPES**2 / 2
+        return _STRIPES**2 / 2 if self._is_sideband else 1.0
 
     def removed(self, pulses: NDArray[Any], elapsed: float = 0) -> NDArray[Any]:
         """The pulses without the carrier, and without the damped quadrature of Ising spins."""
         values = pulses.real.astype(float) if self.ising else pulses.astype(complex)
-        if self.sideband is not None:
-            values = _STRIPES * one_sided(values, self.sideband, 1)
+        for axis in np.flatnonzero(self.signs):
+            values = _one_sided(values, int(axis), self.signs[axis])
+        if self._is_sideband:
+            values = _STRIPES * values
         return values * np.conj(self._wave(pulses.shape, elapsed))
 
     def restored(self, values: NDArray[Any], elapsed: float) -> NDArray[Any]:
         """The inverse of `removed`."""
         values = values * self._wave(values.shape, elapsed)
-        return values if self.sideband is None else 2 / _STRIPES * values.real
+        return 2 / _STRIPES * values.real if self._is_sideband else values
 
     def _wave(self, shape: tuple[int, ...], elapsed: float) -> Any:
         if not any(self.wavenumbers + self.turns):
@@ -93,7 +109,7 @@ class Carrier:
         return np.exp(1j * (phase + sum(self.turns) * elapsed))
 
 
-def one_sided(values: NDArray[Any], axis: int, sign: int) -> NDArray[Any]:
+def _one_sided(values: NDArray[Any], axis: int, sign: int) -> NDArray[Any]:
     """The waves in `values` whose k along `axis` has this sign, and half of those at 0 and pi."""
     count = values.shape[axis]
     modes = np.arange(count)

@@ -10,14 +10,21 @@ from discrete import Machine
 from discrete.support import checks
 from discrete.validity import warn_of_few_photons
 
-from ..continuum import Equation, GinzburgLandau
+from ..continuum import PDE, Equation, GinzburgLandau
 from ..theory.scales import Scales, scales
 from ..theory.stripes import doubt_about_envelope_equation
 from .cumulants import derivatives
 from .drives import LAG, MachineDrives
-from .frustrated import envelope_diffusion, exact_symbol
+from .envelopes import (
+    Envelopes,
+    envelope_diffusion,
+    mirrored_axes,
+    refuse_first_order,
+    why_no_continuum,
+)
 from .lattice import Lattice
 from .reaction import Flow, growth_rate
+from .symbol import axis_symbol
 
 
 def continuum_equation(
@@ -28,7 +35,7 @@ def continuum_equation(
     seed: int | None = None,
     start: int = 0,
     bc: Any = "auto_periodic_neumann",
-) -> Equation:
+) -> Equation | PDE:
     """The equation that describes `machine` in the units and in the frame of `scales`.
 
     The canonical equation is a_t = (mu - |a|^2) a + laplace(a) / 2, with mu = 1 if the pump is
@@ -45,8 +52,9 @@ def continuum_equation(
     the frame is the laboratory's: the pattern stands still, and the drift is a first derivative.
 
     A frustrated machine's corrected equation has the coupling's exact rate ln H(k) in place of the
-    sum. For stripes the canonical equation is that of their complex envelope; where no such
-    equation holds, a ValueError says why. Both equations have the twist that the box implies.
+    sum. For stripes the canonical equation is that of their complex envelope. If they grow in
+    several orientations, it is a `PDE` for the fields of `handoff(run, envelopes=True)`. Where no
+    such equation holds, a ValueError says why. Each equation has the twist that the box implies.
 
     The equation of an XY machine takes a real field as a complex one.
 
@@ -65,9 +73,15 @@ def continuum_equation(
     if noise:
         warn_of_few_photons(machine, start)
     pump = units.pump if corrected else machine.threshold
-    carrier = Lattice.of(machine, corrected=corrected).carrier
+    lattice = Lattice.of(machine, corrected=corrected)
+    has_several = lattice.has_orientations and not corrected
+    carrier = (Envelopes.of_stripes(machine) if has_several else lattice).carrier
     strength = carrier.noise_factor * noise_strength(machine, units, pump) if noise else 0.0
     options: dict[str, Any] = {"noise": strength, "seed": seed}
+    if not corrected and (doubt := doubt_about_first_order(units)):
+        checks.warn(f"{doubt} Use corrected=True.")
+    if has_several:
+        return envelopes_equation(machine, start, bc=bc, **options)
     if corrected:
         if seed is not None and not noise:  # The canonical equation says so itself.
             checks.warn(f"seed={seed} has no effect without noise=True.", UserWarning)
@@ -78,8 +92,6 @@ def continuum_equation(
             equation.earlier = first
     else:
         equation = canonical_equation(machine, units, start, bc=bc, **options)
-        if doubt := doubt_about_envelope_equation(units.axes, units.tau):
-            checks.warn(f"{doubt} Use corrected=True.")
     return equation if carrier.is_real else equation.replace(complex_valued=True)
 
 
@@ -91,19 +103,38 @@ def canonical_equation(
     **options: Any,
 ) -> Equation:
     """The paper's equation. `cells` go to `MachineDrives`, and `options` to `Equation`."""
-    if units.why_no_first_order:
-        raise ValueError(
-            f"This frustrated machine has no equation of first order. {units.why_no_first_order} "
-            "Use the corrected equation: corrected=True, or --corrected."
-        )
-    drives, growth = MachineDrives(machine, units, cells), 1.0
-    if machine.constant_pump is None:
-        growth = drives.of_pump(functools.partial(growth_rate, machine, units), start, LAG)
+    refuse_first_order(units.why_no_first_order)
+    drives = MachineDrives(machine, units, cells)
+    growth = _growth_rate(drives, start)
     equation = GinzburgLandau(growth_rate=growth, bias=drives.bias(start, False), **options)
     if drives.lattice.has_stripes:
         diffusion = [{2: value} for value in envelope_diffusion(units)]
         equation = equation.replace(derivatives=diffusion, name="envelope")
     return _twisted(_in_its_frame(equation, units), drives.lattice)
+
+
+def envelopes_equation(
+    machine: Machine, start: int, cells: tuple[int, ...] | None = None, **options: Any
+) -> PDE:
+    """The equations of stripes in several orientations; `options` are those of `PDE`."""
+    lattice = Envelopes.of_stripes(machine)
+    growth = _growth_rate(MachineDrives(machine, lattice.scales, cells), start)
+    equation = PDE(lattice.rates(), consts={"mu": growth}, **options)
+    equation.name = "envelope"
+    return equation
+
+
+def doubt_about_first_order(units: Scales) -> str:
+    """Why the equation of the stripes' envelopes is poor at this pump; empty if it is not."""
+    if why_no_continuum(units):
+        return ""
+    return doubt_about_envelope_equation(mirrored_axes(units), units.tau)
+
+
+def _growth_rate(drives: MachineDrives, start: int) -> Any:
+    if drives.machine.constant_pump is not None:
+        return 1.0
+    return drives.of_pump(functools.partial(growth_rate, drives.machine, drives.scales), start, LAG)
 
 
 def corrected_equation(flow: Flow, start: int, **options: Any) -> Equation:
@@ -113,13 +144,23 @@ def corrected_equation(flow: Flow, start: int, **options: Any) -> Equation:
     equation = Equation(
         flow.reaction(start),
         {} if lattice.exact else [derivatives(*axis, units.tau, flow.revision) for axis in axes],
-        symbol=exact_symbol(lattice) if lattice.exact else None,
+        symbol=_exact_symbol(lattice) if lattice.exact else None,
         bias=flow.drives.bias(start, True),
         max_amplitude=flow.max_amplitude,
         name="corrected",
         **options,
     )
     return _twisted(equation if lattice.exact else _in_its_frame(equation, units), lattice)
+
+
+def _exact_symbol(lattice: Lattice) -> str:
+    """tau ln(H(k) / transmission) for the field on this lattice, as text in kx, ky and kz."""
+    units, carrier = lattice.scales, lattice.carrier
+    axes = zip(
+        units.axes, carrier.wavenumbers, carrier.frame, carrier.turns, units.lengths, strict=True
+    )
+    terms = (axis_symbol(*axis, k) for axis, k in zip(axes, ("kx", "ky", "kz"), strict=False))
+    return f"{units.tau!r} * ({' + '.join(terms)})"
 
 
 def _twisted(equation: Equation, lattice: Lattice) -> Equation:

@@ -119,7 +119,7 @@ class Lattice:
                 )
                 return
 
-    def grid(self, cells: Sequence[int]) -> pde.CartesianGrid:
+    def grid(self, cells: tuple[int, ...]) -> pde.CartesianGrid:
         """The box in units of l, divided into `cells`."""
         bounds, twists = [(0, side) for side in self.sides], self.carrier.twists
         if self.has_stripes and self.exact:
@@ -134,6 +134,10 @@ class Lattice:
             return HandoffGrid(bounds, cells, twists, only)
         return pde.CartesianGrid(bounds, cells, periodic=True)
 
+    def field(self, grid: pde.CartesianGrid, values: NDArray[Any]) -> Any:
+        """What `envelope` returned, as the py-pde field that the solver takes."""
+        return pde.ScalarField(grid, values, label="a")
+
     def grid_in_sites(self, cells: Sequence[int]) -> pde.CartesianGrid:
         """The same grid, measured so that site i of the handoff is at i."""
         return pde.CartesianGrid([(-0.5, side - 0.5) for side in self.shape], cells, periodic=True)
@@ -143,7 +147,9 @@ class Lattice:
         """How many rows of pulses `envelope` reads; in a stream, more than one round trip has."""
         return self.shape[0] + (rows_beyond(self.scales, self.shape) if self.stream else 0)
 
-    def envelope(self, pulses: NDArray[Any], cells: Sequence[int], elapsed: float) -> NDArray[Any]:
+    def envelope(
+        self, pulses: NDArray[Any], cells: tuple[int, ...], elapsed: float
+    ) -> NDArray[Any]:
         """The pulses in a0, on a grid of `cells` that has drifted for `elapsed` round trips."""
         values = self.carrier.removed(pulses, elapsed)
         return self.on_grid(values, cells, elapsed, self.carrier.twists) / self.scales.a0
@@ -158,7 +164,7 @@ class Lattice:
         """The same for any values by pulse that have no carrier, such as a pump."""
         if self.stream:
             return from_stream(values, self.shape, self.scales, cells, elapsed, twists)
-        return resample(values, cells, self._shift(-elapsed), smooth=True, twists=twists)
+        return resample(values, cells, self.shift(-elapsed), smooth=True, twists=twists)
 
     def without_drift(self, values: NDArray[Any], elapsed: float) -> NDArray[Any]:
         """An envelope in the drifting frame, also where the continuum's frame is the laboratory."""
@@ -173,7 +179,7 @@ class Lattice:
         if self.stream:
             sites = to_stream(values, self.shape, self.scales, elapsed, twists)
         else:
-            sites = resample(values, self.shape, self._shift(elapsed), twists=twists)
+            sites = resample(values, self.shape, self.shift(elapsed), twists=twists)
         sites = self.carrier.restored(sites, elapsed)
         return sites.astype(complex, copy=False) if self.is_complex else sites
 
@@ -196,7 +202,8 @@ class Lattice:
                     f"{_why_rough(along.stride, side)}"
                 )
 
-    def _shift(self, elapsed: float) -> list[float]:
+    def shift(self, elapsed: float) -> list[float]:
+        """How far the frame moves in `elapsed` round trips, in box lengths along each axis."""
         return [v * elapsed / side for v, side in zip(self.carrier.frame, self.shape, strict=True)]
 
 

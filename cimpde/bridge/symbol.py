@@ -56,15 +56,17 @@ def axis_symbol(
     """
     factors = Factors.of(axis, carrier)
     terms = [
-        f"log(1 + {_text(ratio)} * exp({_text(1j * step / length)} * {k}))"
+        f"log(1 + {number_text(ratio)} * exp({number_text(1j * step / length)} * {k}))"
         for ratio, step in factors.weaker
     ]
     # The weaker paths turn the carrier too. Of all phases 2 pi apart, take that which undoes it.
     theirs = sum(cmath.phase(1 + ratio) for ratio, _ in factors.weaker)
     phase = math.remainder(cmath.phase(factors.lead) - turn + theirs, math.tau) - theirs
-    terms.append(_text(complex(math.log(abs(factors.lead) / axis.transmission), round(phase, 14))))
+    terms.append(
+        number_text(complex(math.log(abs(factors.lead) / axis.transmission), round(phase, 14)))
+    )
     if speed := frame - factors.shift:
-        terms.append(f"{_text(1j * speed / length)} * {k}")
+        terms.append(f"{number_text(1j * speed / length)} * {k}")
     return f"{' + '.join(terms)} - max(abs({k}) / {length!r} - pi, 0)**2".replace("+ -", "- ")
 
 
@@ -72,7 +74,8 @@ def _real_if_close(value: complex) -> complex:
     return float(value.real) if abs(value.imag) < 1e-9 * abs(value) else complex(value)
 
 
-def _text(value: complex) -> str:
+def number_text(value: complex) -> str:
+    """A number as text that gives the same bits back."""
     value = complex(value)
     if value.real and value.imag:
         return repr(value)

@@ -10,11 +10,14 @@ from discrete import Machine, Run, simulate
 from discrete.support import checks
 
 from ..report.twisted import HandoffGrid, twists_of
+from .envelopes import Envelopes
 from .lattice import Lattice
 from .reaction import Flow
 
 
-def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) -> pde.ScalarField:
+def handoff(
+    run: Run, *, spacing: float | None = None, corrected: bool = False, envelopes: bool = False
+) -> Any:
     """The machine's last field in continuum units, ready for `solve`.
 
     The grid is periodic with the bounds [0, N / l], and site i sits at (i + 1/2) / l. From here
@@ -23,7 +26,8 @@ def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) 
     does not close round the box, the field is twisted, as the machine's `continuum_equation` is.
 
     Of stripes it is the complex envelope. With `corrected`, or if stripes grow in two orientations,
-    it is the whole field with its stripes, on one cell a site.
+    it is the whole field with its stripes, on one cell a site. The result is a `pde.ScalarField`,
+    or with `envelopes` a `pde.FieldCollection`.
 
     Args:
         run: the run to hand over, usually from `discrete.grow`.
@@ -33,19 +37,34 @@ def handoff(run: Run, *, spacing: float | None = None, corrected: bool = False) 
             cell a site, or more if `spacing` asks for them.
         corrected: whether the field is meant for the corrected equation, which follows the
             field in the middle of the gain. Pass the same to `to_sites`.
+        envelopes: whether to return one complex envelope for each orientation of the stripes, for
+            `continuum_equation(machine)`. Of Ising stripes on a lattice, `a_plus` is that of
+            k = (k0, k0) and `a_minus` that of (k0, -k0); of XY waves on a chain, k0 and -k0. The
+            phase of each is measured against the mode of the box that is nearest to its k.
     """
     if not isinstance(run, Run):
         raise TypeError(
             f"run must be a discrete.Run, as grow and simulate return, not {type(run).__name__}."
         )
-    lattice = Lattice.of(run.machine, warn=True, corrected=corrected)
+    lattice = _lattice(run.machine, corrected, envelopes, warn=True)
     cells = lattice.cells(spacing)
     lattice.warn_if_finer(cells)
     lattice.require_smooth(run.final)
     values = lattice.envelope(last_rows(run, lattice.rows), cells, 0)
     if corrected:
         values = Flow(run.machine, lattice.scales).half_step(values, run.round_trips, 1)
-    return pde.ScalarField(lattice.grid(cells), values, label="a")
+    return lattice.field(lattice.grid(cells), values)
+
+
+def _lattice(machine: Machine, corrected: bool, envelopes: bool, warn: bool = False) -> Lattice:
+    if corrected and envelopes:
+        raise ValueError(
+            "The corrected equation has one field, which holds the stripes of all orientations, "
+            "and no envelopes. Leave out corrected=True, or the envelopes."
+        )
+    if envelopes:
+        return Envelopes.of_stripes(machine, warn=warn)
+    return Lattice.of(machine, warn=warn, corrected=corrected)
 
 
 def last_rows(run: Run, count: int) -> NDArray[Any]:
@@ -62,7 +81,7 @@ def last_rows(run: Run, count: int) -> NDArray[Any]:
 
 
 def to_sites(
-    field: pde.ScalarField,
+    field: pde.ScalarField | pde.FieldCollection,
     machine: Machine,
     round_trips: float = 0,
     *,
@@ -72,13 +91,14 @@ def to_sites(
     """A continuum field at the machine's sites, in sqrt(photons) and in the laboratory frame.
 
     Args:
-        field: a field on a periodic grid with the sides N / l, at any spacing.
+        field: a field on a periodic grid with the sides N / l, at any spacing; or the envelopes
+            of stripes, as `handoff(run, envelopes=True)` gives them.
         machine: the machine.
         round_trips: those since the handoff, t * tau, during which the frame has drifted.
         corrected: whether the field comes from `handoff(run, corrected=True)`.
         start: the round trip of that handoff; it matters with `corrected` and a schedule only.
     """
-    lattice = Lattice.of(machine, corrected=corrected)
+    lattice = _lattice(machine, corrected, isinstance(field, pde.FieldCollection))
     elapsed = checks.number("round_trips", round_trips)
     values = _values(field, lattice)
     if corrected:
@@ -93,13 +113,13 @@ def to_sites(
     return lattice.scales.a0 * lattice.sites(values, elapsed)
 
 
-def prepare(machine: Machine, field: pde.ScalarField) -> NDArray[Any]:
+def prepare(machine: Machine, field: pde.ScalarField | pde.FieldCollection) -> NDArray[Any]:
     """A prepared state as the `initial` field of `discrete.simulate`.
 
     This is `to_sites`, except that amplitude 1 becomes the machine's true fixed point, so that
     domains start at rest. Build the state on `site_grid(machine)` to avoid interpolation.
     """
-    lattice = Lattice.of(machine)
+    lattice = _lattice(machine, False, isinstance(field, pde.FieldCollection))
     return lattice.scales.fixed_point * lattice.sites(_values(field, lattice), 0)
 
 
@@ -114,9 +134,9 @@ def site_grid(machine: Machine) -> pde.CartesianGrid:
     return Lattice.of(machine).grid(machine.shape)
 
 
-def _values(field: pde.ScalarField, lattice: Lattice) -> NDArray[Any]:
+def _values(field: pde.ScalarField | pde.FieldCollection, lattice: Lattice) -> NDArray[Any]:
     """The data of a field that covers this lattice."""
-    if not isinstance(field, pde.ScalarField):
+    if not isinstance(field, pde.ScalarField | pde.FieldCollection):
         raise TypeError(
             f"field must be a pde.ScalarField, such as solution.final, not {type(field).__name__}."
         )
@@ -133,6 +153,13 @@ def _values(field: pde.ScalarField, lattice: Lattice) -> NDArray[Any]:
             f"which is this machine in units of l, not on {grid}. "
             "Use cimpde.bridge.continuum_grid(machine)."
         )
+    if isinstance(lattice, Envelopes):
+        if len(field.data) != len(lattice.carriers):
+            raise ValueError(
+                f"field must hold the envelopes {', '.join(lattice.carriers)}, as "
+                f"handoff(run, envelopes=True) gives them, not {len(field.data)} fields."
+            )
+        return checks.finite_array("field", field.data).astype(complex)
     is_whole = grid.has_stripes if isinstance(grid, HandoffGrid) else lattice.exact
     if lattice.has_stripes and is_whole != lattice.exact:
         raise ValueError(

@@ -93,29 +93,34 @@ def _inherited(machine: Any, given: Settings) -> Settings:
 
 
 def read_start(file: Path, reading: Settings, settings: Settings) -> Any:
-    """The field in `file`. For its corrected equation, a run hands over the corrected field.
+    """The field in `file`. A run hands over what its equation takes: the corrected field for the
+    corrected one, and the envelopes for stripes in several orientations.
 
     The coefficients among `settings` that are arrays are put onto the field's grid.
     """
     from ..bridge import handoff
+    from ..bridge.lattice import Lattice
     from ..report.labelled import on_grid
-    from ..theory.scales import derive
 
     field = (files.open_field if "comm" in settings else files.read_field)(file, **reading)
     for flag in flags.COEFFICIENTS:
         if flag.parser is parse.coefficient and getattr(settings.get(flag.name), "shape", None):
             settings[flag.name] = on_grid(flag.spelling, settings[flag.name], field.grid)
-    frames = stored_frames(file, unread=True) if settings.get("corrected") else None
+    frames = stored_frames(file, unread=True)
     if frames is None or frames.kind != "run":
         return field
-    corrected = handoff(frames.source, spacing=reading.get("spacing"), corrected=True)
-    if all(field.grid.periodic):
-        return corrected
-    if derive(frames.machine).is_frustrated:
+    lattice, corrected = Lattice.of(frames.machine), bool(settings.get("corrected"))
+    envelopes = lattice.has_orientations and not corrected and "equation" not in settings
+    if not (corrected or envelopes):
+        return field
+    if lattice.scales.is_frustrated and not all(field.grid.periodic):
         raise ValueError(
-            "The corrected equation of a frustrated machine needs a periodic box. Leave out --bc."
+            f"The {'corrected' if corrected else 'envelope'} equation of this frustrated machine "
+            "needs a periodic box. Leave out --bc."
         )
-    return type(corrected)(field.grid, corrected.data)
+    spacing = reading.get("spacing")
+    start = handoff(frames.source, spacing=spacing, corrected=corrected, envelopes=envelopes)
+    return start if all(field.grid.periodic) else type(start)(field.grid, start.data)
 
 
 def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
@@ -174,10 +179,10 @@ def _changed(equation: Any, changes: Settings) -> Any:
     """
     import numpy as np
 
-    sides = changes.get("bc")
-    if isinstance(sides, dict) and "".join(sides) in ("x", "xy", "xyz") and np.any(equation.twist):
+    sides, twist = changes.get("bc"), getattr(equation, "twist", 0.0)
+    if isinstance(sides, dict) and "".join(sides) in ("x", "xy", "xyz") and np.any(twist):
         is_open = [isinstance(side, dict) for side in sides.values()]
-        changes["twist"] = np.where(is_open, 0.0, equation.twist).tolist()
+        changes["twist"] = np.where(is_open, 0.0, twist).tolist()
     if changes.keys() & {"growth_rate", "saturation", "diffusion"} and equation.name == "corrected":
         changes["name"] = "modified corrected"
     return equation.replace(**changes)

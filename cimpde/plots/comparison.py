@@ -231,5 +231,7 @@ def _delays(ax: Axes, result: Comparison, models: list[str]) -> None:
     for model in models:
         size: Any = {"markersize": 3 if len(times) < 100 else 1.5, "markeredgewidth": 0.6}
         ax.plot(times, result.lags[model], **points(model) | size)
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(low, -1), max(high, 1))
     ax.set_ylabel(f"{result.event_name} later by\n(round trips)")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from cimpde.bridge.carrier import one_sided
 from cimpde.bridge.resample import resample
 from discrete import Machine
 
 from ..defects.fields import Samples
+from ..defects.order.stripes import envelope as envelope_of
 from . import fields
 from .film import Film
 from .look import AMPLITUDE, COLOURS, GREY, MINUS, NAMES, WIDTH, heading, label, line, logarithmic
@@ -74,13 +73,11 @@ def draw_chain(sheet: Sheet, film: Film, machine: Machine) -> None:
 def _envelope_of(film: Film, machine: Machine) -> Film:
     """The film of A in the drifting frame, where the stripes are Re A exp(i (k0 x + turn t))."""
     along, sites = machine.order.axes[0], machine.size
-    twist = math.remainder(-along.wavenumber * sites, math.tau)
 
     def read(index: int) -> Samples:
         samples, time = film.read(index), film.times[index]
-        phase = along.wavenumber * np.arange(sites) + along.turn * time
-        values = 2 * one_sided(samples.values, 0, 1) * np.exp(-1j * phase)
-        moved = resample(values, [sites], [-along.drift * time / sites], twists=[twist])
+        wave = envelope_of(samples, [along.wavenumber], along.turn * time)
+        moved = resample(wave.values, [sites], [-along.drift * time / sites], twists=wave.twists)
         return replace(samples, values=moved)
 
     return replace(film, read=read, symbol="the envelope")

@@ -134,8 +134,8 @@ def test_noise_grows_stripes_as_strong_as_the_machines(corrected):
     ("machine", "reason"),
     [
         (frustrated(40, 0.3, 0.3, 1.02), "lock to the lattice"),
-        (frustrated((16, 16), 0.4, 0.2, 1.02), "two diagonals"),
-        (frustrated(40, 0.4, 0.2, 1.02, spins="xy"), "opposite senses"),
+        (frustrated((16, 16), 0.3, 0.3, 1.02), "lock to the lattice"),
+        (frustrated(40, 0.3, 0.3, 1.02, spins="xy"), "lock to the lattice"),
         (frustrated(40, 0.5, BORDER, 1.02), "peak of the gain is flat"),
         (
             near_threshold(40, DelayLine(0.4, delay=2), DelayLine(0.1, delay=2, phase=np.pi)),

@@ -1,28 +1,26 @@
 """The machine and both continuum equations, stepped side by side from one handoff."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pde
 from numpy.typing import NDArray
 
+from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.resample import resample
 from cimpde.bridge.transfer import last_rows
-from cimpde.continuum import Equation, SolverError, solve
-from cimpde.continuum.validity import left_range
+from cimpde.defects.box import Box
+from cimpde.defects.fields import Samples
+from cimpde.defects.order import stripes
 from discrete import Run, simulate
 from discrete.support import checks
 
+from .integration import Integration, left_out
 from .plan import ComparePlan
-from .stripes import orientation
 
 Fields = dict[str, NDArray[Any]]
-
-BEYOND_FLOW = (
-    "at this pump no differential equation follows the gain map up to the field's amplitude."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +31,14 @@ class Frame:
         round_trip: counted from the machine's start.
         arrays: the same names, shapes and types in every frame of a plan. "discrete" is the
             machine's field; "continuum" and "corrected" are the solvers' own, or NaN if that
-            equation does not hold; "in_flight" is the light inside the delay lines, with
-            boundary="delay-line" only.
+            equation does not hold, with a first axis for several envelopes; "in_flight" is the
+            light inside the delay lines, with boundary="delay-line" only.
+        states: by equation, the state of its integrator. Without one it starts with a first step.
     """
 
     round_trip: int
     arrays: dict[str, NDArray[Any]]
+    states: dict[str, Any] = field(default_factory=dict)
 
     def run(self, plan: ComparePlan) -> Run:
         """The machine's part of the frame."""
@@ -58,7 +58,7 @@ def iter_frames(
     """
     machine, start, equations = plan.machine, plan.handoff_at, plan.equations()
     report = progress or (lambda fraction: None)
-    frame, watched = after, "continuum" if equations["continuum"] else "corrected"
+    frame, watched = after, "corrected" if plan.scales.why_no_first_order else "continuum"
     if frame is None:
         growth = progress and (lambda done: report(done * start / plan.round_trips))
         given = plan.initial
@@ -66,21 +66,26 @@ def iter_frames(
         dynamics: Any = {"seed": plan.seed, "noise": plan.noise, "dtype": plan.dtype}
         run = simulate(machine, start, initial=initial, progress=growth, **dynamics)
         yield (frame := _handoff(plan, run))
+    now, arrays, states = frame.round_trip, frame.arrays, frame.states
+    running = {
+        model: Integration(plan, model, equation, arrays[model], now, states.get(model))
+        for model, equation in equations.items()
+        if equation is not None and holds(arrays[model])
+    }
     while frame.round_trip < plan.round_trips:
         now = frame.round_trip
         then = min(plan.round_trips, now + plan.every - (now - start) % plan.every)
         run = simulate(machine, then, initial=frame.run(plan))
-        fields = {
-            model: _advance(plan, model, equation, frame.arrays[model], now, then)
-            for model, equation in equations.items()
-        }
+        fields = {model: frame.arrays[model] for model in equations}
+        fields |= {model: integration.advance(then) for model, integration in running.items()}
+        running = {model: each for model, each in running.items() if holds(fields[model])}
         if _is_weak(plan, fields[watched]) and not _is_weak(plan, frame.arrays[watched]):
             checks.warn(
                 f"By round trip {then} the pump has let the field fall toward the vacuum noise, "
                 "which the continuum does not get. From there on the errors measure that noise."
             )
         report(then / plan.round_trips)
-        yield (frame := _frame(run, fields))
+        yield (frame := _frame(run, fields, {m: each.state() for m, each in running.items()}))
 
 
 def views(plan: ComparePlan, frame: Frame) -> tuple[Fields, Fields]:
@@ -108,6 +113,22 @@ def views(plan: ComparePlan, frame: Frame) -> tuple[Fields, Fields]:
     return {"discrete": lattice.envelope(rows, plan.cells, elapsed), **fields}, pulses
 
 
+def orientation(
+    lattice: Lattice, pulses: NDArray[Any], cells: tuple[int, ...], elapsed: float
+) -> NDArray[np.float64]:
+    """|A+| - |A-| in a0, on a grid of `cells` that has drifted for `elapsed` round trips.
+
+    It is near 1 or -1 in a domain of stripes. Of three striped axes, the last is not looked at.
+    """
+    units, box = lattice.scales, Box.of(lattice.grid_in_sites(lattice.shape))
+    looked_at = stripes.striped_axes(units.carrier)[:2]
+    wavenumbers = [k * (axis in looked_at) for axis, k in enumerate(units.carrier)]
+    found = stripes.orientation(Samples(pulses.real if lattice.ising else pulses, box), wavenumbers)
+    saturated = units.a0 * (2 / math.sqrt(3) if lattice.ising else 1)
+    shift = -elapsed * np.divide(units.frame, lattice.shape)
+    return resample(found.values / saturated, cells, shift.tolist(), smooth=True)
+
+
 def holds(values: NDArray[Any]) -> bool:
     """Whether this is a field, and not the NaN that stands for an equation left out."""
     return not np.isnan(values.flat[0])
@@ -118,9 +139,9 @@ def _is_weak(plan: ComparePlan, values: NDArray[Any]) -> bool:
     return bool(np.sqrt(np.mean(np.abs(values) ** 2)) < plan.quiet_amplitude <= 1)
 
 
-def _frame(run: Run, fields: dict[str, NDArray[Any]]) -> Frame:
+def _frame(run: Run, fields: Fields, states: dict[str, Any]) -> Frame:
     inside = {} if run.in_flight is None else {"in_flight": run.in_flight}
-    return Frame(run.round_trips, {"discrete": run.final, **fields, **inside})
+    return Frame(run.round_trips, {"discrete": run.final, **fields, **inside}, states)
 
 
 def _handoff(plan: ComparePlan, run: Run) -> Frame:
@@ -139,34 +160,7 @@ def _handoff(plan: ComparePlan, run: Run) -> Frame:
     if flow and np.abs(values).max() <= flow.reach:
         corrected = flow.half_step(values, run.round_trips, 1)
     else:
-        corrected = _left_out(values, run.round_trips)
-    if plan.scales.why_no_first_order:
+        corrected = left_out(values, run.round_trips)
+    if plan.scales.why_no_first_order and not plan.envelope_cells:
         envelope = np.full_like(envelope, np.nan)
-    return _frame(run, {"continuum": envelope, "corrected": corrected})
-
-
-def _advance(
-    plan: ComparePlan,
-    model: str,
-    equation: Equation | None,
-    values: NDArray[Any],
-    now: int,
-    then: int,
-) -> NDArray[Any]:
-    if equation is None or not holds(values):
-        return values
-    field = pde.ScalarField(plan.grids[model], values)
-    t_start, t_end = ((n - plan.handoff_at) / plan.scales.tau for n in (now, then))
-    try:
-        return solve(field, t_end, equation=equation, tol=plan.tol, t_start=t_start).final.data
-    except SolverError as error:
-        if not left_range(error):
-            raise
-        return _left_out(values, then)
-
-
-def _left_out(values: NDArray[Any], round_trip: int) -> NDArray[Any]:
-    checks.warn(
-        f"From round trip {round_trip} on the corrected equation is left out: {BEYOND_FLOW}"
-    )
-    return np.full_like(values, np.nan)
+    return _frame(run, {"continuum": envelope, "corrected": corrected}, {})

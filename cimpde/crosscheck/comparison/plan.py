@@ -12,10 +12,16 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.bridge import Scales
-from cimpde.bridge.equations import canonical_equation, corrected_equation, noise_strength
+from cimpde.bridge.envelopes import Envelopes, why_no_continuum
+from cimpde.bridge.equations import (
+    canonical_equation,
+    corrected_equation,
+    envelopes_equation,
+    noise_strength,
+)
 from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.reaction import REVISION, Flow, has_flow
-from cimpde.continuum import Equation
+from cimpde.continuum import PDE, Equation
 from cimpde.continuum.solver import checked_tol
 from discrete import Machine, Run
 from discrete.growth import end_of_growth
@@ -28,7 +34,13 @@ from .start import Initial, Start, first_run
 _RELAXATION_TIMES = 32  # how long a comparison runs by default
 DEFAULT_FRAMES = {1: 129, 2: 33, 3: 17}  # by number of axes
 # A stored plan leaves these values out, so that releases which lack their keys can read it.
-_IF_ABSENT = {"revision": 1, "exact_cells": None, "initial": None, "noise": True}
+_IF_ABSENT = {
+    "revision": 1,
+    "exact_cells": None,
+    "envelope_cells": None,
+    "initial": None,
+    "noise": True,
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,7 @@ class ComparePlan:
         cells: the shape of the continuum's grid.
         revision: that of the corrected equation. A stored comparison keeps its own.
         exact_cells: that of the corrected equation's own grid, if the machine is frustrated.
+        envelope_cells: that of the envelopes' grid, if stripes grow in several orientations.
         initial: the machine's first state, if that is not the vacuum.
     """
 
@@ -53,6 +66,7 @@ class ComparePlan:
     dtype: str
     revision: int = REVISION
     exact_cells: tuple[int, ...] | None = None
+    envelope_cells: tuple[int, ...] | None = None
     initial: Start | None = None
     noise: bool = True
 
@@ -80,7 +94,8 @@ class ComparePlan:
         start = None
         if initial is not None:
             run = first_run(machine, initial, seed=seed, noise=noise, dtype=dtype)
-            start, seed = Start.of(run), run.seed
+            is_seeded = noise or seed is not None or isinstance(initial, Run)
+            start, seed = Start.of(run), run.seed if is_seeded else 0
         seed, first = chosen_seed(seed), start.round_trip if start else 0
         frames = DEFAULT_FRAMES[machine.ndim] if frames is None else frames
         frames = checks.integer("frames", frames, at_least=2)
@@ -103,6 +118,9 @@ class ComparePlan:
             exact = plan.lattices["corrected"]
             plan = dataclasses.replace(plan, exact_cells=exact.cells(spacing))
             exact.warn_if_finer(plan.cells_of("corrected"))
+        if plan.lattice.has_orientations and not why_no_continuum(plan.scales):
+            envelope_cells = Envelopes.of_stripes(machine).cells(spacing)
+            plan = dataclasses.replace(plan, envelope_cells=envelope_cells)
         if plan.quiet_amplitude > 1:
             checks.warn(
                 f"The saturated amplitude, {units.a0:.3g} sqrt(photons), is not far above the "
@@ -127,11 +145,12 @@ class ComparePlan:
     @cached_property
     def lattices(self) -> dict[str, Lattice]:
         """The same for each equation's own field. Only frustration makes them differ (internal)."""
-        return {"continuum": self.lattice, "corrected": Lattice.of(self.machine, corrected=True)}
+        first = Envelopes.of_stripes(self.machine) if self.envelope_cells else self.lattice
+        return {"continuum": first, "corrected": Lattice.of(self.machine, corrected=True)}
 
     def cells_of(self, model: str) -> tuple[int, ...]:
         """The shape of the grid on which an equation is solved (internal)."""
-        return self.exact_cells or self.cells if model == "corrected" else self.cells
+        return (self.exact_cells if model == "corrected" else self.envelope_cells) or self.cells
 
     @cached_property
     def flow(self) -> Flow | None:
@@ -140,13 +159,15 @@ class ComparePlan:
             return None
         return Flow(self.machine, self.scales, self.revision, self.cells_of("corrected"))
 
-    def equations(self) -> dict[str, Equation | None]:
+    def equations(self) -> dict[str, Equation | PDE | None]:
         """Both equations with t = 0 at the handoff; None for one that does not exist (internal)."""
-        arguments = (self.machine, self.scales, self.handoff_at, self.cells)
-        return {
-            "continuum": None if self.scales.why_no_first_order else canonical_equation(*arguments),
-            "corrected": corrected_equation(self.flow, self.handoff_at) if self.flow else None,
-        }
+        first: Equation | PDE | None = None
+        if self.envelope_cells:
+            first = envelopes_equation(self.machine, self.handoff_at, self.envelope_cells)
+        elif not self.scales.why_no_first_order:
+            first = canonical_equation(self.machine, self.scales, self.handoff_at, self.cells)
+        corrected = corrected_equation(self.flow, self.handoff_at) if self.flow else None
+        return {"continuum": first, "corrected": corrected}
 
     @property
     def scales(self) -> Scales:
@@ -179,6 +200,8 @@ class ComparePlan:
     def frame_bytes(self) -> int:
         """An upper bound on the size of one frame."""
         values = self.machine.size + sum(math.prod(self.cells_of(m)) for m in self.lattices)
+        if isinstance(first := self.lattices["continuum"], Envelopes):
+            values += (len(first.carriers) - 1) * math.prod(self.cells_of("continuum"))
         if self.machine.boundary == "delay-line":
             values += sum(stage.shift for stage in self.machine.stages)
         return values * (16 if self.machine.is_complex or self.lattice.has_stripes else 8)
@@ -186,7 +209,7 @@ class ComparePlan:
     @property
     def format_version(self) -> int:
         """The lowest version of the file format that holds this plan (internal)."""
-        if self.initial or not self.noise or self.machine.ndim == 3:
+        if self.initial or self.envelope_cells or not self.noise or self.machine.ndim == 3:
             return 3
         return 1 if self.revision == 1 else 2
 
@@ -211,7 +234,7 @@ class ComparePlan:
     def from_dict(cls, stored: Mapping[str, Any]) -> Self:
         """The inverse of `to_dict`."""
         machine, seed = Machine.from_dict(stored["machine"]), int(stored["seed"])
-        grids = {name: tuple(stored[name]) for name in ("cells", "exact_cells") if name in stored}
+        grids = {name: tuple(value) for name, value in stored.items() if name.endswith("cells")}
         values = {**_IF_ABSENT, **stored, "machine": machine, "seed": seed, **grids}
         if "initial" in stored:
             values["initial"] = Start.from_dict(stored["initial"], stored["dtype"])

@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.bridge.lattice import Lattice
-from cimpde.defects import Tracker, winding_number
+from cimpde.defects import Tracker
 from cimpde.defects.box import Box
 from cimpde.defects.fields import Samples
 from cimpde.defects.finding.measure import defect_measure
-from cimpde.report.twisted import untwisted
 
 from .frames import Fields, Frame, holds
 from .matching import Events
-from .plan import DEFAULT_FRAMES
-from .stripes import phase_slips
+from .plan import DEFAULT_FRAMES, ComparePlan
 
 MODELS = ("discrete", "continuum", "corrected")
 
@@ -57,20 +55,21 @@ class Record:
     errors are the same for each.
     """
 
-    def __init__(self, lattice: Lattice, cells: tuple[int, ...], times: NDArray[np.int64]) -> None:
-        """`times` are the round trips of the frames to come; the first is that of the handoff."""
+    def __init__(self, plan: ComparePlan) -> None:
+        lattice, cells = plan.lattice, plan.cells
         self._lattice, self._box = lattice, Box.of(lattice.grid_in_sites(cells))
-        self._handoff_at, is_real = int(times[0]), _is_real(lattice)
-        self._wanted = _snapshot_times(times, cells, is_real)
-        # A twisted real lattice is periodic on a box twice as long, and its walls are found there.
-        doubled = np.not_equal(lattice.view_twists, 0) & (is_real and len(cells) > 1)
+        self._handoff_at, is_real = plan.handoff_at, _is_real(lattice)
+        self._wanted = _snapshot_times(plan.times, cells, is_real)
+        # A real 2D field that is twisted is periodic on a box twice as long, and is tracked there.
+        doubled = np.not_equal(lattice.view_twists, 0) & (is_real and len(cells) == 2)
         self._copies = 1 + doubled
+        # What has grown from the vacuum under an even pump has no dark region.
+        is_lit = plan.initial is None and not plan.scales.has_pattern
+        self._reading: dict[str, Any] = {"order": "amplitude", "where": is_lit or None}
         self._times: list[int] = []
         self._kept: list[int] = []
         self._errors: dict[str, list[float]] = {model: [] for model in MODELS[1:]}
-        self._untracked: dict[str, list[Any]] = {model: [] for model in MODELS}
-        self._slips: dict[str, list[Any]] = {model: [np.zeros((0, 2))] for model in MODELS}
-        self._before: Fields = {}
+        self._extents: dict[str, list[float]] = {model: [] for model in MODELS}
         self._trackers: dict[str, Tracker] = {}
         self._final: dict[str, NDArray[Any]] = {}
         self._in_flight: NDArray[Any] | None = None
@@ -89,31 +88,20 @@ class Record:
         for model, values in fields.items():
             if not holds(values):
                 continue
-            if values.ndim == 1 and np.iscomplexobj(values):
-                self._wind(model, untwisted(values, lattice.view_twists))
-            elif values.ndim == 3:
-                extent = defect_measure(self._samples(values))[1]
-                self._untracked[model].append(extent / self._copies.prod())
+            samples = self._samples(values)
+            if values.ndim == 3:  # Surfaces and lines are measured, but not tracked.
+                self._extents[model].append(defect_measure(samples, **self._reading)[1])
             else:
-                self._trackers.setdefault(model, Tracker()).add(now, self._samples(values))
+                self._trackers.setdefault(model, Tracker(**self._reading)).add(now, samples)
         if now in self._wanted:
             self._snapshots[:, len(self._kept)] = list(fields.values())
             self._kept.append(now)
 
-    def _wind(self, model: str, periodic: NDArray[Any]) -> None:
-        self._untracked[model].append(winding_number(periodic))
-        if self._lattice.has_stripes and model in self._before:
-            times = self._times[-2], self._times[-1]
-            self._slips[model].append(phase_slips(self._box, times, self._before[model], periodic))
-        self._before[model] = periodic
-
     def _samples(self, values: NDArray[Any]) -> Samples:
-        """The field without a jump at the seam of a twisted box."""
+        """The field in its box, or in the copies of that box in which it is tracked."""
         box, twists = self._box, self._lattice.view_twists
-        if np.iscomplexobj(values):
-            return Samples(untwisted(values, twists), box)
-        if box.ndim == 1:
-            return Samples(values, box, any(twists))
+        if self._copies.prod() == 1:
+            return Samples(values, box, twists if any(twists) else ())
         for axis in np.flatnonzero(twists):
             values = np.concatenate([values, -values], axis)
         larger = replace(box, size=box.size * self._copies, shape=box.shape * self._copies)
@@ -141,9 +129,8 @@ class Record:
 
     def _defects(self, model: str) -> tuple[NDArray[Any], NDArray[Any], Events]:
         """One model's defect measure by frame, its defects in the snapshots, and their ends."""
-        ndim, slips = self._box.ndim, np.concatenate(self._slips[model])
-        measure, marks = self._untracked[model], np.zeros((0, ndim + 2))
-        events = Events(slips[:, 0], slips[:, 1:].reshape(len(slips), ndim))
+        ndim, measure = self._box.ndim, self._extents[model]
+        marks, events = np.zeros((0, ndim + 2)), Events(np.zeros(0), np.zeros((0, ndim)))
         if model in self._trackers:
             tracks = self._trackers[model].result()
             points, ends = tracks.points, tracks.annihilations
@@ -151,7 +138,8 @@ class Record:
             if self._copies.prod() > 1:
                 places = tracks.box.wrap(ends["position"]) - self._box.lower
                 ends = ends[(places < self._box.size).all(axis=1)]
-            events = Events(np.array(ends["time"]), np.array(ends["position"]))
+            if measure_name(self._lattice) != "winding" or self._lattice.has_stripes:
+                events = Events(np.array(ends["time"]), np.array(ends["position"]))
             if tracks.kind == "domains":
                 frames = tracks.times.searchsorted(points["time"])
                 lengths = np.bincount(frames, points["length"], len(tracks.times))

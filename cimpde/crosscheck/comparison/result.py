@@ -12,14 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.bridge import Scales
+from cimpde.bridge.envelopes import why_no_continuum
+from cimpde.bridge.equations import doubt_about_first_order
 from cimpde.report import Result, Table, plain
 from cimpde.report.frames import Frames, frames_of
 from cimpde.report.titles import settings_text
-from cimpde.theory.stripes import doubt_about_envelope_equation
 from discrete import Machine, Run
 
 from .dataset import pack, unpack
-from .frames import BEYOND_FLOW, Frame, views
+from .frames import Frame, views
+from .integration import BEYOND_FLOW
 from .matching import Events, match
 from .plan import ComparePlan
 from .record import EXTENTS, MODELS, Record, measure_name
@@ -77,7 +79,7 @@ class Comparison(Result):
     @classmethod
     def from_frames(cls, plan: ComparePlan, frames: Iterable[Frame]) -> Self:
         """Measure the frames of `plan` one by one, keeping the fields of a bounded number."""
-        record = Record(plan.lattice, plan.cells, plan.times)
+        record = Record(plan)
         for frame in frames:
             record.add(frame, *views(plan, frame))
         return cls(plan, **record.attributes())
@@ -131,7 +133,7 @@ class Comparison(Result):
     def missing(self) -> dict[str, str]:
         """For each equation that has no numbers at the end, the reason."""
         reasons = {
-            "continuum": self.scales.why_no_first_order,
+            "continuum": why_no_continuum(self.scales) or self.scales.why_no_first_order,
             "corrected": BEYOND_FLOW.capitalize(),
         }
         return {model: why for model, why in reasons.items() if np.isnan(self.errors[model][-1])}
@@ -143,7 +145,7 @@ class Comparison(Result):
             "corrected": "The corrected equation is left out.",
         }
         remarks = [f"{starts[model]} {why}" for model, why in self.missing.items()]
-        doubt = doubt_about_envelope_equation(self.scales.axes, self.scales.tau)
+        doubt = doubt_about_first_order(self.scales)
         return [doubt, *remarks] if doubt and "continuum" not in self.missing else remarks
 
     @property
@@ -221,6 +223,8 @@ class Comparison(Result):
             notes.append("The machine ran without noise.")
         if self.plan.lattice.has_stripes:
             notes.append(_OF_STRIPES[self.plan.lattice.has_orientations])
+        if sum(axis.has_stripes for axis in units.axes) == 3:
+            notes.append("Only their orientation in the plane of x and y is told apart.")
         title = (
             f"{' x '.join(map(str, machine.shape))} {machine.spins} spins, "
             f"{settings_text(machine)}, seed {self.seed}, round trip {self.round_trips}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _COMPUTING = 0.6  # the usual share of the time; the rest goes into measuring the frames
+_STATES = "integrators"  # as JSON, in the checkpoint's state and among the attributes of run.nc
 _IN_FILE = {  # the axes, units and name in run.nc of each array of a frame
     "discrete": ("ijk", "sqrt(photons)", "the machine's field at the pulses"),
     "continuum": ("xyz", "a0", "the solver's field for the paper's equation"),
@@ -25,12 +27,18 @@ _IN_FILE = {  # the axes, units and name in run.nc of each array of a frame
 }
 
 
-def _state(frame: Frame) -> Arrays:
-    return {"time": np.array(frame.round_trip), **frame.arrays}
+def _state(frame: Frame, states: str) -> Arrays:
+    text = np.frombuffer(states.encode(), np.uint8)
+    return {"time": np.array(frame.round_trip), **frame.arrays, _STATES: text}
+
+
+def _states_in(state: Arrays) -> str:
+    return state[_STATES].tobytes().decode() if _STATES in state else "{}"
 
 
 def _row(frame: Frame) -> Arrays:
-    return {name: array[np.newaxis] for name, array in _state(frame).items()}
+    arrays = {"time": np.array(frame.round_trip), **frame.arrays}
+    return {name: array[np.newaxis] for name, array in arrays.items()}
 
 
 def _frame(frames: Arrays, place: int) -> Frame:
@@ -70,7 +78,7 @@ class CompareRecorder(Recorder):
             return recorder, {}
         count = len(result.times) - (not recorder._is_scheduled(result.round_trips))
         frames = {name: column[:count] for name, column in {"time": result.times, **kept}.items()}
-        recorder.state = _state(_frame(frames, -1))
+        recorder.state = _state(_frame(frames, -1), dataset.attrs.get(_STATES, "{}"))
         return recorder, frames
 
     def _is_scheduled(self, round_trip: int) -> bool:
@@ -88,12 +96,13 @@ class CompareRecorder(Recorder):
         return f"round trip {self.state['time']} of {self._plan.round_trips}"
 
     def pieces(self, progress: Callable[[float], None]) -> Iterator[Arrays]:
-        arrays = dict(self.state)
-        after = Frame(int(arrays.pop("time")), arrays) if arrays else None
+        arrays = {name: array for name, array in self.state.items() if name != _STATES}
+        states = json.loads(_states_in(self.state))
+        after = Frame(int(arrays.pop("time")), arrays, states) if arrays else None
         self._progress = progress
         for frame in iter_frames(self._plan, after, progress=lambda x: progress(_COMPUTING * x)):
             if self._is_scheduled(frame.round_trip):
-                self.state = _state(frame)
+                self.state = _state(frame, json.dumps(frame.states))
                 yield _row(frame)
             else:
                 self._closing = _row(frame)
@@ -117,10 +126,13 @@ class CompareRecorder(Recorder):
 
     def annotate(self, dataset: xr.Dataset, frames: Arrays) -> None:
         """Defects are tracked through all frames, so a longer comparison needs them all."""
+        dataset.attrs[_STATES] = _states_in(self.state)
         for name, (axes, units, long_name) in _IN_FILE.items():
             if name in frames:
                 if name == "corrected" and self._plan.exact_cells:  # It has a grid of its own.
                     axes = ["corrected_x", "corrected_y", "corrected_z"]
+                elif name == "continuum" and self._plan.envelope_cells:
+                    axes = ["envelope", "envelope_x", "envelope_y", "envelope_z"]
                 dims = ("round_trip", *axes[: frames[name].ndim - 1])
                 attrs = {"units": units, "long_name": long_name}
                 dataset[f"{name}_frames"] = (dims, frames[name], attrs)

@@ -33,6 +33,13 @@ def test_resuming_from_any_frame_gives_the_unbroken_run(machine, dtype):
             assert all(np.array_equal(new.arrays[name], old.arrays[name]) for name in old.arrays)
 
 
+def test_each_equation_is_one_integration_as_in_solve():
+    result = cimpde.compare(RING, 300, seed=1, frames=30)
+    times = (result.times - result.times[0]) / result.scales.tau
+    solved = cimpde.solve(cimpde.handoff(grow(RING, seed=1)), times[-1], save_at=times)
+    assert np.array_equal(result.snapshots["continuum"][-1], solved.final.data)
+
+
 def test_a_finished_comparison_can_be_extended():
     plan = ComparePlan.resolve(Machine((12, 12), 1.1), 151, seed=1, frames=30)
     frames, longer = list(iter_frames(plan)), plan.extended(200)

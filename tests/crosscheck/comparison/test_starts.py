@@ -104,6 +104,15 @@ def test_a_ball_shrinks_alike_in_all_models_and_in_a_file(tmp_path):
     assert "wall area" in {ax.get_ylabel()[:9] for ax in cimpde.plot(result).axes}
 
 
+def test_the_vortex_lines_of_a_twisted_volume_are_as_long_in_all_models():
+    delays = [DelayLine(0.5, phase=0.3 * axis, axis=axis) for axis in range(3)]
+    result = compare(Machine((20, 18, 16), 1.2, spins="xy", delays=delays), 70, seed=1, frames=2)
+    assert result.measure == "line_length"
+    assert result.measures["discrete"][-1] > 30
+    assert result.measures["corrected"] == pytest.approx(result.measures["discrete"], rel=0.02)
+    assert "line length" in {ax.get_ylabel()[:11] for ax in cimpde.plot(result).axes}
+
+
 def test_an_odd_antiferromagnet_with_three_axes_has_one_wall():
     delays = [DelayLine(0.5, phase=np.pi * (axis == 2), axis=axis) for axis in range(3)]
     result = compare(Machine((6, 7, 15), 1.1, delays=delays), 300, seed=1, frames=2)

@@ -4,19 +4,11 @@ import xarray as xr
 
 import cimpde
 from cimpde.bridge.lattice import Lattice
-from cimpde.crosscheck.comparison.stripes import orientation, phase_slips
-from cimpde.defects.box import Box
-from cimpde.report.frames import lattice
+from cimpde.crosscheck.comparison.frames import orientation
 from discrete import DelayLine, Machine, frustrated, simulate
 
 CHAIN = frustrated(1500, 0.3, 0.2, 1.02, n_sat=1e8)
 LATTICE = frustrated((24, 20), 0.4, 0.2, 1.02)
-
-
-def test_a_phase_slip_is_found_where_and_when_the_envelope_vanishes():
-    wave = np.exp(2j * np.pi * (np.arange(40) - 12.3) / 40)
-    slips = phase_slips(Box.of(lattice((40,))), (100, 110), 0.7 - wave, 1.7 - wave)
-    assert slips == pytest.approx(np.array([[103, 12.3]]), abs=0.02)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -63,14 +55,34 @@ def test_the_figure_of_a_run_has_an_envelope_that_stands_still():
     assert close.lines[0].get_ydata() == pytest.approx(run.final[:40])
 
 
-def test_a_lattice_has_no_envelope_equation_and_says_so():
-    result = cimpde.compare(LATTICE, 300, seed=1, frames=3)
-    assert np.isnan(result.errors["continuum"]).all()
-    assert result.errors["corrected"][-1] < 0.01
+@pytest.mark.parametrize(
+    "machine", [frustrated((40, 36), 0.3, 0.2, 1.01), frustrated(300, 0.3, 0.2, 1.01, spins="xy")]
+)
+def test_stripes_in_two_orientations_have_a_pair_of_envelopes_as_their_continuum(machine):
+    end = round(machine.saturation_time + 4 * cimpde.scales(machine).tau)
+    result = cimpde.compare(machine, end, seed=1, frames=3, noise=False)
+    assert result.missing == {}
+    assert result.errors["corrected"][-1] < 0.01 < result.errors["continuum"][-1] < 0.1
     assert result.measures["corrected"] == pytest.approx(result.measures["discrete"], rel=0.02)
-    assert "two diagonals" in result.summary()["missing"]["continuum"]
-    assert "two diagonals" in str(result)
-    assert any("two diagonals" in text.get_text() for text in cimpde.plot(result).texts)
+    assert result.measures["continuum"] == pytest.approx(result.measures["discrete"], rel=0.1)
+
+
+def test_a_lattice_of_locked_stripes_has_no_envelope_equation_and_says_so():
+    result = cimpde.compare(frustrated((24, 20), 0.3, 0.3, 1.02), 300, seed=1, frames=3)
+    assert np.isnan(result.errors["continuum"]).all()
+    assert "lock to the lattice" in result.summary()["missing"]["continuum"]
+    assert "lock to the lattice" in str(result)
+    assert any("lock to the" in text.get_text() for text in cimpde.plot(result).texts)
+
+
+def test_the_noise_in_the_dark_around_a_pumped_disc_holds_no_vortices():
+    i, j = np.indices((64, 64)) - 31.5
+    pump = 1 + 0.1 * np.tanh((18 - np.hypot(i, j)) / 6)
+    lines = [DelayLine(0.3, delay=delay, axis=axis) for axis in (0, 1) for delay in (1, -1)]
+    result = cimpde.compare(
+        Machine((64, 64), pump, spins="xy", delays=lines), 400, seed=1, frames=2
+    )
+    assert result.measures["discrete"][-1] == result.measures["corrected"][-1] <= 2
 
 
 @pytest.mark.parametrize(
@@ -85,7 +97,7 @@ def test_a_recorded_comparison_resumes_bit_for_bit(tmp_path, machine):
     assert resumed.summary() == whole.summary()
     assert np.array_equal(resumed.final["corrected"], whole.final["corrected"])
     with xr.open_dataset(tmp_path / "a" / "run.nc") as stored:
-        assert stored.attrs["cimpde_format"] == 2
+        assert stored.attrs["cimpde_format"] == (3 if machine is LATTICE else 2)
 
 
 def test_commands_compare_sweep_and_solve_a_frustrated_machine(cli):
@@ -101,6 +113,16 @@ def test_commands_compare_sweep_and_solve_a_frustrated_machine(cli):
     errors = cimpde.load("d").values
     assert np.isnan(errors["continuum_relative_error"][:, 0]).tolist() == [False, True]
     assert (errors["corrected_relative_error"] < 0.01).all()
+
+
+def test_the_command_solves_the_envelopes_of_a_lattice(cli):
+    cli("simulate --shape 24x20 --pump 1.01 --j1 0.3 --j2 0.2 --seed 1 --out run")
+    cli("solve run --t-end 1 --out solved")
+    assert "Leave out --bc" in cli("solve run --t-end 1 --bc no-flux --out open", code=2).stderr
+    run = cimpde.load("run")
+    equation = cimpde.continuum_equation(run.machine)
+    direct = cimpde.solve(cimpde.handoff(run, envelopes=True), 1, equation=equation).final
+    assert cimpde.load("solved").final.data == pytest.approx(direct.data, abs=1e-3)
 
 
 @pytest.mark.parametrize("shape", [(41,), (21, 16), (21, 17)])
