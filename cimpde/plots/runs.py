@@ -200,7 +200,7 @@ def _history(
     colour = COLOURS["discrete" if film.counts_round_trips else "continuum"]
     looks: Any = {"color": colour, "marker": "o" if len(times) < 25 else "", "markersize": 2.5}
     graphs[-1].plot(times, amplitudes, **looks)
-    graphs[-1].set_ylabel(f"rms {film.amplitude_label}")
+    graphs[-1].set_ylabel(f"rms {film.amplitude_label.removeprefix('the ')}")
     if amplitudes.max() > 30 * amplitudes.min() > 0:
         logarithmic(graphs[-1].yaxis)
     else:

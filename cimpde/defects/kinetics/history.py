@@ -53,7 +53,7 @@ class Probe:
             last = self.reading.parameter(frames)
             twists = frames.info.twists if self._is_plain else last.twists
             self.undrift = undrift_in_box(last.box, twists, self._drift)
-        if frames.kind == "solution":
+        if frames.kind == "solution" and len(frames.source.equation.field_names) == 1:
             final, equation = frames.source.final, frames.source.equation
             self.has_laws = self._is_plain and _is_plain_quench(equation)
             if self.has_laws and equation.name == "corrected":
@@ -64,15 +64,11 @@ class Probe:
         elif frames.machine is not None and self._is_plain:
             self._adapt_to(frames.machine)
         if self.undrift is None:
-            why = (
-                "leaves the box"
-                if frames.machine is None
-                else "has no single drift that can be undone"
-            )
+            why = "has no single drift that can be undone" if frames.machine else "leaves the box"
             self._notes.append(f"No autocorrelation or persistence: the pattern {why}.")
         if self.energy is None:
             self._notes.append(
-                "energy is that of the bonds, as in stats: there are no continuum scales here."
+                "energy is that of the bonds, as in stats: this field has no free energy of its own."
             )
 
     @property

@@ -19,7 +19,7 @@ from .region import core_widths, edge_modes, lit_amplitude
 LOOSE = 0.2
 """Below this `alignment`, the phase has no axis to speak of."""
 
-_BLOCH = 0.05  # of the lit amplitude: the least that the other quadrature has at a Bloch wall
+_BLOCH = 0.1  # of the lit amplitude: the least that the other quadrature has at a Bloch wall
 _REACH = 3  # wall widths, within which a vortex must have a Bloch wall beside it
 _CUT = 0.2  # A bare field's axis is the one nearest to this, so that 0 and pi/2 are unambiguous.
 
@@ -41,7 +41,8 @@ def looks_locked(values: Array, least: float = 0.7) -> bool:
 
     A free phase that points both ways along an axis points across it even more often.
     """
-    if abs(alignment(values)) < least:
+    sample = values.ravel()[:: values.size // 20_000 | 1]
+    if abs(alignment(sample)) < least:
         return False
     turned = values * np.exp(-1j * axis_of(values, None))
     turned = turned[np.abs(turned) > lit_amplitude(values) / 2]

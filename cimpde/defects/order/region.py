@@ -78,7 +78,7 @@ def may_be_dark(shots: Array) -> Mask:
     axes = tuple(range(1, shots.ndim))
     sizes = np.abs(shots[:, *[slice(None, None, 2)] * len(axes)])
     faint = sizes < 1.5 * _FAINT * sizes.max(axes, keepdims=True)
-    for axis in axes:
+    for axis in axes * (2 if len(axes) == 1 else 1):  # In a chain it takes a longer stretch.
         faint &= np.roll(faint, 1, axis)
     return faint.any(axes)
 

@@ -81,12 +81,13 @@ class Estimates:
             each.likeness.is_evident(in_order=in_order)
             for each in (tally.spectrum, tally.structure)
         )
-        self._are_frames = is_slow or any(alike)
+        self._are_frames = bool(is_slow) or any(alike)
         if not self._are_frames:
             return
         if tally.by_shots:
             scatter = (tally.squared_strains / tally.shots - series[0] ** 2) / tally.shots
-            self._excess = max(1.0, self._error(series) / math.sqrt(scatter)) if scatter > 0 else 1
+            ratio = float(self._error(series)) / math.sqrt(scatter) if scatter > 0 else 1.0
+            self._excess = max(1.0, ratio)
         else:
             self._excess = math.sqrt(tally.shots)
         worth = tally.shots / self._excess**2

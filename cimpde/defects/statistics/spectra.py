@@ -70,7 +70,7 @@ class Likeness:
     def is_evident(self, *, in_order: bool) -> bool:
         """Whether successive shots are alike; `in_order`, more so than any two of the shots are."""
         shuffled = np.sum(self._totals**2 - self._counts) / self._shots
-        return self._agreement - in_order * shuffled > 4.5 * math.sqrt(self._counts.sum())
+        return bool(self._agreement - in_order * shuffled > 4.5 * math.sqrt(self._counts.sum()))
 
 
 class Spectrum:
