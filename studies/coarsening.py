@@ -207,7 +207,7 @@ def memory(ax: Axes, models: dict[str, Series]) -> list[Claim]:
     last = estimate(exponents["discrete"][:, -1])
     closure = Rival(1, "a Gaussian field")
     return [
-        Claim("λ is above d/2", 1, *last, relation=">", rival=closure),
+        Claim("From 80τ on, λ is above d/2", 1, *last, relation=">", rival=closure),
         Claim(
             "λ reaches Fisher and Huse's 5/4 here",
             5 / 4,

@@ -2,8 +2,8 @@
 
 An injection $A$ drives walls at $c = 3\\ell A/2a_0$. **$A = La_0/3\\ell t$ usually clears a lattice
 of side $L$ within $t$ round trips**: $A = 25$ for $L = 64$, $t = 1000$ and pump 1.2. It is no
-bound: when the critical radius is near $L/3$, some domains linger. During growth, $A = 0.07$ leaves
-walls in under 1% of $256^2$ lattices. The bias is $h = A\\tau/a_0 = A/236$.
+bound: when the critical radius is near $L/3$, 6% of runs take longer. During growth, $A = 0.07$
+leaves walls in under 1% of $256^2$ lattices. The bias is $h = A\\tau/a_0 = A/236$.
 
 $A$ is in $\\sqrt{\\text{photons}}$, and $c$ in sites per round trip. (a) A straight wall, whose
 exact speed is $3|u|/2$ for the middle root $u$ of $a - a^3 + h$. (b) The disc that neither grows
@@ -158,7 +158,9 @@ def clearing(ax: Axes, quick: bool) -> list[Claim]:
     worst, half = late.sum(axis=1).argmax(), Rival(0.5, "L/2c as the typical time")
     return [
         dataclasses.replace(
-            at_most(f"No wall outlasts L/2c at h = {hard[worst]:.2g}", 0, late[worst], rival=half),
+            at_most(
+                f"Hardly any outlast L/2c, h = {hard[worst]:.2g}", 0.01, late[worst], rival=half
+            ),
             because="A nearly critical disc can linger for any time.",
             expected="fails",
         ),
@@ -212,7 +214,7 @@ def seeding(ax: Axes, quick: bool) -> list[Claim]:
     ax.set(xlabel="injection A (√photons)", ylabel="walls per bond at T")
     enough = -unit * special.ndtri(0.01 / math.prod(machine.shape))
     left = [
-        walls(at_saturation("discrete", enough, SEED + n)) > 0 for n in range(8 if quick else 1000)
+        walls(at_saturation("discrete", enough, SEED + n)) > 0 for n in range(8 if quick else 2000)
     ]
     power = np.mean(at_saturation("discrete", 2 * unit, SEED) ** 2)
     return [
