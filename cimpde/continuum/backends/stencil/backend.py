@@ -304,6 +304,19 @@ class StencilBackend(Backend):
         )
         return self._outcome(found)
 
+    def alone(self, program: Program) -> tuple[Floats, Step, NDArray[np.complex128]] | None:
+        """The memory, a step of length 1 and the shifts, for a compiled loop of `_run_alone`.
+
+        None if the grid is large, or if Python has work to do between the stages or the steps.
+        """
+        if not (self._is_small and self._is_steady and self._can_join_stages(1)) or self.drives:
+            return None
+        shifts, local = self._tables(0.0, 1.0, program.times)
+        rates = program.rates.copy()
+        stages = Stages(program.sources, program.targets, rates, program.weights, program.errors)
+        known = (self._stencils, stages, local, self._rules, self._segments, self._starts)
+        return self._memory, Step(self._bases[self.order], self._layout, *known, 1.0), shifts
+
     def _outcome(self, found: Floats) -> tuple[float, float]:
         errors, powers = zip(*found[0].tolist(), strict=True)
         return self.weighed(errors, [power**0.5 for power in powers])
