@@ -37,7 +37,7 @@ def draw(sheet: Sheet, result: Lifetime | Series) -> None:
         draw_panel(sheet.graphs(1, title, height=height)[0], result)
         return
     title = _quantity(result)[0].removeprefix("vortex ").capitalize()
-    if result.kind != "drift":
+    if result.kind not in ("drift", "wall"):
         title += f" of a {result.kind.replace('-', ' ')}"
     values, ratios = sheet.graphs(2, title + setting.describe(), height=2.8)
     _values(values, result)
@@ -101,7 +101,8 @@ def _constants(fit: dict[str, float]) -> str:
 def _abscissa(result: Series) -> tuple[Any, str]:
     if (curvature := getattr(result, "curvature", None)) is not None:
         return curvature, label("curvature", "1/l")
-    return result.sizes, label(result.variable, "1" if result.kind == "drift" else "l")
+    unit = "1" if result.kind in ("drift", "wall") else "l"
+    return np.nan_to_num(result.sizes), label(result.variable, unit)
 
 
 def _values(ax: Axes, result: Series) -> None:

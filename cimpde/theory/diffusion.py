@@ -17,7 +17,7 @@ from .arguments import within
 from .driven import pair_lifetime, pair_velocity
 
 _POINTS = 3000
-_NARROW = 0.005  # Below this relative variance, the lifetime's logarithm is Gaussian to 0.1%.
+_NARROW = 0.008  # Below this relative variance the lifetime's logarithm is taken as Gaussian.
 
 
 class DiffusingPair:
@@ -45,11 +45,9 @@ class DiffusingPair:
     def _generator(self, horizon: float) -> tuple[NDArray[np.float64], int]:
         """The backward operator as three bands, and the index of the start among its points.
 
-        The points crowd round the start. The fluxes are those of Scharfetter and Gummel, which
-        stay right where the attraction far outweighs the diffusion.
+        The points crowd round the start. Differences are central, and become one-sided where the
+        attraction outweighs the diffusion between two points.
         """
-        from scipy.special import exprel
-
         size, diffusion = self.size, self.diffusion
         # From here on the walls fall together in a tiny share of the time that they took to come.
         low = min(size, self.ring - size, math.log(24 / diffusion) / 2) - 5
@@ -61,10 +59,10 @@ class DiffusingPair:
         steps = np.arange(-start, math.ceil(after * start / before) + 1) * before / start
         points = size + finest * np.sinh(steps)
         gaps = np.diff(points)
-        peclet = self._velocity(points[:-1] + gaps / 2) * gaps / diffusion
-        widths = (gaps[1:] + gaps[:-1]) / 2
-        up = (diffusion / gaps / exprel(-peclet))[1:] / widths
-        down = (diffusion / gaps / exprel(peclet))[:-1] / widths
+        below, above, velocity = gaps[:-1], gaps[1:], self._velocity(points[1:-1])
+        spread = np.maximum(2 * diffusion, np.maximum(velocity * above, -velocity * below))
+        up = (spread + velocity * below) / (above * (below + above))
+        down = (spread - velocity * above) / (below * (below + above))
         if math.isinf(self.ring):
             up[-1] = 0
         return np.array([np.roll(up, 1), -up - down, np.roll(down, -1)]), start - 1
@@ -106,10 +104,10 @@ class DiffusingPair:
 def wall_pair_survival(
     t: ArrayLike, size: float, noise: float, *, ring: float | None = None
 ) -> Any:
-    """The chance that two walls, L = `size` >> 1 apart, are still there at time `t`, to 1e-3.
+    """The chance that two walls, L = `size` >> 1 apart, are still there at time `t`.
 
     With T0 = exp(2L) / 48, it depends on t / T0 and on 3 sigma T0 / 2 alone. On the open line it
-    ends up falling as t^(-1/2).
+    ends up falling as t^(-1/2). The quartiles are right to 0.2%.
 
     Args:
         noise: the strength sigma, as `GinzburgLandau` takes it.

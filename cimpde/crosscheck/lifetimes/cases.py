@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,7 @@ from cimpde.bridge import continuum_equation
 from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.regrid import resample
 from cimpde.bridge.resample import resample as band_limited
-from cimpde.continuum import Equation, GinzburgLandau
+from cimpde.continuum import Equation, GinzburgLandau, solve
 from cimpde.continuum.backends.stencil.ghosts import twists_of as twists_under
 from cimpde.continuum.validity import checked_field
 from cimpde.defects.box import Box
@@ -27,6 +28,7 @@ from discrete.support.foreign import is_labelled
 from .endings import (
     Condition,
     Ending,
+    InLight,
     PreparedVortices,
     Until,
     Values,
@@ -156,6 +158,7 @@ def case_of(
         if lattice and lattice.exact and lattice.has_stripes and own is None:
             raise ValueError("The zeros of this machine's stripes are no defects. Give until.")
         ending = own or natural_ending(field, has_walls=has_walls, noisy=noisy)
+        ending = _in_light(ending, field.grid, equation)
         nearest, like = likeness(field, has_walls)
         return Case("field", nearest, ending, machine, equation, field.grid, field, like)
 
@@ -169,7 +172,21 @@ def case_of(
         ending = Walls((1,) if box is None else (1, -1))
     else:
         ending = PreparedVortices() if is_standard else Vortices()
-    return Case(kind, named, own or ending, machine, equation, box, is_standard=is_standard)
+    ending = own or _in_light(ending, box, equation)
+    return Case(kind, named, ending, machine, equation, box, is_standard=is_standard)
+
+
+def _in_light(ending: Ending, box: pde.CartesianGrid | None, equation: Equation | None) -> Ending:
+    """The ending, without the zeros in the dark if the equation lets a uniform field die in places."""
+    if not isinstance(ending, Walls | Vortices) or box is None or equation is None:
+        return ending
+    if equation.is_mirror_symmetric:  # Then no coefficient varies in space.
+        return ending
+    with warnings.catch_warnings(action="ignore"):  # The runs themselves will warn.
+        light = abs(
+            solve(pde.ScalarField(box, 1.0), 8, equation=equation.replace(noise=0.0)).final.data
+        )
+    return InLight(ending) if np.mean(light < 0.15 * light.max()) > 0.02 else ending
 
 
 def _without_sides(equation: Equation) -> Equation:

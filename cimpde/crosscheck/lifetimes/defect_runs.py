@@ -145,9 +145,18 @@ class MachineRun(DefectRun):
         return self.machine if self.case.box else self.machine.replace(shape=self.grid.shape)
 
     def begin(self, values: Values, seed: int | None = None) -> Run:
-        """The machine at round trip 0, with this field. It has noise if it has a seed."""
-        pulses = self.scales.fixed_point * self.lattice.sites(values, 0)
+        """The machine at round trip 0, with one value a pulse. It has noise if it has a seed.
+
+        Unlike `prepare`, this does not stretch the field to the period of a stream, N + v sites.
+        A wall pair would live 7% longer for that on a ring of 64.
+        """
+        pulses = self.scales.fixed_point * self.lattice.carrier.restored(values, 0)
         return simulate(self._sized, 0, initial=pulses, noise=seed is not None, seed=seed)
+
+    def size_of(self, snapshot: Snapshot) -> float:
+        """The field of a stream has been shrunk into the box, which the size makes up for."""
+        stretch = 1 + self.lattice.stream * self.scales.drift[0] / self.cells[0]
+        return super().size_of(snapshot) * stretch ** (1 / self.kind.ndim)
 
     def field_of(self, run: Run, drifting: bool) -> Values:
         """The machine's field: in the continuum's frame if `drifting`, and else as it stands."""

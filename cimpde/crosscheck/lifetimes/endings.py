@@ -15,7 +15,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.defects import peak
+from cimpde.defects import find_vortices, find_walls, peak
 from cimpde.report.twisted import twists_of, untwisted
 
 Values = NDArray[np.inexact]
@@ -86,6 +86,22 @@ class PreparedVortices(Vortices):
 
     def height(self, values: Values, grid: pde.CartesianGrid) -> float:
         return _highest(-values.real, grid)
+
+
+@dataclass(frozen=True)
+class InLight(Ending):
+    """The end of `defects`, in a box with dark parts, whose zeros the finders leave out."""
+
+    defects: Walls | Vortices
+    is_smooth = False
+
+    def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
+        has_walls = isinstance(self.defects, Walls)
+        find, stack = (
+            (find_walls, _along_locked_phase(stack)) if has_walls else (find_vortices, stack)
+        )
+        counts = [len(find(pde.ScalarField(grid, one, dtype=one.dtype))) for one in stack]
+        return np.where(counts, 1.0, -1.0)
 
 
 @dataclass(frozen=True)

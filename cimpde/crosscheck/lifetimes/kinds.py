@@ -137,7 +137,7 @@ KINDS = {
     ),
     "vortex-ring": DefectKind(
         spins="xy",
-        state=lambda *arguments, **options: states.vortex_ring(*arguments, **options),
+        state=states.vortex_ring,
         lifetime=theory.vortex_ring_lifetime,
         speed=lambda size: theory.curvature_speed(1 / size),
         expected=lambda size: size * size * min(0.45 + 0.03 * size, 1),

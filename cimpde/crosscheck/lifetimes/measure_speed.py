@@ -95,13 +95,14 @@ def wall_speed(run: DefectRun, budget: float) -> float:
         before, snapshot = snapshot, run.advance(snapshot, max(snapshot.t, 4 * unit))
         earlier, size = size, math.nan if snapshot.gone else run.size_of(snapshot)
         speeds.append((size - earlier) / 2 / (snapshot.t - before.t))
-    if abs(speeds[-1]) < 1e-7:  # What is left is the grid's pull, or the lattice's.
-        if run.case.forms.bias and isinstance(run, MachineRun):
-            raise NoNumberError(PINNED, "The lattice holds the wall against the injection.")
-        return 0.0
-    if len(speeds) < 3 or not abs(speeds[-2] / speeds[-1] - 1) < 0.02:
+    # Two intervals must agree, and a speed below 5e-8 is the grid's own pull.
+    if len(speeds) > 2 and abs(speeds[-2] - speeds[-1]) < 0.02 * abs(speeds[-1]) - 1e-9:
+        return speeds[-1]
+    if not abs(size - earlier) < 0.01:
         raise NoNumberError(UNRESOLVED, "The wall does not settle to a steady speed.")
-    return speeds[-1]
+    if run.case.forms.bias:
+        raise NoNumberError(PINNED, "The bias is too weak to move the wall from cell to cell.")
+    return 0.0
 
 
 def drift(models: DefectModels, model: str) -> ModelValue:

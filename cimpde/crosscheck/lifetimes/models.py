@@ -17,7 +17,7 @@ from cimpde.continuum import Equation, SolverError
 from cimpde.continuum.validity import left_range
 from cimpde.theory.scales import derive
 from discrete import Machine
-from discrete.arguments import GAIN_DB, REFLECTIVITY
+from discrete.arguments import DRIVES, GAIN_DB, REFLECTIVITY
 from discrete.support import checks
 
 from .cases import case_of, on_nearest_machine
@@ -95,6 +95,8 @@ class DefectModels:
                 UserWarning,
             )
             equation = equation.replace(noise=0.0)
+        described = machine and repr(machine)
+        machine = _endless(machine) if machine and in_open else machine
         self.case = case = case_of(kind, machine, equation, until, noisy=noisy, in_open=in_open)
         self.kind = case.kind
         self.machine = machine or Machine(
@@ -110,7 +112,7 @@ class DefectModels:
             self.budget,
             units and units.tau,
             units.l if units and np.ndim(units.l) == 0 else None,
-            machine and repr(machine),
+            described,
             equation and equation.expression,
             None if case.ending.words == Ending.words else case.ending.words,
         )
@@ -219,6 +221,17 @@ class DefectModels:
             found[model] = self.value(model, size, duration, measure)
             tick()
         return found
+
+
+def _endless(machine: Machine) -> Machine:
+    """The same machine as a ring of an even length, which may then be changed at will."""
+    if derive(machine).has_pattern:
+        raise ValueError(
+            "This machine's pump or injection varies by pulse, so a wall has no steady speed. "
+            "Follow it with cimpde.track."
+        )
+    levels = {name: np.ravel(getattr(machine, name))[0] for name in DRIVES}
+    return machine.replace(shape=[2 * n for n in machine.shape], boundary="periodic", **levels)
 
 
 @contextmanager

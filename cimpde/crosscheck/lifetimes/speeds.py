@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from cimpde.continuum import Equation
 from cimpde.report import Table, plain
-from cimpde.theory.scales import derive
 from discrete import Machine
 from discrete.support import checks
 
@@ -45,6 +44,7 @@ _QUANTITIES = {
     "drift": "drift speed",
 }
 _VARIABLES = {"drift": "reflectivity", "wall": "bias", "field": "size"}
+_LONE = ("wall", "drift")
 _APART = 80.0  # wall widths between the two walls on which the speed of one is measured
 
 
@@ -57,6 +57,8 @@ class Speeds(Series):
 
     @property
     def variable(self) -> str:
+        if self.kind == "drift" and self.setting.machine:
+            return "mean step"
         return _VARIABLES.get(self.kind) or LAWS[self.kind].variable
 
     @property
@@ -89,7 +91,7 @@ class Speeds(Series):
         return [*tables, self._ratio_table()]
 
     def to_dataset(self) -> xr.Dataset:
-        name, unit = (self.variable, "1") if self.kind in ("drift", "wall") else ("size", "l")
+        name, unit = (_VARIABLES[self.kind], "1") if self.kind in _LONE else ("size", "l")
         axis = (name, self.sizes, {"units": unit, "long_name": self.variable})
         dataset = pack(self.setting, self.outcomes, "speed", self.unit, axis)
         dataset["speed"].attrs["long_name"] = self.quantity
@@ -137,11 +139,11 @@ def speed(
         reflectivity: by default 0.5. The drift takes several, by default from 0.05 to 0.5.
         pump, gain_db, budget, progress, machine, equation: as for `lifetime`.
     """
-    name = checks.one_of("kind", kind, [*KINDS, "wall", "drift"]) if isinstance(kind, str) else ""
-    if is_lone := name in ("wall", "drift"):
+    name = checks.one_of("kind", kind, [*KINDS, *_LONE]) if isinstance(kind, str) else ""
+    if is_lone := name in _LONE:
         if size is not None:
             raise ValueError(f"A lone wall has no size, but size is {size}. Leave it out.")
-        kind, machine = "wall-pair", None if machine is None else _endless(machine)
+        kind = "wall-pair"
     if name == "drift" and equation is not None:
         raise ValueError("The drift belongs to a machine. For your equation's wall, use 'wall'.")
     if reflectivity is None:
@@ -173,7 +175,7 @@ def speed(
 def _sizes(models: DefectModels, size: Values | None) -> list[float]:
     case = models.case
     if case.field is None:
-        return case.sizes(_DEFAULTS[case.name] if size is None else size)
+        return checked_sizes(_DEFAULTS[case.name]) if size is None else case.sizes(size)
     if not np.isfinite(start := case.kind.measure(case.field) if case.likeness else np.nan):
         raise ValueError(
             "A speed is that of one defect: two walls on a ring, a closed wall, a ball, a vortex "
@@ -183,17 +185,6 @@ def _sizes(models: DefectModels, size: Values | None) -> list[float]:
     hint = f"The field's defect starts at the size {start:.4g}, and is timed as it shrinks."
     checks.number("size", max(sizes), at_most=0.9 * start, hint=hint)
     return sizes
-
-
-def _endless(machine: Machine) -> Machine:
-    """The same machine as a ring of an even length, which may then be changed at will."""
-    if derive(machine).has_pattern:
-        raise ValueError(
-            "This machine's pump or injection varies by pulse, so a wall has no steady speed. "
-            "Follow it with cimpde.track."
-        )
-    levels = {name: np.ravel(getattr(machine, name))[0] for name in ("pump", "injection")}
-    return machine.replace(shape=[2 * n for n in machine.shape], boundary="periodic", **levels)
 
 
 def _drifts(machines: list[DefectModels], progress: Progress) -> Speeds:
