@@ -16,11 +16,13 @@ from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.reaction import Flow
 from cimpde.bridge.transfer import last_rows
 from cimpde.continuum import Equation, solve
+from cimpde.continuum.equation import BaseEquation
 from discrete import Machine, Run, simulate
 from discrete.support.checks import require_memory
 
-from .cases import Case, on_grid
+from .cases import Case
 from .endings import Ending, Until, Values
+from .fitting import on_grid
 from .kinds import DefectKind
 from .model_values import NOT_APPLICABLE, OUT_OF_RANGE, NoNumberError
 
@@ -213,14 +215,14 @@ class EquationRun(DefectRun):
     at `frame_speed`, in l / tau. The three flags each choose the more accurate of two settings.
     """
 
-    equation: Equation
+    equation: BaseEquation
     flow: Flow | None = None
     fine_step: bool = True
     wide_box: bool = True
     fine_grid: bool = True
 
     def __post_init__(self) -> None:
-        case, is_even = self.case, self.equation.is_mirror_symmetric
+        case, is_even = self.case, self.case.is_even(self.equation)
         self._mirrors = self.kind.mirrors if case.box is None and is_even else ()
         is_uniform = self.flow is not None and not self.flow.scales.has_pattern
         is_pair = self.kind.ndim == 1 and math.isfinite(self.size) and not case.has_until
@@ -269,17 +271,18 @@ class EquationRun(DefectRun):
         """A rough count. In 1D the solver's few implicit steps cost next to nothing."""
         if self.kind.ndim == 1:
             return 0.0
-        rate = self.equation.stiffness(self.spacing, self.kind.ndim)
+        orders = self.case.terms_of(self.equation).derivatives(self.kind.ndim)[0]
+        rate = sum(abs(c) * (2.6 / self.spacing) ** order for order, c in orders.items())
         return math.prod(self.cells) / 2 ** len(self._mirrors) * 10 * math.sqrt(max(rate, 1))
 
     @cached_property
-    def gridded(self) -> Equation:
+    def gridded(self) -> BaseEquation:
         """The equation on this run's grid."""
         if self.case.is_standard or (box := self.case.box or self.grid).shape == self.grid.shape:
             return self.equation
         equation = on_grid(self.equation, box, self.grid.shape)
         try:
-            solve(pde.ScalarField(self.grid), 0, equation=equation.replace(complex_valued=False))
+            solve(pde.ScalarField(self.grid, dtype=complex), 0, equation=equation)
         except ValueError as error:
             note = f"The equation must work on any grid; give what varies as text. {error}"
             raise NoNumberError(NOT_APPLICABLE, note) from None
@@ -309,10 +312,13 @@ class EquationRun(DefectRun):
             values = self.as_prepared(self._unfold(field.data), snapshot.t)
             return self.ending.height(values, self.grid)
 
+        equation = self.gridded
+        if self._follows and isinstance(equation, Equation):
+            equation = equation.in_frame(self.frame_speed)
         solution = solve(
             pde.ScalarField(grid, part, dtype=part.dtype),
             snapshot.t + time,
-            equation=self.gridded.in_frame(self.frame_speed) if self._follows else self.gridded,
+            equation=equation,
             tol=self.kind.tols[self.fine_step],
             until=height,
             t_start=snapshot.t,

@@ -9,7 +9,8 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.continuum import Equation, solve
+from cimpde.continuum import solve
+from cimpde.continuum.equation import BaseEquation
 from discrete import Run, simulate
 
 from .defect_runs import EquationRun, MachineRun
@@ -69,12 +70,16 @@ class NoisyRun(EquationRun):
     t_end: float = 0.0
 
     @property
+    def _noise(self) -> float:
+        return self.case.terms_of(self.equation).noise
+
+    @property
     def spacing(self) -> float:
         width = min(1 if self.flow else math.inf, self.case.forms.units.length)
         spacing = 0.35 if self.flow and self.flow.scales.in_laboratory else 0.5
         if self.kind.ndim == 1 and isinstance(self.case.ending, Walls):
             # The noise must outweigh the grid's grip on a wall, about 1000 exp(-pi^2 / h).
-            spacing = min(spacing, math.pi**2 / math.log(1e5 / min(self.equation.noise, 1)))
+            spacing = min(spacing, math.pi**2 / math.log(1e5 / min(self._noise, 1)))
         return spacing * (min(width, self.size / 3) if math.isfinite(self.size) else width)
 
     @property
@@ -85,7 +90,7 @@ class NoisyRun(EquationRun):
         """
         case = self.case
         if case.box is None:
-            wander = 2 * math.sqrt(1.5 * self.equation.noise * self.t_end) * (self.kind.ndim == 1)
+            wander = 2 * math.sqrt(1.5 * self._noise * self.t_end) * (self.kind.ndim == 1)
             sides = np.add(self._half_sides(1.3), wander)
             return [2 * float(np.ceil(side / self.spacing)) for side in sides]
         if case.machine is None:
@@ -96,7 +101,7 @@ class NoisyRun(EquationRun):
 
 def follow_members(
     field: pde.ScalarField,
-    equation: Equation,
+    equation: BaseEquation,
     seeds: Sequence[int],
     t_end: float,
     interval: float,

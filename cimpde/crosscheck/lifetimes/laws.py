@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from cimpde.continuum import Equation, GinzburgLandau
+from cimpde.continuum.system import Component
 from cimpde.theory import driven
 from cimpde.theory.diffusion import DiffusingPair
 from cimpde.theory.units import Units
@@ -36,24 +36,22 @@ class ClosedForms:
     ring: float = math.inf
 
     @classmethod
-    def of(cls, shape: Likeness | None, equation: Equation | None, ring: float) -> Self:
-        """The laws of `shape` under `equation`, whatever its noise."""
-        if not isinstance(equation, Equation) or callable(equation.reaction):
-            return cls(None)
-        orders = equation.derivatives
-        diffusion = (orders if isinstance(orders, Mapping) else orders[0]).get(2)
-        numbers = (*equation.reaction, diffusion, getattr(equation, "bias", 0.0))
+    def of(cls, shape: Likeness | None, component: Component, ring: float) -> Self:
+        """The laws of `shape` under the terms of one field."""
+        own = [term for term in component.terms if not term.is_zero]
+        values = {term.keyword: term.value for term in own if hasattr(term, "keyword")}
+        reaction, bias = values.get("reaction", ()), values.get("bias", 0.0)
+        axes = values.get("derivatives", {})
+        axes = axes if isinstance(axes, list) else [axes]
+        numbers = () if callable(reaction) else (*reaction, axes[0].get(2), bias)
         if len(numbers) != 4 or not all(isinstance(number, float) for number in numbers):
             return cls(None)
         growth, cubic, diffusion, bias = numbers
         if min(growth, -cubic, diffusion) <= 0:
             return cls(None)
-        plain = GinzburgLandau(
-            growth_rate=growth, saturation=-cubic, diffusion=diffusion, bias=bias
-        )
-        bare = equation.replace(noise=0.0, seed=None, name=plain.name, bc=plain.bc)
         units = Units(math.sqrt(-growth / cubic), math.sqrt(2 * diffusion / growth), 1 / growth)
-        if not plain.matches(bare) or shape is None:
+        is_plain = len(own) == 2 + bool(bias) and all(axis == {2: diffusion} for axis in axes)
+        if shape is None or not is_plain or any(component.twists):
             return cls(None, units)
         if bias and not (shape.is_round and KINDS[shape.name].spins == "ising"):
             return cls(None, units)

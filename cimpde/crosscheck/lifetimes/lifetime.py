@@ -11,7 +11,7 @@ import pde
 from numpy.typing import NDArray
 
 from cimpde.bridge.equations import noise_strength
-from cimpde.continuum import Equation
+from cimpde.continuum.equation import BaseEquation
 from discrete import Machine
 
 from .endings import Condition
@@ -33,7 +33,7 @@ def lifetime(
     budget: float = BUDGET,
     progress: Progress = None,
     machine: Machine | None = None,
-    equation: Equation | None = None,
+    equation: BaseEquation | None = None,
     until: Condition | None = None,
 ) -> Any:
     """The time until the last defect of a prepared state is gone, without noise, in units of tau.

@@ -114,7 +114,7 @@ class DefectParameters:
         lines = {
             f"The state lives until {self.until}.": self.until,
             f"The machine is {self.machine}.": self.machine,
-            f"The model continuum is a_t = {self.equation}.": self.equation,
+            f"The model continuum is {self.equation}.": self.equation,
         }
         return [line for line, applies in lines.items() if applies]
 

@@ -13,16 +13,18 @@ from cimpde.bridge import Scales, scales
 from cimpde.bridge.equations import corrected_equation
 from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.reaction import Flow, has_flow
-from cimpde.continuum import Equation, SolverError
+from cimpde.continuum import SolverError
+from cimpde.continuum.equation import BaseEquation
 from cimpde.continuum.validity import left_range
 from cimpde.theory.scales import derive
 from discrete import Machine
 from discrete.arguments import DRIVES, GAIN_DB, REFLECTIVITY
 from discrete.support import checks
 
-from .cases import case_of, on_nearest_machine
+from .cases import case_of
 from .defect_runs import DefectRun, EquationRun, MachineRun
 from .endings import Condition, Ending
+from .fitting import on_nearest_machine
 from .model_values import (
     BEYOND_PRECISION,
     MODELS,
@@ -73,7 +75,7 @@ class DefectModels:
         budget: float = BUDGET,
         *,
         machine: Machine | None = None,
-        equation: Equation | None = None,
+        equation: BaseEquation | None = None,
         until: Condition | None = None,
         noisy: bool = False,
         in_open: bool = False,
@@ -88,7 +90,7 @@ class DefectModels:
             )
         if pump and not isinstance(kind, str):
             kind, machine = on_nearest_machine(kind, pump=pump, **default)
-        if isinstance(equation, Equation) and equation.noise and not noisy:
+        if isinstance(equation, BaseEquation) and equation.noise and not noisy:
             checks.warn(
                 "The equation's noise is left out here. For lifetimes under noise use "
                 "cimpde.survival.",
@@ -113,7 +115,7 @@ class DefectModels:
             units and units.tau,
             units.l if units and np.ndim(units.l) == 0 else None,
             described,
-            equation and equation.expression,
+            equation and equation.formula,
             None if case.ending.words == Ending.words else case.ending.words,
         )
 

@@ -11,7 +11,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.continuum import Equation
+from cimpde.continuum.equation import BaseEquation
 from cimpde.report import Table, plain
 from discrete import Machine
 from discrete.support import checks
@@ -52,7 +52,7 @@ _APART = 80.0  # wall widths between the two walls on which the speed of one is 
 class Speeds(Series):
     """Speeds at several sizes, in `unit`.
 
-    For the drift, `sizes` holds the reflectivities; for a wall, the bias if that is a number.
+    For the drift, `sizes` holds the reflectivities; for a wall, the bias if a law holds.
     """
 
     @property
@@ -116,7 +116,7 @@ def speed(
     budget: float = BUDGET,
     progress: Progress = None,
     machine: Machine | None = None,
-    equation: Equation | None = None,
+    equation: BaseEquation | None = None,
 ) -> Speeds:
     """The speed of a defect at the moment when it has each `size`, or that of a lone wall.
 
@@ -162,9 +162,8 @@ def speed(
     if is_lone:
         measure = partial(wall_speed, budget=models.budget)
         row = models.values(forms.wall_speed, sizes[0], 1.0, measure, tick, signed=True)
-        bias = getattr(case.equation, "bias", None)
-        biases = np.array([bias if isinstance(bias, float) else np.nan])
-        return Speeds(replace(models.setting, kind=name), biases, (row,))
+        bias = forms.bias * forms.units.amplitude / forms.units.time if forms.shape else np.nan
+        return Speeds(replace(models.setting, kind=name), np.array([bias]), (row,))
     for one in sizes:
         measure = partial(shrinking_speed, size=one, budget=models.budget)
         closed_form = partial(forms.speed, one)

@@ -12,7 +12,7 @@ import numpy as np
 import pde
 
 from cimpde.bridge import continuum_equation
-from cimpde.continuum import Equation
+from cimpde.continuum.equation import BaseEquation
 from cimpde.report import Result, Table, plain
 from discrete import Machine
 from discrete.simulation import chosen_seed
@@ -190,7 +190,7 @@ def survival(
     *,
     t_end: float,
     machine: Machine | None = None,
-    equation: Equation | None = None,
+    equation: BaseEquation | None = None,
     until: Condition | None = None,
     runs: int = 200,
     seed: int | None = None,
@@ -288,7 +288,10 @@ def _by_theory(
 ) -> tuple[Floats, ModelValue, ModelValue]:
     """Evenly spaced quantiles, the median and the mean of a wall pair whose separation diffuses."""
     forms, equation = study.case.forms, study.case.equation
-    pair, unit = forms.diffusing(size, equation.noise if equation else 0), forms.units.time
+    pair, unit = (
+        forms.diffusing(size, study.case.terms_of(equation).noise if equation else 0),
+        forms.units.time,
+    )
     typical = min(pair.noise_free, (pair.size + 5) ** 2 / pair.diffusion)
     horizon = max(t_end / unit, 3 * typical)
     grid = np.geomspace(1e-3 * min(typical, t_end / unit), horizon, 4000)

@@ -188,6 +188,24 @@ def test_a_state_that_waits_for_a_later_push_is_not_called_pinned():
     assert 2e4 < pushed.continuum < 2e4 + 20
 
 
+def test_an_equation_as_text_has_the_laws_of_the_one_that_it_spells():
+    text = cimpde.PDE({"u": "u - u**3 + h + laplace(u) / 2"}, consts={"h": -0.01})
+    result, same = (lifetime("disc", 3, equation=e) for e in (text, GinzburgLandau(bias=-0.01)))
+    assert (result.theory, result.continuum) == pytest.approx((same.theory, same.continuum))
+    dip = 1 - 0.1 * np.exp(-(X**2))
+    by_cell = cimpde.PDE({"u": "mu * u - u**3 + laplace(u) / 2"}, consts={"mu": dip})
+    pair = states.wall_pair(LINE, 4)
+    expected = lifetime(pair, equation=GinzburgLandau(growth_rate=dip)).continuum
+    assert lifetime(pair, equation=by_cell).continuum == pytest.approx(expected)
+
+
+def test_a_disc_shrinks_by_its_curvature_in_any_double_well():
+    sine = cimpde.PDE({"u": "sin(pi * u) / 2 + laplace(u) / 2"})
+    result = speed("disc", 6, equation=sine)
+    assert result.continuum == pytest.approx(1 / 12, rel=0.01)
+    assert result.status["theory"] == ["not applicable"]
+
+
 def test_locked_phases_have_walls_along_any_axis():
     pair = states.wall_pair(LINE, 4)
     real = lifetime(pair, equation=GinzburgLandau(growth_rate=1.5)).continuum
@@ -272,6 +290,7 @@ PAIR = states.wall_pair(cimpde.site_grid(RING), 4)
         ),
         (["wall-pair", 4], {"equation": GinzburgLandau(bc={"value": 1})}, "open space"),
         (["wall-pair", 4], {"equation": "a - a**3"}, "equation must be"),
+        (["disc", 4], {"equation": cimpde.PDE({"a": "b", "b": "-a"})}, "fields a, b.*one field"),
         (["wall-pair", 4], {"until": 0.5}, "until must be a function"),
         (["wall-pair", 4], {"until": lambda field: field.data.max() < 0}, "return x - y"),
     ],

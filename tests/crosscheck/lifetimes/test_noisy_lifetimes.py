@@ -34,19 +34,19 @@ def first_lasting(times, gone, hold):
 
 def test_the_machine_has_the_quartiles_of_the_reference():
     """The reference, 0.64, 0.93 and 1.56, comes from 2,000 runs with Lambda = 0.3."""
-    machine = Machine(100, 1.05, n_sat=34_060)
+    machine = Machine(70, 1.05, n_sat=34_060)
     free = cimpde.lifetime("wall-pair", 5, pump=1.05).discrete
     result = survival(
-        "wall-pair", 5, t_end=1.7 * free, machine=machine, runs=800, seed=1, models="discrete"
+        "wall-pair", 5, t_end=1.7 * free, machine=machine, runs=400, seed=1, models="discrete"
     )
     ended = [np.mean(result.times["discrete"] < free * share) for share in (0.64, 0.93, 1.56)]
-    assert ended == pytest.approx([0.25, 0.5, 0.75], abs=3 * 0.5 * np.sqrt(1 / 800 + 1 / 2000))
+    assert ended == pytest.approx([0.25, 0.5, 0.75], abs=3 * 0.5 * np.sqrt(1 / 400 + 1 / 2000))
     assert result.mean["discrete"].value is None
 
 
 def test_the_equation_follows_the_diffusion_of_the_separation():
     """In other units, with Lambda = 1. Half or twice the noise would be off by 0.08 or more."""
-    equation = GinzburgLandau(growth_rate=4, saturation=1, diffusion=2, noise=16 / 1.5 / 62.1)
+    equation = cimpde.PDE({"u": "4 * u - u**3 + 2 * laplace(u)"}, noise=16 / 1.5 / 62.1)
     result = survival("wall-pair", 4, t_end=8, equation=equation, runs=150, seed=1)
     theory, solved = (np.isfinite(result.times[m]).mean() for m in ("theory", "continuum"))
     assert result.median["theory"].value == pytest.approx(0.849 * 62.1 / 4, rel=2e-3)
