@@ -165,8 +165,8 @@ def case_of(
     lattice = None if machine is None else Lattice.of(machine, warn=True)
     if isinstance(equation, BaseEquation) and len(names := equation.field_names) > 1:
         raise ValueError(
-            f"The equation has the fields {', '.join(names)}, but a defect is prepared and followed "
-            "in one field. Use cimpde.solve with until, and cimpde.track on one of its fields."
+            f"The equation has the fields {', '.join(names)}, but a defect is prepared and "
+            "timed in one field. Use cimpde.solve with until, or cimpde.track on one field."
         )
     if equation is not None:
         checked_field(pde.ScalarField(pde.UnitGrid([1])), equation)
@@ -199,7 +199,7 @@ def case_of(
 
 
 def _in_light(case: Case) -> Case:
-    """The case without the zeros in the dark, if its equation lets a uniform field die in places."""
+    """The case without the zeros in the dark, if its equation lets the field die in places."""
     box, equation = case.box, case.equation
     if not isinstance(case.ending, Walls | Vortices) or not (box and equation):
         return case

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pde
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from cimpde.defects import find_vortices, find_walls, peak
+from cimpde.defects import peak
 from cimpde.report.twisted import twists_of, untwisted
 
 Values = NDArray[np.inexact]
@@ -90,18 +90,27 @@ class PreparedVortices(Vortices):
 
 @dataclass(frozen=True)
 class InLight(Ending):
-    """The end of `defects`, in a box with dark parts, whose zeros the finders leave out."""
+    """The end of `defects` in a box with dark parts, whose zeros do not count.
+
+    It is dark where the power, averaged over 9 wall widths, is below a quarter of the highest. The
+    finders tell the dark on a finer scale, on which a dying domain would pass for it too.
+    """
 
     defects: Walls | Vortices
     is_smooth = False
 
     def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
-        has_walls = isinstance(self.defects, Walls)
-        find, stack = (
-            (find_walls, _along_locked_phase(stack)) if has_walls else (find_vortices, stack)
-        )
-        counts = [len(find(pde.ScalarField(grid, one, dtype=one.dtype))) for one in stack]
-        return np.where(counts, 1.0, -1.0)
+        from scipy.ndimage import uniform_filter
+
+        window = [1, *(2 * round(4.5 / step) + 1 for step in grid.discretization)]
+        modes = ["wrap" if wraps else "reflect" for wraps in (True, *grid.periodic)]
+        power = uniform_filter(np.abs(stack) ** 2, window, mode=modes)
+        is_lit = power > power.max(axis=tuple(range(1, stack.ndim)), keepdims=True) / 4
+        if isinstance(self.defects, Walls):
+            lives = self.defects.heights(stack * is_lit, grid) > 0
+        else:
+            lives = _winds(untwisted(stack, (0.0, *twists_of(grid))), grid.periodic, is_lit)
+        return np.where(lives, 1.0, -1.0)
 
 
 @dataclass(frozen=True)
@@ -197,7 +206,7 @@ def _jumps(phase: Floats, axis: int) -> Floats:
     return np.rint((np.roll(phase, -1, axis) - phase) / (2 * np.pi))
 
 
-def _winds(stack: Values, periodic: list[bool]) -> NDArray[np.bool_]:
+def _winds(stack: Values, periodic: list[bool], where: ArrayLike = True) -> NDArray[np.bool_]:
     """For each field, whether its phase winds around any square of neighbouring points."""
     phase, found = np.angle(stack), np.zeros(len(stack), bool)
     jumps = {axis: _jumps(phase, axis) for axis in range(1, stack.ndim)}
@@ -206,7 +215,7 @@ def _winds(stack: Values, periodic: list[bool]) -> NDArray[np.bool_]:
         for axis in (i, j):
             if not periodic[axis - 1]:
                 np.moveaxis(charges, axis, 0)[-1] = 0
-        found |= charges.reshape(len(stack), -1).any(axis=1)
+        found |= (charges * where).reshape(len(stack), -1).any(axis=1)
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pde
 
 from cimpde import theory
+from cimpde.bridge.regrid import resample
 from cimpde.defects import find_vortices, find_walls, states
 
 
@@ -175,6 +176,8 @@ def likeness(field: pde.ScalarField, has_walls: bool) -> tuple[DefectKind, Liken
     kind = KINDS[name := names[ndim - 1]]
     if has_walls == field.is_complex or (ndim == 1 and not has_walls):
         return kind, None
+    if ndim < 3:  # The finders are rough on a field that its grid barely resolves.
+        field = resample(field, [2 * count for count in field.grid.shape])
     size, sign, roundness = kind.measure(field), 1.0, 1.0
     if name == "disc" and len(walls := find_walls(field)):
         # Every closed wall loses area at the same rate, so the largest is the last to go.

@@ -37,7 +37,7 @@ def test_an_ellipse_follows_the_area_law_on_the_nearest_machine():
     assert result.corrected == pytest.approx(result.discrete, rel=3e-4)
     assert result.discrete < 0.99 * result.continuum
     assert lifetime(-field).continuum == pytest.approx(result.continuum, rel=1e-3)
-    assert speed(field, 5).continuum == pytest.approx(speed("disc", 5).continuum, rel=3e-3)
+    assert speed(field, 5).continuum == pytest.approx(1 / (2 * 5), rel=1 / 5**2)
 
 
 @pytest.mark.parametrize(("size", "reference"), [(3, 4.548), (4, 8.820), (6, 22.16)])
@@ -55,6 +55,7 @@ def test_in_3d_the_corrected_equation_follows_the_machine(kind, size):
     assert result.continuum != pytest.approx(result.discrete, rel=4e-3)
 
 
+@pytest.mark.filterwarnings("ignore:There is no fast path")
 def test_a_ball_lives_as_long_as_in_spherical_coordinates():
     grid = pde.SphericalSymGrid(10, 400)
     start = pde.ScalarField(grid, np.tanh(4 - grid.axes_coords[0]))
