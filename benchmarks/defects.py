@@ -1,5 +1,6 @@
 """Finding and tracking defects, against the solve that makes their frames."""
 
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -9,16 +10,16 @@ from scipy.ndimage import gaussian_filter
 import cimpde
 from cimpde.report import Table
 
-from .timing import best_of, seconds
+from .timing import best_of, in_turns, seconds
 
 T_END = 50
 FRAMES = 26
 TOL = 1e-3
 
 
-def random_start(side: int, is_complex: bool) -> pde.ScalarField:
+def random_start(side: float, is_complex: bool, axes: int = 2) -> pde.ScalarField:
     """A Gaussian field with rms 0.3 and correlation length 4, on a grid of spacing 2/3."""
-    grid = pde.CartesianGrid([(0, side)] * 2, side * 3 // 2, periodic=True)
+    grid = pde.CartesianGrid([(0, side)] * axes, round(side * 1.5), periodic=True)
     real, imaginary = np.random.default_rng(0).normal(size=(2, *grid.shape))
     width = 4 / np.sqrt(2) / grid.discretization[0]
     values = gaussian_filter(real + 1j * imaginary if is_complex else real, width, mode="wrap")
@@ -37,6 +38,16 @@ def _row(side: int, is_complex: bool) -> list[object]:
     return [spins, side, len(finder(field)), solve, find, track, track / solve]
 
 
+def _volume_row(cells: int, is_complex: bool) -> list[object]:
+    field = random_start(cells / 1.5, is_complex, axes=3)
+    find = partial(cimpde.find_vortices if is_complex else cimpde.find_walls, field)
+    solve, found = in_turns([partial(cimpde.solve, field, 10, tol=TOL), find], repeats=1)
+    tracemalloc.start()
+    count, copies = len(find()), tracemalloc.get_traced_memory()[1] / field.data.nbytes
+    tracemalloc.stop()
+    return ["lines" if is_complex else "walls", f"{cells}^3", count, solve, found / solve, copies]
+
+
 def run(quick: bool = False) -> list[Table]:
     """Coarsening to t = 50 in the usual box and in one of ten times the side."""
     first = seconds(lambda: [_row(16, is_complex) for is_complex in (False, True)])
@@ -52,5 +63,11 @@ def run(quick: bool = False) -> list[Table]:
                 "Defects are counted, and finding is timed, in the first frame, which has most.",
                 f"Not included: {first:.1f} s to load or compile the kernels.",
             ],
-        )
+        ),
+        Table(
+            "Finding defects in 3D",
+            ["defects", "cells", "count", "solve (s)", "find / solve", "memory (fields)"],
+            [_volume_row(32 if quick else 128, is_complex) for is_complex in (False, True)],
+            [f"The solve goes to t = 10 with tol={TOL:g}. Defects are those of its random start."],
+        ),
     ]

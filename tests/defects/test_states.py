@@ -1,8 +1,9 @@
 import numpy as np
 import pde
 import pytest
+import xarray as xr
 
-from cimpde import find_vortices, find_walls, states, theory, winding_number
+from cimpde import find_vortices, find_walls, solve, states, theory, winding_number
 from cimpde.defects.box import Box
 
 
@@ -94,12 +95,46 @@ def test_a_pair_on_a_large_torus_is_that_of_the_plane():
         assert np.abs(torus.data - plane.data)[45:55, 45:55].max() < 0.01
 
 
+def test_a_ring_is_the_pair_turned_about_its_line_of_symmetry():
+    ring = states.vortex_ring(grid((24, 0.5, 16), (48, 1, 32), False), 4)
+    pair = states.vortex_pair(grid((24, 16), (48, 32), False), 4)
+    np.testing.assert_allclose(ring.data[:, 0], pair.data, atol=1e-12)
+
+
+def test_a_ring_has_no_jump_at_periodic_edges():
+    ring = states.vortex_ring(grid((16, 16, 12), (32, 32, 24)), 4).data
+    for axis in range(3):  # The phase of open space would jump by 2.3 along z.
+        assert abs(ring.take(0, axis) - ring.take(-1, axis)).max() < 0.3
+
+
+def test_the_lifetime_of_a_ring():
+    """A quarter of the ring, between two mirrors. It ends when the field at its centre is zero."""
+    ring = states.vortex_ring(grid((14, 14, 20), (28, 28, 40), False), 3, centre=(0, 0, 10))
+    weights = np.array([150, -25, 3]) / 128  # from the cells beside a mirror to the mirror itself
+    end = solve(ring, 9, until=lambda a: a.data.real[:3, :3, 20:23] @ weights @ weights @ weights)
+    assert end.t == pytest.approx(4.548, rel=1e-3)
+
+
+def test_a_domain_follows_the_coordinates_of_its_mask():
+    x, y = grid().axes_coords
+    mask = xr.DataArray((x[:, None] < 9) & (y < 5), {"x": x, "y": y})
+    expected = states.domain(grid(), mask.values).data
+    np.testing.assert_array_equal(states.domain(grid(), mask[::-1].T).data, expected)
+    with pytest.raises(ValueError, match="coordinates"):
+        states.domain(grid(), mask.assign_coords(x=2 * x))
+
+
 @pytest.mark.parametrize(
     ("state", "message"),
     [
         (lambda: states.vortices(grid(), [(3, 4)], [1]), "add up to zero"),
         (lambda: states.vortices(grid(), [(3, 4), (9, 9)], [2, -2]), r"\+1 or -1"),
         (lambda: states.vortices(grid(), [3, 4], [1, -1]), r"shape \(n, 2\)"),
+        (lambda: states.vortex_ring(grid(), 2), "three axes"),
+        (lambda: states.vortex_ring(grid((8, 20, 4), 8), 4), "does not fit"),
+        (lambda: states.disc(grid(), 2, centre=range(10**15)), "centre, with"),
+        (lambda: states.winding(grid(), range(10**15)), "turns, with"),
+        (lambda: states.domain(grid(), range(10**15)), "mask, with"),
         (lambda: states.wall(grid()), "come in pairs"),
         (lambda: states.disc(grid(), 12), "does not fit"),
         (lambda: states.disc(grid(), -1), "size must be above 0"),

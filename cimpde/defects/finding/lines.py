@@ -18,14 +18,16 @@ from numpy.typing import NDArray
 from cimpde.report import Printable, Table, plain
 
 from ..box import Box, Floats, Ints
+from ..fields import Mask
+from ..order.region import edge_modes
+from .contours import clip
 from .interpolation import kernel, sample
 from .squares import Complexes, winding_squares
-
-Mask = NDArray[np.bool_]
 
 _PLANES = ([1, 2], [2, 0], [0, 1])  # across x, y and z, by the right-hand rule
 _AT_ONCE = 20_000  # points, each of which needs half a kilobyte while it is moved
 _NEWTON_STEPS = 5
+_CROWDED = 0.5  # vertices per cell. Pure noise has 1, and one line alone at most 0.12.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +73,7 @@ class VortexLines(Printable):
 
     @property
     def outlines(self) -> NDArray[np.str_]:
-        """By line: "closed", "stripe" (wraps the box) or "open" (ends on a side or a region's)."""
+        """By line: "closed", "stripe" (wraps the box) or "open" (ends on it, or on the region)."""
         others = np.where(self.wraps.any(axis=1), "stripe", "open")
         return np.where(np.isnan(self.radii), others, "closed")
 
@@ -98,18 +100,20 @@ def vortex_lines(
         counted: the cells in which lines count, if those are not all.
         lit: the cells of which a closed line has to touch one, so that noise in a hole is left out.
     """
-    guesses, offsets, loops = _trace(values, box)
-    vertices = box.coordinates(_onto_zeros(values, box, guesses))
+    indices, offsets, loops = _trace(values, box)
     first, last = offsets[:-1][loops], offsets[1:][loops] - 1
-    vertices[last] = vertices[first] + np.rint(guesses[last] - guesses[first]) * box.spacing
+    periods = np.rint(indices[last] - indices[first])
+    resolved = _resolved_cells(np.delete(indices, last, axis=0), box)
+    for start in range(0, len(indices), _AT_ONCE):
+        _onto_zeros(values, box, resolved, indices[start : start + _AT_ONCE])
+    indices[last] = indices[first] + periods
+    vertices = box.coordinates(indices)
     if counted is not None:
-        from .contours import clip
-
         vertices, offsets, loops = clip(vertices, offsets, loops, lambda p: counted[box.cells(p)])
     ends = vertices[offsets[1:] - 1] - vertices[offsets[:-1]]
     wraps = np.rint(ends / box.size * loops[:, None]).astype(np.int64)
     stripe, counts = wraps.any(axis=1), np.diff(offsets)
-    lengths, areas, means = _measure(vertices, _tangents(values, box, vertices), offsets)
+    lengths, areas, means = _measure(values, box, resolved, vertices, offsets)
     radii = np.where(loops & ~stripe, np.sqrt(areas / np.pi), np.nan)
 
     positions = box.wrap(means)
@@ -121,7 +125,7 @@ def vortex_lines(
     kept = lengths > 1e-6 * box.spacing.min()  # A field that only touches zero has no line there.
     if lit is not None:
         kept &= np.isnan(radii) | np.logical_or.reduceat(lit[box.cells(vertices)], offsets[:-1])
-    by_line = (array[kept] for array in (positions, lengths, radii, wraps))
+    by_line = positions[kept], lengths[kept], radii[kept], wraps[kept]
     offsets = np.append(0, counts[kept].cumsum())
     return VortexLines(box, *by_line, vertices[np.repeat(kept, counts)], offsets, notes)
 
@@ -130,7 +134,8 @@ def _trace(values: Complexes, box: Box) -> tuple[Floats, Ints, Mask]:
     """All lines of the trilinear field, in the form of `contours.trace`."""
     squares = winding_squares(values, box, *_PLANES)
     cells, zeros, _, is_sound = map(np.concatenate, zip(*squares, strict=True))
-    headings = np.vstack([np.outer(s.charges, n) for s, n in zip(squares, np.eye(3), strict=True)])
+    normals = zip(squares, np.eye(3), strict=True)
+    headings = np.vstack([np.outer(each.charges, n).astype(np.int8) for each, n in normals])
     del squares
 
     def by_cube(is_far_side: Mask) -> tuple[Ints, Ints]:
@@ -150,6 +155,7 @@ def _trace(values: Complexes, box: Box) -> tuple[Floats, Ints, Mask]:
     points = np.empty((2 * len(cells) + len(starts), 3))
     ends = np.zeros((len(cells) + 1, 2), np.int64)
     steps = at_exit[following] - at_entry
+    del at_entry, at_exit
     count = _walk(
         seeds, len(starts), following, is_sound, cells + zeros, steps, headings, points, ends
     )
@@ -183,7 +189,7 @@ def _walk(
     is_sound: Mask,
     places: Floats,
     steps: Floats,
-    headings: Floats,
+    headings: NDArray[np.int8],
     points: Floats,
     ends: Ints,
 ) -> int:
@@ -224,31 +230,37 @@ def _walk(
     return count
 
 
-def _onto_zeros(values: Complexes, box: Box, guesses: Floats) -> Floats:
-    """The nearest zeros by Newton's method; a guess for which that fails stays as it is.
+def _resolved_cells(indices: Floats, box: Box) -> Mask:
+    """The cells around which lines are not so crowded that interpolation would be time lost."""
+    from scipy.ndimage import uniform_filter
+
+    counts = np.zeros(box.shape, np.float32)
+    np.add.at(counts, box.cells(box.coordinates(indices)), np.float32(1))
+    return uniform_filter(counts, 5, mode=edge_modes(box)) < _CROWDED
+
+
+def _onto_zeros(values: Complexes, box: Box, resolved: Mask, indices: Floats) -> None:
+    """Move points to the nearest zeros by Newton's method. If that fails, a point stays.
 
     A point on a side of the box moves within that side, and may have further to go.
     """
-    result = guesses.copy()
-    for start in range(0, len(guesses), _AT_ONCE):
-        active = np.arange(start, min(start + _AT_ONCE, len(guesses)))
-        points = guesses[active]
-        for _ in range(_NEWTON_STEPS):
-            origins = guesses[active]
-            free = box.periodic | ((origins > -0.25) & (origins < box.shape - 0.75))
-            value, gradient = _linearised(values, box, points)
-            real, imaginary = gradient.real * free, gradient.imag * free
-            tangent = np.cross(real, imaginary)
-            step = np.cross(tangent, value.real[:, None] * imaginary - value.imag[:, None] * real)
-            with np.errstate(all="ignore"):
-                step /= _dot(tangent, tangent)[:, None] * box.spacing
-                points = points + step
-                reach = np.where(free.all(axis=1), 1, 3)
-                is_near = np.linalg.norm(points - origins, axis=1) < reach
-            is_done = np.abs(step).max(axis=1) < 1e-3
-            result[active[is_near & is_done]] = points[is_near & is_done]
-            points, active = points[is_near & ~is_done], active[is_near & ~is_done]
-    return np.where(box.periodic, result, result.clip(-0.5, box.shape - 0.5))
+    active = np.flatnonzero(resolved[box.cells(box.coordinates(indices))])
+    points = indices[active]
+    for _ in range(_NEWTON_STEPS):
+        origins = indices[active]
+        free = box.periodic | ((origins > -0.25) & (origins < box.shape - 0.75))
+        value, gradient = _linearised(values, box, points)
+        real, imaginary = gradient.real * free, gradient.imag * free
+        tangent = np.cross(real, imaginary)
+        step = np.cross(tangent, value.real[:, None] * imaginary - value.imag[:, None] * real)
+        with np.errstate(all="ignore"):
+            step /= _dot(tangent, tangent)[:, None] * box.spacing
+            points = points + step
+            is_near = np.linalg.norm(points - origins, axis=1) < np.where(free.all(axis=1), 1, 3)
+        is_done = np.abs(step).max(axis=1) < 1e-3
+        indices[active[is_near & is_done]] = points[is_near & is_done]
+        points, active = points[is_near & ~is_done], active[is_near & ~is_done]
+    np.clip(indices, -0.5, box.shape - 0.5, out=indices, where=~box.periodic)
 
 
 def _linearised(values: Complexes, box: Box, indices: Floats) -> tuple[Complexes, Complexes]:
@@ -258,34 +270,39 @@ def _linearised(values: Complexes, box: Box, indices: Floats) -> tuple[Complexes
     return rows[0], rows[1:].T / box.spacing
 
 
-def _tangents(values: Complexes, box: Box, vertices: Floats) -> Floats:
-    """The direction of the line at each vertex: that of grad Re a x grad Im a."""
-    parts = np.array_split(
-        (vertices - box.lower) / box.spacing - 0.5, 1 + len(vertices) // _AT_ONCE
-    )
-    gradients = (_linearised(values, box, part)[1] for part in parts)
-    return np.vstack([_unit(np.cross(part.real, part.imag)) for part in gradients])
+def _measure(
+    values: Complexes, box: Box, resolved: Mask, vertices: Floats, offsets: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """The length of each line, the area that it encloses, and its mean point."""
+    origins, sums = vertices[offsets[:-1]], np.zeros((len(offsets) - 1, 7))
+    for start in range(0, len(vertices), _AT_ONCE):
+        points = vertices[start : start + _AT_ONCE + 1]
+        numbers = offsets.searchsorted(start + np.arange(len(points)), "right") - 1
+        tangents, known = np.full(points.shape, np.nan), resolved[box.cells(points)]
+        _, gradient = _linearised(values, box, (points[known] - box.lower) / box.spacing - 0.5)
+        tangents[known] = _unit(np.cross(gradient.real, gradient.imag))
+        chords = np.diff(points, axis=0) * (np.diff(numbers) == 0)[:, None]
+        arcs, bulges = _arcs(chords, tangents)
+        middles = points[:-1] + chords / 2 - origins[numbers[:-1]]
+        areas, moments = np.cross(middles / 2 + bulges, chords), (middles + bulges) * arcs
+        np.add.at(sums, numbers[:-1], np.hstack([arcs, areas, moments]))
+    lengths, areas, moments = np.split(sums, [1, 4], axis=1)
+    means = origins + moments / np.maximum(lengths, 1e-300)
+    return lengths[:, 0], np.linalg.norm(areas, axis=1), means
 
 
-def _measure(vertices: Floats, tangents: Floats, offsets: Ints) -> tuple[Floats, Floats, Floats]:
-    """The length of each line, the area that it encloses, and its mean point.
+def _arcs(chords: Floats, tangents: Floats) -> tuple[Floats, Floats]:
+    """A column of the arcs' lengths, and the step from each chord's mean point to its arc's.
 
-    Each chord counts as the cubic arc that has the `tangents` at its ends, which removes the error
-    of second order that a polygon has. Where a line is not resolved, the chord counts as it is.
+    An arc is the cubic that has the `tangents` at its ends, which removes the error of second order
+    that a polygon has. Where one is NaN, or more than a right angle off, the chord counts as it is.
     """
-    starts, chords = offsets[:-1], np.diff(vertices, axis=0, append=vertices[:1])
-    chords[offsets[1:] - 1] = 0
-    sizes, along = np.linalg.norm(chords, axis=1), _unit(chords)
-    a, b = tangents - along, np.roll(tangents, -1, axis=0) - along
-    is_resolved = np.maximum(_dot(a, a), _dot(b, b)) < 0.6  # Both are within 45 degrees.
-    arcs = sizes * (1 + is_resolved * (2 * _dot(a, a) - _dot(a, b) + 2 * _dot(b, b)) / 30)
-    bulges = (is_resolved * sizes / 12)[:, None] * (a - b)  # from the chord's mean to the arc's
-    middles = vertices + chords / 2 - np.repeat(vertices[starts], np.diff(offsets), axis=0)
-    areas = np.add.reduceat(np.cross(middles / 2 + bulges, chords), starts)
-    lengths = np.add.reduceat(arcs, starts)
-    moments = np.add.reduceat((middles + bulges) * arcs[:, None], starts)
-    means = vertices[starts] + moments / np.maximum(lengths, 1e-300)[:, None]
-    return lengths, np.linalg.norm(areas, axis=1), means
+    sizes, along = np.linalg.norm(chords, axis=1, keepdims=True), _unit(chords)
+    a, b = tangents[:-1] - along, tangents[1:] - along
+    is_smooth = np.maximum(_dot(a, a), _dot(b, b)) < 2
+    a[~is_smooth] = b[~is_smooth] = 0
+    excess = (2 * _dot(a, a) - _dot(a, b) + 2 * _dot(b, b)) / 30
+    return sizes * (1 + excess[:, None]), sizes * (a - b) / 12
 
 
 def _dot(u: Floats, v: Floats) -> Floats:
