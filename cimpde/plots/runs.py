@@ -147,16 +147,16 @@ def _lattice(sheet: Sheet, film: Film, last: Samples, first: int) -> tuple[float
 
 
 def _volume(sheet: Sheet, film: Film, frames: Frames) -> None:
-    """Slices through a 3D box at up to three times, and the whole box's walls and amplitude."""
+    """Slices through a 3D box at up to three times, and the whole box's defects and amplitude."""
     if len(frames) == 1:
-        volumes.draw_slices(sheet, frames, [0], 0)
+        volumes.draw_rows(sheet, frames, [0], 0)
         return
     chosen = snapshots(film, 3)
-    top = volumes.draw_slices(sheet, frames, chosen, GRAPH + BELOW)
+    top = volumes.draw_rows(sheet, frames, chosen, GRAPH + BELOW)
     measured = _to_measure(film, frames.read(-1).size)
     amplitudes = np.array([_rms(frames.read(index)) for index in measured])
-    areas = [("wall_area", area) for area in volumes.wall_areas(frames, measured)]
-    _history(sheet, top, 3 * len(chosen), film, film.times[measured], amplitudes, areas)
+    measures, letter = volumes.measures(frames, measured), volumes.PANELS * len(chosen)
+    _history(sheet, top, letter, film, film.times[measured], amplitudes, measures)
 
 
 def _to_measure(film: Film, cells: int) -> list[int]:
