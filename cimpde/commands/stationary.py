@@ -1,4 +1,4 @@
-"""The commands that find a steady state, and its stability."""
+"""The commands for steady states: `steady`, `stability`, `branch` and `barrier`."""
 
 from dataclasses import replace
 from functools import partial
@@ -12,6 +12,7 @@ from .flags import Flag
 
 _OF_TIME_AND_NOISE = ("t_end", "tol", "save_at", "noise", "seed")
 _FLAGS = [flag for flag in COMMANDS["solve"].flags if flag.name not in _OF_TIME_AND_NOISE]
+_MOVING = Flag("moving", parse.switch, "", "Let the state travel, and find its velocity.")
 
 
 def _start(file: Path | None, field: Any, equation: Any, settings: Settings) -> tuple[Any, Any]:
@@ -29,7 +30,7 @@ def _start(file: Path | None, field: Any, equation: Any, settings: Settings) -> 
 
 @command(
     *_FLAGS,
-    Flag("moving", parse.switch, "", "Let the state travel, and find its velocity."),
+    _MOVING,
     noisy=lambda settings: False,
 )
 def steady(
@@ -57,3 +58,58 @@ def stability(
     own = take(settings, "count")
     field, equation = _start(file, field, equation, settings)
     return partial(continuum.stability, field, equation=equation, **own)
+
+
+@command(
+    *_FLAGS,
+    Flag("parameter", parse.text, "NAME", "The coefficient or constant to vary.", required=True),
+    Flag(
+        "between", parse.several(parse.number), "LOW,HIGH", "Its range.", required=True, axis=False
+    ),
+    Flag("start", parse.number, "VALUE", "Its first value. Default: that in the equation."),
+    Flag("steps", parse.whole, "N", "The most points. Default: 300."),
+    Flag("switch_at", parse.whole, "INDEX", "If FILE is a branch: leave it at this branch point."),
+    _MOVING,
+    noisy=lambda settings: False,
+)
+def branch(
+    file: Path | None = None, field: Any = None, equation: Any = None, **settings: Any
+) -> Call:
+    """Follow the steady state in FILE as a parameter changes, and locate its bifurcations."""
+    from .. import continuum
+
+    own = take(settings, "parameter", "between", "start", "steps", "moving")
+    if isinstance(own["parameter"], str):
+        own["parameter"] = own["parameter"].replace("-", "_")
+    if (index := settings.pop("switch_at", None)) is None:
+        field, equation = _start(file, field, equation, settings)
+        return partial(continuum.branch, field, equation=equation, **own)
+    earlier = files.load(file) if file is not None and files.is_result(file) else field
+    if not isinstance(earlier, continuum.Branch):
+        raise ValueError(f"--switch-at needs the output of `cimpde branch`, and {file} is none.")
+    if settings:
+        flag = min(settings).replace("_", "-")
+        raise ValueError(f"A branch point keeps its grid and its equation. Leave out --{flag}.")
+    points = {each.index: each for each in earlier.bifurcations if each.kind == "branch point"}
+    if index not in points:
+        raise ValueError(
+            f"--switch-at must be the index of a branch point, not {index}. Those of {file} are: "
+            f"{', '.join(map(str, points)) or 'none'}."
+        )
+    return partial(continuum.branch, points[index], **{"moving": earlier.moving} | own)
+
+
+@command(
+    *_FLAGS,
+    Flag("to", parse.path, "FILE", "The other stable state, read like the first.", required=True),
+    Flag("noise_strength", parse.number, "SIGMA", "Give Langer's lifetime at this noise."),
+    noisy=lambda settings: False,
+)
+def barrier(file: Path, to: Path, equation: Any = None, **settings: Any) -> Call:
+    """Find the path of least energy from the stable state in FILE to another, and its barrier."""
+    from .. import continuum
+
+    noise = settings.pop("noise_strength", 0.0)
+    end, _ = _start(to, None, equation, dict(settings))
+    start, equation = _start(file, None, equation, settings)
+    return partial(continuum.barrier, start, end, equation=equation.replace(noise=noise))

@@ -7,10 +7,23 @@ from .equation import PDE, Equation, GinzburgLandau, Schedule
 from .equation.pypde import solvers as pypde_solvers  # noqa: F401  # It registers our steppers.
 from .solution import Solution, SolverError
 from .solver import solve
-from .stationary import Stability, SteadyState, stability, steady
+from .stationary import (
+    Barrier,
+    Bifurcation,
+    Branch,
+    Stability,
+    SteadyState,
+    barrier,
+    branch,
+    stability,
+    steady,
+)
 
 __all__ = [
     "PDE",
+    "Barrier",
+    "Bifurcation",
+    "Branch",
     "Equation",
     "GinzburgLandau",
     "Schedule",
@@ -19,6 +32,8 @@ __all__ = [
     "Stability",
     "SteadyState",
     "ValidityWarning",
+    "barrier",
+    "branch",
     "free_energy",
     "solve",
     "stability",

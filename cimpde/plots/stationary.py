@@ -8,7 +8,7 @@ import pde
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..continuum import Stability, SteadyState
+from ..continuum import Equation, Stability, SteadyState
 from ..continuum.solution import formula_of
 from ..report.frames import frames_of
 from . import fields, runs
@@ -68,9 +68,13 @@ def draw_panel(ax: Axes, result: SteadyState | Stability) -> None:
         fields.key_above(ax)
 
 
+def title_of(start: str, equation: Equation) -> str:
+    """`start`, and then the equation's formula or its name."""
+    return f"{start} {typeset(formula_of(equation)) or literal(f'the {equation.name} equation')}"
+
+
 def _title(start: str, result: SteadyState | Stability) -> str:
-    equation = result.equation
-    title = f"{start} {typeset(formula_of(equation)) or literal(f'the {equation.name} equation')}"
+    title = title_of(start, result.equation)
     if speed := np.linalg.norm(result.velocity):
         title += f", at the speed {speed:.6g}"
     return f"{title}, at the frequency {result.frequency:.6g}" if result.frequency else title

@@ -1,36 +1,34 @@
 """The front doors: `steady` and `stability`."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import pde
 from numpy.typing import NDArray
 
 from discrete.support.checks import integer, require_memory, warn
 
-from ..backends import PyPdeBackend
-from ..boxes import default_equation, warn_if_untwisted
-from ..energy import NoFreeEnergy, free_energy
-from ..equation import Equation, GinzburgLandau
+from ..boxes import default_equation, in_box, warn_if_untwisted
+from ..energy import NoFreeEnergy
+from ..equation import BaseEquation
 from ..solution import SolverError
+from ..system.frozen import Field
 from ..validity import beyond_range, checked_field, warn_if_unresolved
 from .census import census
-from .jacobian import Jacobian
 from .kinds import doubt, kinds_of, zero_rate
 from .newton import Iterate
 from .problem import Problem
 from .results import Stability, SteadyState
 from .soft_modes import search
 from .spectrum import leading
+from .symmetries import uniform_axes
 
 _UNSTEADY = 5e-4  # of the amplitude times the typical rate: a larger residual is not steady
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def one_blas_thread() -> Iterator[None]:
     """Krylov methods make many small calls of BLAS, which its threads only slow down."""
     import scipy.sparse.linalg  # noqa: F401  # Only a library that is loaded can be limited.
     from threadpoolctl import threadpool_limits
@@ -40,7 +38,7 @@ def _one_blas_thread() -> Iterator[None]:
 
 
 def steady(
-    field: pde.ScalarField | SteadyState, *, equation: Equation | None = None, moving: bool = False
+    field: Field | SteadyState, *, equation: BaseEquation | None = None, moving: bool = False
 ) -> SteadyState:
     """The steady state near `field`, stable or not, by Newton's method on the field's own grid.
 
@@ -48,7 +46,8 @@ def steady(
     change in time keep their values of t = 0; either comes with a warning.
 
     Args:
-        field: A first guess, which is left unchanged. An earlier result brings its equation.
+        field: A first guess, or a collection of them for a `PDE`. It is left unchanged. An earlier
+            result brings its equation.
         equation: By default `GinzburgLandau()`.
         moving: Whether to seek a state that keeps its shape while it moves, and its `.velocity`.
             If the equation lets the phase turn freely, the state may also have a `.frequency`.
@@ -56,21 +55,27 @@ def steady(
     Raises:
         SolverError: If Newton's method does not converge.
     """
+    field, equation, motion = unpacked(field, equation)
+    start, notes = first_iterate(field, equation, motion if moving else None, vectors=110)
+    return result_of(*found_state(start, moving, notes), moving, notes, field.label)
+
+
+def found_state(start: Iterate, moving: bool, notes: list[str]) -> tuple[Iterate, int]:
+    """The steady state near `start`, and the steps to it. What users must know joins `notes`."""
     if not isinstance(moving, bool | np.bool_):
         raise TypeError(f"moving must be True or False, not {moving!r}. The velocity is found.")
-    field, equation, motion = _unpacked(field, equation)
-    start, notes = _start(field, equation, motion if moving else None, vectors=110)
-    if moving and not (start.problem.uniform_axes(start.amplitude) or start.symmetries.basis.size):
+    equation = start.problem.equation
+    if moving and not (uniform_axes(start.problem, start.a) or start.symmetries.basis.size):
         raise ValueError(
             "moving=True needs an axis of a CartesianGrid along which no coefficient varies. "
             "Leave it out, or put the frame's velocity into cimpde.Equation as a first derivative."
         )
-    with _one_blas_thread():
+    with one_blas_thread():
         state, ending, steps = search(start, bool(moving))
     if ending == "failed":
         raise SolverError(
             f"Newton's method did not converge: after {steps} steps, |a_t| still reaches "
-            f"{state.residual:.2g}. {_seam(field, equation) or _advice(state, moving)}"
+            f"{state.residual:.2g}. {_seam(start) or _advice(state, moving)}"
         )
     if (amplitude := float(np.abs(state.a).max())) > equation.max_amplitude:
         raise SolverError(beyond_range(amplitude, equation))
@@ -80,24 +85,33 @@ def steady(
             "It is not followed, since no exactly steady state lies within a cell of this one."
         )
     before, after = _defects(start), _defects(state)
-    if before != after and start.a.any():
+    if before != after and start.a.any(axis=start.problem.axes).all():
         notes.append(f"The start had {before}, but the steady state has {after}.")
         warn(f"{notes[-1]} If you meant to keep them, start closer to the state that you want.")
+    warn_if_coarse(state)
+    return state, steps
+
+
+def warn_if_coarse(state: Iterate) -> None:
+    """Warn if the field has walls or cores that its grid is too coarse for."""
     state.problem.backend.write(state.a)
     warn_if_unresolved(state.problem.backend, 0.0)
-    found = pde.ScalarField(field.grid, state.a, label=field.label)
+
+
+def result_of(
+    state: Iterate, steps: int, moving: bool, notes: Sequence[str], label: str | None
+) -> SteadyState:
+    """A steady iterate as users get it, with its energy or the reason why it has none."""
+    problem = state.problem
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "There is no fast path")  # It has been said.
-            energy = free_energy(found, equation=state.problem.equation)
+        energy = problem.energy(state.a)
     except NoFreeEnergy as reason:
-        energy = None
-        notes.append(str(reason))
+        energy, notes = None, [*notes, str(reason)]
     return SteadyState(
-        found,
-        state.problem.equation,
+        problem.field(state.a, label),
+        problem.equation,
         state.residual,
-        state.problem.motion,
+        problem.motion,
         tuple(notes),
         energy=energy,
         moving=bool(moving),
@@ -106,12 +120,12 @@ def steady(
 
 
 def stability(
-    field: pde.ScalarField | SteadyState, *, equation: Equation | None = None, count: int = 6
+    field: Field | SteadyState, *, equation: BaseEquation | None = None, count: int = 6
 ) -> Stability:
     """The rates at which small disturbances of a steady `field` grow, and their shapes.
 
     A real field has real disturbances, unless the equation is one for complex fields or has a
-    `parametric` term: then the imaginary direction is included. It warns if the field is not
+    term with conj(a): then the imaginary direction is included. It warns if the field is not
     steady. Noise and time are treated as in `steady`.
 
     Args:
@@ -123,13 +137,10 @@ def stability(
         SolverError: If the search for the rates does not converge.
     """
     count = integer("count", count, at_least=1)
-    field, equation, motion = _unpacked(field, equation)
-    widened = _has_parametric(equation) and not field.is_complex
-    disturbed = field.copy(dtype=complex) if widened else field
-    state, notes = _start(
-        disturbed, equation, motion, vectors=110 + 12 * min(count, field.data.size)
-    )
-    problem, jacobian = state.problem, Jacobian(state.problem, state.a)
+    field, equation, motion = unpacked(field, equation)
+    room = 110 + 12 * min(count, field.data.size)
+    state, notes = first_iterate(widened(field, equation), equation, motion, vectors=room)
+    problem, jacobian = state.problem, state.jacobian()
     if count > jacobian.size:
         raise ValueError(f"count must be at most {jacobian.size} on this grid, not {count}.")
     if problem.is_complex and not field.is_complex:
@@ -140,16 +151,16 @@ def stability(
             "decide its stability."
         )
         warn(f"{notes[-1]} Find the steady state first with `steady`, and pass on its result.")
-    warn_if_unresolved(problem.backend, 0.0)
-    with _one_blas_thread():
+    warn_if_coarse(state)
+    with one_blas_thread():
         found = leading(jacobian, count)
     if reason := doubt(jacobian, found):
         notes.append(reason)
         warn(reason)
-    modes = [pde.ScalarField(field.grid, mode) for mode in _modes(problem, *found[:2])]
+    modes = [problem.field(mode) for mode in _disturbances(problem, *found[:2])]
     is_real = np.all(np.abs(found.rates.imag) <= zero_rate(state, found))
     return Stability(
-        field.copy(),
+        in_box(field.copy(), problem.equation),
         problem.equation,
         state.residual,
         problem.motion,
@@ -160,33 +171,33 @@ def stability(
     )
 
 
-def _unpacked(field: Any, equation: Any) -> tuple[pde.ScalarField, Equation, Any]:
+def unpacked(field: Any, equation: Any) -> tuple[Field, BaseEquation, Any]:
     """The field, the equation and the motion of the frame."""
     motion = None
     if isinstance(field, SteadyState):
         equation = field.equation if equation is None else equation
         field, motion = field.field, field.motion
     if equation is None:
-        equation = default_equation(checked_field(field, GinzburgLandau()))
-    return checked_field(field, equation), equation, motion
+        equation = default_equation(field)
+    field = checked_field(field, equation)
+    return field, equation, motion
 
 
-def _start(
-    field: pde.ScalarField, equation: Equation, motion: Any, vectors: int
+def first_iterate(
+    field: Field, equation: BaseEquation, motion: Any, vectors: int
 ) -> tuple[Iterate, list[str]]:
     """The field as an iterate, with notes on what is left out of the equation."""
     size = vectors * field.data.nbytes
     require_memory(f"A grid of shape {field.grid.shape}", size, "Use fewer cells or modes.")
     warn_if_untwisted(equation, field.grid)
     notes = ["The equation's noise is left out."] if equation.noise else []
-    equation = equation.replace(noise=0.0, seed=None)
+    equation = without_noise(equation)
     problem = Problem(field, equation, motion)
-    sides_vary = isinstance(problem.backend, PyPdeBackend) and problem.backend.drives
-    if not equation.is_steady or (sides_vary and not equation.overrides_rate):
+    if problem.varies_in_time:
         notes.append("What depends on time in the equation keeps its value of t = 0.")
     for note in notes:
         warn(note, UserWarning)
-    state = Iterate.at(problem, field.data.astype(problem.blank.dtype))
+    state = Iterate.at(problem, problem.data(field))
     if not np.isfinite(state.residual):
         raise ValueError(
             "The rate of this field is not finite, so the equation cannot be linearised. Check "
@@ -195,23 +206,34 @@ def _start(
     return state, notes
 
 
-def _has_parametric(equation: Equation) -> bool:
-    return any(term.keyword == "parametric" for term in equation.summands)
+def without_noise(equation: BaseEquation) -> BaseEquation:
+    """A copy for a result to keep, which no later change of the original reaches."""
+    return equation.snapshot().replace(noise=0.0, seed=None)
+
+
+def widened(field: Field, *equations: BaseEquation) -> Field:
+    """`field`, made complex if its disturbances may be so under any of the equations."""
+    is_complex = any("conj(" in e.expression or e.system(field).is_complex for e in equations)
+    return field.copy(dtype=complex) if is_complex else field
 
 
 def _defects(state: Iterate) -> str:
-    if not state.a.any():
-        return "a = 0 everywhere"
-    problem = state.problem
-    has_walls = _has_parametric(problem.equation)
-    return census(state.a, problem.grid.periodic, problem.twists, has_walls)
+    """The defects of each field in words. One that is mere rounding error counts as zero."""
+    problem, found = state.problem, []
+    for name, a, box in zip(problem.equation.field_names, state.a, problem.boxes, strict=True):
+        if np.abs(a).max() <= 1e-9 * state.amplitude:
+            found.append(f"{name} = 0 everywhere")
+        else:
+            words = census(a, problem.grid.periodic, list(box.twists), box.locking is not None)
+            found.append(words if len(state.a) == 1 else f"{words} in {name}")
+    return " and ".join(found)
 
 
-def _seam(field: pde.ScalarField, equation: Equation) -> str:
+def _seam(start: Iterate) -> str:
     """The advice for a field that was meant for an open box, as a single wall is; else nothing."""
-    grid = field.grid
-    for axis, twist in enumerate(equation.twists(grid)):
-        a = np.moveaxis(field.data, axis, 0)
+    grid = start.problem.grid
+    for axis, twist in enumerate(start.problem.twists.any(axis=0)):
+        a = np.moveaxis(start.a, axis + 1, 0)
         step = np.abs(np.diff(a, axis=0)).max(initial=0)
         if grid.periodic[axis] and not twist and np.abs(a[0] - a[-1]).max() > 2 * step:
             return (
@@ -230,7 +252,9 @@ def _advice(state: Iterate, moving: bool) -> str:
     return f"There may be no steady state near this field. Let `solve` relax it first.{other}"
 
 
-def _modes(problem: Problem, rates: NDArray[Any], vectors: NDArray[Any]) -> list[NDArray[Any]]:
+def _disturbances(
+    problem: Problem, rates: NDArray[Any], vectors: NDArray[Any]
+) -> list[NDArray[Any]]:
     """Each eigenvector as a disturbance. A complex pair gives its real and its imaginary part."""
     modes = []
     for rate, column in zip(rates, vectors.T, strict=True):

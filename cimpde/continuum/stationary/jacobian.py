@@ -1,14 +1,19 @@
 """The linearised equation: its action on a vector, polynomials in it, and a preconditioner."""
 
 import copy
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..backends import SLOTS, STATE, TRIAL, Program
-from .problem import Problem, Vector
+from ..system.terms.operators import Fields
+from .problem import Problem, Rates, Vector
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+LARGEST_DENSE = 4200  # unknowns, up to which the whole matrix is the last resort
 _OFFSET = 4  # the slot for the rate of a zero field; a recurrence goes round slots 1 to 3
 
 
@@ -25,23 +30,22 @@ class Jacobian:
         damping: For each element of a vector, 1 / (1 + loss / scale).
     """
 
-    def __init__(self, problem: Problem, a: NDArray[Any]) -> None:
-        self.problem, self.rates, self.symbol = problem, problem.rates(a), problem.symbol
-        self.scale = self.rates.strongest
-        self.fastest = problem.fastest + self.scale + float(self.rates.loss.max())
-        self._backend = problem.backend.linearised(
-            problem.backend.split(a[None]), 0.0, problem.motion[-1]
-        )
-        self._weights, self.is_exact = problem.weights, problem.backend.is_exact
+    def __init__(self, problem: Problem, a: Fields, rates: Rates | None = None) -> None:
+        self.problem, self.rates = problem, rates or problem.rates(a)
+        self.symbol, by_field = self.rates.symbol, self.rates.by_field
+        self.scale = float(by_field.max())
+        self.fastest = self.rates.fastest + float(self.rates.loss.max())
+        self._backend, self._weights = problem.linearised(a), problem.weights
+        self.is_exact = problem.backend.is_exact
         zero = np.zeros_like(self._backend.planes(STATE))
         self.size = zero.size
         self._offset = self._backend.rate(zero, 0.0)  # Fixed boundary values leave one.
-        self._side_values = float(np.abs(self._offset).max()) / (problem.fastest + self.scale)
-        cells = np.indices(problem.grid.shape, sparse=True)
-        phase = sum(twist * j / j.size for twist, j in zip(problem.twists, cells, strict=True))
-        self._ramp = np.exp(1j * phase) if any(problem.twists) else np.ones(1)
-        self._inverse = 1 / (self.scale / 4 + self.symbol.real.max() - self.symbol)
-        self.damping = (1 / (1 + self.rates.loss / self.scale) + zero).ravel()
+        self._side_values = float(np.abs(self._offset).max()) / self.rates.fastest
+        highest = self.symbol.real.max(axis=problem.axes, keepdims=True)
+        self._inverse = self.scale / (by_field / 4 + highest - self.symbol)
+        self.damping = np.repeat(
+            1 / (1 + self.rates.loss / by_field), len(zero) // len(a), 0
+        ).ravel()
 
     def tilted(self, tilt: NDArray[np.float64]) -> "Jacobian":
         """The same map, with the same eigenvalues, for vectors that are divided by `tilt`."""
@@ -66,22 +70,60 @@ class Jacobian:
         backend.run(program, 0.0, 1.0)
         return (backend.planes(TRIAL) * (self._weights / gain)).ravel()
 
+    def matrix(self) -> "csr_array | None":
+        """J as a sparse matrix, or None if it couples distant cells and is large.
+
+        Cells that are more than twice its reach apart do not meet, so one product probes them all.
+        """
+        from scipy.sparse import csr_array
+
+        shape = self.problem.grid.shape
+        cells = np.indices(self._offset.shape).reshape(len(shape) + 1, -1)
+        test = np.random.default_rng(0).standard_normal(self.size)
+        for reach in [self.problem.reach, max(shape)][: 1 + (self.size <= LARGEST_DENSE)]:
+            # Each axis is cut into stretches of equal length, to a cell, and none too short.
+            cuts = [np.linspace(0, n, max(1, n // (2 * reach + 1)) + 1).astype(int) for n in shape]
+            places = [
+                np.arange(n) - np.repeat(c[:-1], np.diff(c))
+                for n, c in zip(shape, cuts, strict=True)
+            ]
+            entries = []
+            for plane, *colour in np.ndindex(
+                len(self._offset), *(each.max() + 1 for each in places)
+            ):
+                probed = [np.flatnonzero(each == c) for each, c in zip(places, colour, strict=True)]
+                probe = np.zeros(self._offset.shape)
+                probe[np.ix_([plane], *probed)] = 1
+                rows = np.flatnonzero(image := self(probe.ravel()))
+                sources = map(_nearest, probed, shape, cells[1:, rows])
+                columns = np.ravel_multi_index((plane, *sources), probe.shape)
+                entries.append((image[rows], rows, columns))
+            values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+            matrix = csr_array((values, (rows, columns)), (self.size,) * 2)
+            if np.linalg.norm(matrix @ test - self(test)) < 1e-11 * np.linalg.norm(matrix @ test):
+                return matrix
+        return None
+
     def precondition(self, vector: Vector) -> Vector:
-        """Roughly the inverse of -J: that of the linear terms, shifted by a typical local rate.
+        """Roughly the inverse of -J / scale: that of the linear terms, shifted by a local rate.
 
         A deep loss is divided out cell by cell, half before and half after, to keep it symmetric.
         """
         from scipy import fft
 
-        half, periodic = np.sqrt(self.damping), self.problem.grid.periodic
-        planes = (half * vector).reshape(-1, *self.symbol.shape)
-        rings = [axis for axis, closed in enumerate(periodic) if closed]
-        lines = [axis for axis, closed in enumerate(periodic) if not closed]
-        a = planes[0] + 1j * planes[1] if len(planes) == 2 else planes[0]
-        modes = fft.fftn(fft.dctn(a, axes=lines) * self._ramp.conj(), axes=rings)
-        a = fft.ifftn(modes * self._inverse, axes=rings) * self._ramp
-        parts = [a.real, a.imag][: len(planes)]
-        return half * np.concatenate([fft.idctn(part, axes=lines).ravel() for part in parts])
+        problem, half = self.problem, np.sqrt(self.damping)
+        rings = [axis for axis in problem.axes if problem.grid.periodic[axis - 1]]
+        lines = [axis for axis in problem.axes if axis not in rings]
+        a = problem.backend.joined((half * vector).reshape(self._offset.shape))
+        modes = fft.fftn(fft.dctn(a, axes=lines) * problem.ramp.conj(), axes=rings)
+        a = fft.ifftn(modes * self._inverse, axes=rings) * problem.ramp
+        return half * fft.idctn(problem.backend.split(a), axes=lines).ravel()
+
+
+def _nearest(marks: NDArray[np.intp], size: int, cells: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For each of the `cells` on a ring of this size, the nearest of the sorted `marks`."""
+    around = np.r_[marks[-1] - size, marks, marks[0] + size]
+    return around[np.searchsorted(around[:-1] + np.diff(around) / 2, cells)] % size
 
 
 def chebyshev_program(coefficients: Vector, centre: float, radius: float) -> Program:

@@ -4,18 +4,18 @@ import numpy as np
 
 from .jacobian import Jacobian
 from .newton import Iterate
-from .problem import Vector
-from .spectrum import Matrix, Modes
+from .problem import Matrix, Vector
+from .spectrum import Modes, leading
 
 # In units of the local terms' typical rate:
-_PINNED = 1e-3  # the rate up to which a shift is a zero mode that the grid has disturbed
+PINNED = 1e-3  # the rate up to which a shift is a zero mode that the grid has disturbed
 _ZERO = 5e-7  # the rate up to which any other mode is neutral
 _DOUBTFUL = 1e-4  # the error from which on a rate comes with a warning
 
 
 def zero_rate(state: Iterate, modes: Modes) -> Vector:
     """For each mode, the rate that cannot be told from zero."""
-    return np.maximum(_ZERO * state.rates.typical, np.minimum(modes.errors, 1e3 * state.precision))
+    return np.maximum(_ZERO * state.rates.slowest, np.minimum(modes.errors, 1e3 * state.precision))
 
 
 def kinds_of(state: Iterate, modes: Modes) -> tuple[str, ...]:
@@ -24,13 +24,12 @@ def kinds_of(state: Iterate, modes: Modes) -> tuple[str, ...]:
     The grid gives a shift a small rate of either sign, which is no instability. But the rate that
     it gets from open sides is one: the defect does leave the box.
     """
-    generators, basis, _ = state.symmetries
-    turn = generators[:, -1] / (np.linalg.norm(generators[:, -1]) or 1.0)
+    basis, turns = state.symmetries.basis, np.linalg.qr(state.symmetries.turns)[0]
     typical = state.rates.typical
 
     def kind(rate: complex, vector: Matrix, zero: float) -> str:
-        if abs(rate) < _PINNED * typical and np.linalg.norm(vector @ basis) > 0.99:
-            share = abs(vector @ turn)
+        if abs(rate) < PINNED * typical and np.linalg.norm(vector @ basis) > 0.99:
+            share = np.linalg.norm(vector @ turns)
             if share > 0.9:
                 return "phase"
             if abs(rate) <= zero or abs(rate) > 10 * typical * _at_sides(state, vector):
@@ -46,7 +45,7 @@ def _at_sides(state: Iterate, vector: Matrix) -> float:
     The slope counts too, since a side with a fixed value holds the mode itself at zero.
     """
     problem, shares = state.problem, [0.0]
-    for axis, gradient in enumerate(state.symmetries.generators.T[: problem.grid.num_axes]):
+    for axis, gradient in enumerate(state.symmetries.gradients.T):
         if problem.grid.periodic[axis] or abs(vector @ gradient) <= 0.1 * np.linalg.norm(gradient):
             continue
         sheets = np.moveaxis(vector.reshape(-1, *problem.grid.shape), axis + 1, 0)
@@ -55,6 +54,37 @@ def _at_sides(state: Iterate, vector: Matrix) -> float:
             power = np.sum(np.abs(each) ** 2, axis=1)
             shares.append(max(power[0], power[-1]) / power.max())
     return max(shares)
+
+
+def zero_modes(state: Iterate) -> Matrix:
+    """Orthonormal columns that span the shifts and turns of the field which no side disturbs."""
+    basis = state.symmetries.basis
+    return basis[:, [_at_sides(state, column) < 2 * _ZERO for column in basis.T]]
+
+
+def proper_modes(state: Iterate, count: int) -> Modes:
+    """At least `count` leading modes if the grid has them, without the `zero_modes`.
+
+    Those mix with any other mode whose rate is near zero. So they are projected out of all the slow
+    modes, whose rates are then found anew.
+    """
+    jacobian, symmetries = state.jacobian(), zero_modes(state)
+    found = leading(jacobian, min(count + symmetries.shape[1], jacobian.size), True)
+    is_slow = np.abs(found.rates) < 20 * PINNED * state.rates.typical
+    if not (symmetries.size and is_slow.any()):
+        return found
+    slow = found.vectors[:, is_slow]
+    span, sizes, _ = np.linalg.svd(np.column_stack([slow.real, slow.imag]), full_matrices=False)
+    span = span[:, sizes > 1e-9 * sizes[0]]
+    turned, overlaps, _ = np.linalg.svd(span.T @ symmetries)
+    rest = span @ turned[:, np.sum(overlaps > 0.9) :]
+    images = np.reshape([jacobian(column) for column in rest.T], rest.T.shape)
+    rates, mixtures = np.linalg.eig((images @ rest).T)
+    rates = np.r_[found.rates[~is_slow], rates]
+    vectors = np.column_stack([found.vectors[:, ~is_slow], rest @ mixtures])
+    errors = np.r_[found.errors[~is_slow], np.full(len(mixtures), found.errors[is_slow].max())]
+    order = np.argsort(-rates.real, kind="stable")
+    return Modes(rates[order], vectors[:, order], errors[order])
 
 
 def doubt(jacobian: Jacobian, modes: Modes) -> str:

@@ -7,13 +7,14 @@ zero modes do no harm, and the stiff modes settle first.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..system.terms.operators import Fields
 from .jacobian import Jacobian
-from .problem import Problem, Rates, Symmetries, Vector
+from .problem import Problem, Rates, Vector
+from .symmetries import Symmetries, symmetries_of
 
 PROGRESS = 0.7  # the factor by which a step has to lower the residual
 _CONVERGED = 5e-11  # of the amplitude times the typical rate
@@ -27,11 +28,11 @@ class Iterate:
     """A field, the problem in whose frame it is judged, and its rate there."""
 
     problem: Problem
-    a: NDArray[Any]
-    rate: NDArray[Any]
+    a: Fields
+    rate: Fields
 
     @classmethod
-    def at(cls, problem: Problem, a: NDArray[Any]) -> "Iterate":
+    def at(cls, problem: Problem, a: Fields) -> "Iterate":
         return cls(problem, a, problem.rate(a))
 
     @cached_property
@@ -52,7 +53,10 @@ class Iterate:
 
     @cached_property
     def symmetries(self) -> Symmetries:
-        return self.problem.symmetries(self.a)
+        return symmetries_of(self.problem, self.a, self.rate, self.rates)
+
+    def jacobian(self) -> Jacobian:
+        return Jacobian(self.problem, self.a, self.rates)
 
     @property
     def unit(self) -> float:
@@ -62,7 +66,7 @@ class Iterate:
     @property
     def precision(self) -> float:
         """The rounding error of a rate."""
-        return 2e-15 * (self.problem.fastest + self.rates.strongest)
+        return 2e-15 * self.rates.fastest
 
     @property
     def rounding(self) -> float:
@@ -134,38 +138,44 @@ def step(
     The part of the unknown vector along those stands for the change of the frame's motion instead.
     The step is also orthogonal to the direction `fixed`, along which the force may remain.
     """
-    from scipy.sparse.linalg import LinearOperator, gcrotmk
-
-    problem, jacobian = state.problem, Jacobian(state.problem, state.a)
-    basis, motions = np.zeros((jacobian.size, 0)), np.zeros((len(problem.motion), 0))
-    motion = problem.motion
-    if moving:
-        generators, basis, motions = state.symmetries
-        motion = motions @ (basis.T @ (generators @ motion))
+    problem, jacobian = state.problem, state.jacobian()
+    basis = state.symmetries.basis if moving else np.zeros((jacobian.size, 0))
     if fixed is not None:
         fixed = fixed - basis @ (basis.T @ fixed)
         basis = np.column_stack([basis, fixed / (np.linalg.norm(fixed) or 1.0)])
-        motions = np.column_stack([motions, np.zeros(len(motions))])
 
     def product(vector: Vector) -> Vector:
         along = np.dot(basis, vector @ basis)
         return jacobian(vector - along) / jacobian.scale - along
 
-    target, shape = -problem.vector(state.rate) / state.norm, (jacobian.size,) * 2
-    solution, _ = gcrotmk(
-        LinearOperator(shape, product, dtype=float),
-        target,
-        M=LinearOperator(shape, lambda v: jacobian.precondition(v) * jacobian.scale, dtype=float),
-        rtol=tolerance,
-        maxiter=_RESTARTS,
-        m=30,
-        k=10,
-    )
+    target = -problem.vector(state.rate) / state.norm
+    solution = krylov(product, jacobian.precondition, target, tolerance)
     if not np.isfinite(solution).all():
         return state, False
     along = solution @ basis
     change = state.norm / jacobian.scale * problem.array(solution - basis @ along)
     share = 1 / max(1.0, np.abs(change).max() / longest)
-    motion = motion - share * state.norm * (motions @ along)
+    if moving:
+        force = share * state.norm * along[: len(state.symmetries.changes)]
+        problem = problem.in_frame(state.symmetries.moved(problem.motion, force))
     is_solved = bool(np.linalg.norm(product(solution) - target) < 0.5)
-    return Iterate.at(problem.in_frame(motion), state.a + share * change), is_solved
+    return Iterate.at(problem, state.a + share * change), is_solved
+
+
+def krylov(
+    product: Callable[[Vector], Vector],
+    precondition: Callable[[Vector], Vector],
+    target: Vector,
+    tolerance: float,
+    guess: Vector | None = None,
+) -> Vector:
+    """The vector whose `product` is `target`, to this share of its norm, or the best one found."""
+    from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+    matrix, inverse = (
+        LinearOperator((target.size,) * 2, each, dtype=float) for each in (product, precondition)
+    )
+    found, _ = gcrotmk(
+        matrix, target, guess, M=inverse, rtol=tolerance, maxiter=_RESTARTS, m=30, k=10
+    )
+    return found

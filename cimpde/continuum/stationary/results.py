@@ -7,14 +7,23 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-import pde
 from numpy.typing import NDArray
 
 from ...report import Result, Table, plain
 from ...report.frames import Frames, frames_of
-from ..boxes import in_box
-from ..equation import Equation
-from ..solution import Solution, formula_of
+from ..equation import BaseEquation
+from ..solution import Solution
+from ..system.frozen import Field
+from .datasets import (
+    dataset_of,
+    equation_and_notes,
+    fields_in,
+    footnotes,
+    rms_amplitude,
+    stacked,
+    summary_of,
+)
+from .problem import Vector
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,89 +31,65 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _State(Result):
-    """A field with its equation. `motion` holds the velocity of its frame, then the frequency."""
+    """A field with its equation. `motion` holds the velocity of its frame, then each frequency."""
 
-    field: pde.ScalarField
-    equation: Equation
+    field: Field
+    equation: BaseEquation
     residual: float
     motion: NDArray[np.float64]
     notes: tuple[str, ...]
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "field", in_box(self.field, self.equation))
-
     @property
     def velocity(self) -> Any:
         """That of the frame, in l per tau: a number in 1D, and else one for each axis."""
-        return float(self.motion[0]) if len(self.motion) == 2 else self.motion[:-1].copy()
+        return float(self._speeds[0]) if len(self._speeds) == 1 else self._speeds.copy()
 
     @property
-    def frequency(self) -> float:
-        """The rate at which the phase falls in the frame, per tau."""
-        return float(self.motion[-1])
+    def frequency(self) -> Any:
+        """The rate at which the phase falls in the frame, per tau; one for each of several fields."""
+        turning = self.motion[len(self._speeds) :]
+        return float(turning[0]) if len(turning) == 1 else turning.copy()
+
+    @property
+    def _speeds(self) -> Vector:
+        return self.motion[: self.field.grid.num_axes]
 
     @property
     def format_version(self) -> int:
-        return 2
+        return max(2, self.equation.format_version)
 
     def summary(self) -> dict[str, Any]:
-        grid: Any = self.field.grid
-        return plain(
-            {
-                "equation": self.equation.name,
-                "expression": self.equation.expression,
-                "complex": self.field.is_complex,
-                "shape": grid.shape,
-                "spacing": grid.discretization,
-                "periodic": grid.periodic,
-                "residual": self.residual,
-                "velocity": self.motion[:-1],
-                "frequency": self.frequency,
-                "notes": self.notes,
-            }
-        )
+        own = {"residual": self.residual, "velocity": self._speeds, "frequency": self.frequency}
+        return summary_of(self.field, self.equation) | plain(own | {"notes": self.notes})
 
     def _footnotes(self) -> list[str]:
-        return [*filter(None, [formula_of(self.equation)]), *self.notes]
+        return footnotes(self.equation, self.notes)
 
     def _motion_rows(self) -> list[tuple[str, float]]:
-        speeds = zip(self.field.grid.axes, self.motion[:-1], strict=True)
+        speeds = zip(self.field.grid.axes, self._speeds, strict=True)
         rows = [(f"velocity along {axis} (l/tau)", speed) for axis, speed in speeds]
-        return [*rows, ("frequency (1/tau)", self.frequency)] if self.frequency else rows
+        names = [f" of {name}" * np.ndim(self.frequency) for name in self.equation.field_names]
+        turning = zip(names, np.atleast_1d(self.frequency), strict=True)
+        return rows + [(f"frequency{name} (1/tau)", rate) for name, rate in turning if rate]
 
     def to_dataset(self) -> xr.Dataset:
-        import xarray as xr
-
-        grid = self.field.grid
-        coords = {
-            axis: (axis, centres, {"units": "l", "long_name": axis})
-            for axis, centres in zip(grid.axes, grid.axes_coords, strict=True)
-        }
-        variables = {
-            "field": (tuple(coords), self.field.data, {"units": "a0", "long_name": "field"}),
-            "residual": ((), self.residual, {"units": "a0/tau", "long_name": "largest |a_t|"}),
-            "velocity": ("axis", self.motion[:-1], {"units": "l/tau", "long_name": "velocity"}),
-            "frequency": ((), self.frequency, {"units": "1/tau", "long_name": "frequency"}),
-        }
-        attrs = {
-            "equation": json.dumps(self.equation.to_dict()),
-            "grid": grid.state_serialized,
-            "label": self.field.label or "",
-            "notes": json.dumps(self.notes),
-        }
-        return xr.Dataset(variables, coords, attrs)
+        return dataset_of(self.field, self.equation, self.notes).assign(
+            field=stacked([self.field], None, "field"),
+            residual=((), self.residual, {"units": "a0/tau", "long_name": "largest |a_t|"}),
+            velocity=("axis", self._speeds, {"units": "l/tau", "long_name": "velocity"}),
+            frequency=(
+                ("component",) * np.ndim(self.frequency),
+                self.frequency,
+                {"units": "1/tau", "long_name": "frequency"},
+            ),
+        )
 
 
-def _state_in(dataset: xr.Dataset) -> tuple[Any, Equation, float, Any, tuple[str, ...]]:
-    attrs = dataset.attrs
-    grid = pde.grids.base.GridBase.from_state(attrs["grid"])
-    return (
-        pde.ScalarField(grid, dataset["field"].values, label=attrs["label"] or None),
-        Equation.from_dict(json.loads(attrs["equation"])),
-        float(dataset["residual"]),
-        np.append(dataset["velocity"].values, float(dataset["frequency"])),
-        tuple(json.loads(attrs["notes"])),
-    )
+def _state_in(dataset: xr.Dataset) -> tuple[Field, BaseEquation, float, Vector, tuple[str, ...]]:
+    equation, notes = equation_and_notes(dataset)
+    (field,) = fields_in(dataset, "field", equation)
+    motion = np.append(dataset["velocity"].values, dataset["frequency"].values)
+    return field, equation, float(dataset["residual"]), motion, notes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,9 +111,7 @@ class SteadyState(_State):
     steps: int
 
     def summary(self) -> dict[str, Any]:
-        power: Any = self.field * self.field.conjugate()
-        amplitude = float(np.sqrt(power.average.real))
-        own = {"energy": self.energy, "rms_amplitude": amplitude}
+        own = {"energy": self.energy, "rms_amplitude": rms_amplitude(self.field)}
         return super().summary() | own | {"moving": self.moving, "steps": self.steps}
 
     def tables(self) -> list[Table]:
@@ -162,6 +145,11 @@ class SteadyState(_State):
 @frames_of.register
 def _frames(state: SteadyState) -> Frames:
     """A steady state is a solution with one frame."""
+    if len(names := state.equation.field_names) > 1:
+        raise ValueError(
+            f"This state has the fields {', '.join(names)}, and an analysis takes one of them. "
+            f"Pass state.field[{names[0]!r}]."
+        )
     return frames_of(Solution(state.field, 0.0, np.zeros(1), [state.field], state.equation, 0.0))
 
 
@@ -181,12 +169,8 @@ class Stability(_State):
     """
 
     rates: NDArray[Any]
-    modes: list[pde.ScalarField]
+    modes: list[Field]
     kinds: tuple[str, ...]
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        object.__setattr__(self, "modes", [in_box(mode, self.equation) for mode in self.modes])
 
     @property
     def unstable(self) -> int:
@@ -217,15 +201,14 @@ class Stability(_State):
 
     def to_dataset(self) -> xr.Dataset:
         dataset = super().to_dataset().assign_attrs(kinds=json.dumps(self.kinds))
-        modes = np.stack([mode.data for mode in self.modes])
         return dataset.assign(
             rates=("mode", self.rates, {"units": "1/tau", "long_name": "rate"}),
-            modes=(("mode", *self.field.grid.axes), modes, {"units": "1", "long_name": "mode"}),
+            modes=stacked(self.modes, "mode", "mode", "1"),
         )
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
         state = _state_in(dataset)
-        modes = [pde.ScalarField(state[0].grid, mode) for mode in dataset["modes"].values]
+        modes = fields_in(dataset, "modes", state[1])
         kinds = tuple(json.loads(dataset.attrs["kinds"]))
         return cls(*state, np.array(dataset["rates"].values), modes, kinds)

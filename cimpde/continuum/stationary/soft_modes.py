@@ -37,7 +37,7 @@ def search(
         return held, "converged", steps
     if not _is_weak(held):
         return best, "failed", steps
-    changes = (np.abs(np.diff(held.a, axis=axis)).max(initial=0) for axis in range(held.a.ndim))
+    changes = (np.abs(np.diff(held.a, axis=axis)).max(initial=0) for axis in held.problem.axes)
     one_cell = float(max(changes)) or longest  # how much a shift by one cell changes the field
 
     def is_near(state: Iterate) -> bool:
@@ -55,7 +55,7 @@ def search(
 def _raised(start: Iterate) -> Iterate:
     """A guess too weak to matter beside a bias or the sides sets no scale, so they raise it."""
     problem, state = start.problem, start
-    time = 0.1 / (problem.fastest + start.rates.strongest)
+    time = 0.1 / start.rates.fastest
     for _ in range(200):
         if np.abs(state.rate - problem.drive).max() >= 0.25 * np.abs(problem.drive).max():
             return state

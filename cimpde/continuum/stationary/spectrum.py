@@ -10,6 +10,7 @@ the rates are sought again with that rise divided out, and each comes with an es
 """
 
 import contextlib
+import functools
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,12 +20,10 @@ from numpy.typing import NDArray
 
 from ..backends import Program
 from ..solution import SolverError
-from .jacobian import Jacobian, chebyshev_program
-from .problem import Vector
+from .jacobian import LARGEST_DENSE, Jacobian, chebyshev_program
+from .problem import Matrix, Vector
 
-Matrix = NDArray[Any]
 _SMALL = 600  # unknowns, up to which the whole matrix is the quickest way
-_LARGEST_DENSE = 4200  # unknowns, up to which it is the last resort
 _STIFF = 150  # the fastest rate over the typical local one
 _ACCURACY = 1e-6  # of |J v - rate v| for a unit vector v, over the typical local rate
 _ROOM = 28  # ARPACK's vectors beyond two for each wanted one
@@ -45,32 +44,37 @@ class Modes(NamedTuple):
     errors: Vector
 
 
-def leading(jacobian: Jacobian, count: int) -> Modes:
-    """The `count` modes whose rates have the largest real parts."""
+def leading(jacobian: Jacobian, count: int, is_hurried: bool = False) -> Modes:
+    """The `count` modes whose rates have the largest real parts.
+
+    The whole matrix gives the best estimate of errors. One of many searches `is_hurried`, and takes
+    it only where it is also the quickest way.
+    """
+    search = functools.partial(_search, is_hurried=is_hurried)
     problem, grid = jacobian.problem, jacobian.problem.grid
-    rises = problem.steepness() * np.ptp(grid.axes_bounds, axis=1)
-    if np.abs(rises).sum() < _STEEP:
-        return _search(jacobian, count)
-    rises = np.where(grid.periodic, 0.0, rises)
-    if not (jacobian.is_exact and 0 < np.abs(rises).sum() < _STEEPEST):
-        found = _search(jacobian, count)
-        if jacobian.size <= _SMALL or (all(grid.periodic) and not jacobian.rates.loss.any()):
+    by_field = problem.steepness() * np.ptp(grid.axes_bounds, axis=1)
+    if np.abs(by_field).sum(axis=1).max() < _STEEP:
+        return search(jacobian, count)
+    rises, is_shared = np.where(grid.periodic, 0.0, by_field[0]), np.ptp(by_field, axis=0).max() < 1
+    if not (jacobian.is_exact and is_shared and 0 < np.abs(rises).sum() < _STEEPEST):
+        found = search(jacobian, count)
+        if all(grid.periodic) and not jacobian.rates.loss.any():
             return found
-        again = _search(jacobian, count, seed=1)  # False rates depend on where the search starts.
+        again = search(jacobian, count, seed=1)  # False rates depend on where the search starts.
         return found._replace(
             errors=np.maximum(found.errors, abs((found.rates - again.rates).real))
         )
     cells = np.indices(grid.shape, sparse=True)
     exponent = sum(rise * j / j.size for rise, j in zip(rises, cells, strict=True))
     tilt = np.exp(exponent - np.min(exponent))
-    found = _search(jacobian.tilted(tilt), count)
+    found = search(jacobian.tilted(tilt), count)
     vectors = (found.vectors.T.reshape(count, -1, *grid.shape) * tilt).reshape(count, -1).T
     vectors = vectors.astype(complex) / np.linalg.norm(vectors, axis=0)
     # The tilt blows up the rounding in a mode that does not rise. A plain search has such modes.
     residuals = _residuals(jacobian, found.rates, vectors)
     if np.any(is_rough := residuals > 100 * _tolerance(jacobian, count)):
         with contextlib.suppress(SolverError):
-            plain = _search(jacobian, min(count + 2, jacobian.size))
+            plain = search(jacobian, min(count + 2, jacobian.size))
             distances = np.abs(found.rates[:, None] - plain.rates)
             for index in np.flatnonzero(is_rough):
                 if distances[index].min() < 10 * _tolerance(jacobian, count):
@@ -79,14 +83,16 @@ def leading(jacobian: Jacobian, count: int) -> Modes:
     return found._replace(vectors=vectors)
 
 
-def _search(jacobian: Jacobian, count: int, seed: int = 0) -> Modes:
+def _search(jacobian: Jacobian, count: int, is_hurried: bool, seed: int = 0) -> Modes:
     rng = np.random.default_rng(seed)
     u, v = rng.standard_normal((2, jacobian.size)) * jacobian.damping
     image = jacobian(v)
     is_symmetric = abs(u @ image - v @ jacobian(u)) < 1e-10 * np.linalg.norm(image)
     is_stiff = jacobian.fastest > _STIFF * jacobian.scale
-    fits = jacobian.size <= _LARGEST_DENSE
-    if jacobian.size > max(_SMALL, 10 * count) and not (fits and is_stiff and not is_symmetric):
+    fits = jacobian.size <= LARGEST_DENSE
+    small, stiffest = (_SMALL / 3, 30 * _STIFF) if is_hurried else (_SMALL, _STIFF)
+    is_too_stiff = fits and not is_symmetric and jacobian.fastest > stiffest * jacobian.scale
+    if jacobian.size > max(_SMALL if is_symmetric else small, 10 * count) and not is_too_stiff:
         try:
             if is_symmetric and is_stiff:
                 return _by_lobpcg(jacobian, count, rng)
@@ -102,13 +108,13 @@ def _not_found(jacobian: Jacobian, count: int) -> str:
     cause = (
         "very many have nearly the same real part, as without damping, or if the grid is very fine"
     )
-    if (loss := jacobian.rates.loss.max()) > jacobian.problem.fastest:
+    if (loss := jacobian.rates.loss.max()) > jacobian.rates.fastest:
         cause = f"a loss is as deep as {loss:.2g}: limit it where there is no field"
     elif jacobian.problem.steepness().any():
         cause += ", or if a drift makes the equation far from normal"
     return (
         f"The search for the {count} leading rates did not converge. That happens if {cause}. Try "
-        f"a smaller count, a smaller box or a larger spacing: up to {_LARGEST_DENSE} real unknowns "
+        f"a smaller count, a smaller box or a larger spacing: up to {LARGEST_DENSE} real unknowns "
         f"always work, and this has {jacobian.size}."
     )
 
@@ -185,7 +191,7 @@ def _by_lobpcg(jacobian: Jacobian, count: int, rng: np.random.Generator) -> Mode
             _, block = lobpcg(
                 lambda vectors: -_columns(jacobian, vectors) / jacobian.scale,
                 block,
-                M=lambda vectors: _columns(jacobian.precondition, vectors) * jacobian.scale,
+                M=lambda vectors: _columns(jacobian.precondition, vectors),
                 tol=_tolerance(jacobian, count) / jacobian.scale,
                 maxiter=40,
                 largest=False,

@@ -10,7 +10,7 @@ from cimpde.continuum.stationary import spectrum
 def iterative(monkeypatch):
     """Rules out the whole matrix, which would hide a failure of the iterative searches."""
     monkeypatch.setattr(spectrum, "_SMALL", 0)
-    monkeypatch.setattr(spectrum, "_LARGEST_DENSE", 0)
+    monkeypatch.setattr(spectrum, "LARGEST_DENSE", 0)
 
 
 @pytest.mark.parametrize("cells", [160, 1600])
