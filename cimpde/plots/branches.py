@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from ..continuum import Barrier, Branch
+from ..continuum.system.frozen import Field
 from . import fields
 from .film import film_of
 from .look import COLOURS, PALETTE, SIGNS, WIDTH, heading, label, literal, quantity_name
 from .sheet import BELOW, BETWEEN, GAP, LEFT, TOP, Sheet
-from .stationary import title_of
+from .stationary import members, profiles, title_of
 
 _STATES, _HEIGHT = 4, 1.15  # in two rows, of so many inches
 _MARKS = {"fold": ("o", SIGNS[1]), "branch point": ("s", PALETTE[2]), "Hopf": ("D", PALETTE[4])}
@@ -64,22 +65,18 @@ def _name(branch: Branch) -> str:
 
 
 def _measure(branch: Branch, shown: str) -> tuple[str, NDArray[np.float64]]:
-    """The quantity that is `shown` already; or else a motion, or what varies most along the branch."""
-    means, symbol = branch.means, "a"
-    amplitudes = {
-        label(f"rms {symbol}", "a0"): branch.rms_amplitudes,
-        label(f"mean of {'Re ' * np.iscomplexobj(means)}{symbol}", "a0"): means.real,
-        label(f"mean of Im {symbol}", "a0"): means.imag,
-    }
-    axes = branch.fields[0].grid.axes
-    motions = {
-        label(f"velocity along {x}", "l/tau"): v
-        for x, v in zip(axes, branch.motions.T, strict=False)
-    }
-    motions[label("frequency", "1/tau")] = branch.frequencies
-    if shown in amplitudes | motions:
-        return shown, (amplitudes | motions)[shown]
-    choices = motions if branch.moving else amplitudes
+    """The quantity that is `shown` already; or else a motion, or the amplitude that varies most."""
+    names = [literal(name, 16) for name in branch.equation.field_names]
+    amplitudes = {label(f"rms of {', '.join(names)}", "a0"): branch.rms_amplitudes}
+    for name, means in zip(names, branch.means.reshape(-1, len(names)).T, strict=True):
+        amplitudes[label(f"mean of {'Re ' * np.iscomplexobj(means)}{name}", "a0")] = means.real
+        amplitudes[label(f"mean of Im {name}", "a0")] = means.imag
+    motions = [label(f"velocity along {x}", "l/tau") for x in branch.fields[0].grid.axes]
+    motions += [label("frequency" + f" of {name}" * (len(names) > 1), "1/tau") for name in names]
+    moves = dict(zip(motions, branch.motions.T.round(10), strict=True))
+    if shown in amplitudes | moves:
+        return shown, (amplitudes | moves)[shown]
+    choices = moves if np.any([*moves.values()]) else amplitudes
     name = max(choices, key=lambda name: np.ptp(choices[name]) * (1 if "rms" in name else 0.9))
     return name, choices[name]
 
@@ -145,13 +142,13 @@ def _chosen(result: Branch | Barrier) -> list[int]:
     return sorted(chosen)
 
 
-def _states(sheet: Sheet, states: list[Any], headings: list[str]) -> list[Axes]:
-    """Profiles or images on one scale, in two rows. Of a 3D box they show the middle slice."""
-    films = [replace(film_of(state), has_defects=False) for state in states]
+def _states(sheet: Sheet, states: list[Field], headings: list[str]) -> list[Axes]:
+    """Profiles or images on one scale, in two rows. An image is of the first field."""
+    films = [replace(film_of(members(state)[0]), has_defects=False) for state in states]
     frames = [film.read(0) for film in films]
     limit, is_image = fields.limit_of(frame.values for frame in frames), frames[0].box.ndim > 1
     left, width, pitch = (3.75, 1.15, 1.35) if is_image else (3.75, 1.45, 1.65)
-    panels = []
+    panels, highest = [], fields.limit_of(state.data for state in states)
     for index, (film, frame, text) in enumerate(zip(films, frames, headings, strict=True)):
         row, column = divmod(index, 2)
         ax = sheet.panel(left + column * pitch, TOP + row * (_HEIGHT + BETWEEN), width, _HEIGHT)
@@ -159,8 +156,8 @@ def _states(sheet: Sheet, states: list[Any], headings: list[str]) -> list[Axes]:
             shown = fields.image(ax, frame, limit)
             fields.label_plane([[ax]], film, frame.box)
         else:
-            fields.profile(ax, film, frame)
-            ax.set_ylim(-1.1 * limit, 1.1 * limit)
+            profiles(ax, film, states[index])
+            ax.set_ylim(-1.1 * highest, 1.1 * highest)
         if column:
             ax.set_ylabel("")
             ax.tick_params(labelleft=False)

@@ -283,7 +283,7 @@ class Barrier(Result):
         if self.mean_lifetime is not None:
             notes.insert(
                 0,
-                f"At the noise {self.noise:.6g}, Langer's lifetime is {self.mean_lifetime:.4g} tau.",
+                f"At noise {self.noise:.6g}, Langer's lifetime is {self.mean_lifetime:.4g} tau.",
             )
         columns = ("state", "index", "energy", "above the start", "barrier")
         return [Table(f"Barrier under the {self.equation.name} equation", columns, rows, notes)]

@@ -98,7 +98,7 @@ class Branch(Result):
 
     @property
     def frequencies(self) -> NDArray[np.float64]:
-        """The rate at which the phase of each state falls, per tau; by field if there are several."""
+        """The rate at which each state's phase falls, per tau; by field if there are several."""
         return _without_single(self.motions[:, self._speeds.shape[1] :])
 
     @property

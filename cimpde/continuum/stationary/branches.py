@@ -178,7 +178,7 @@ def _first_point(curve: Curve, state: Iterate, value: float, junction: Bifurcati
 
 
 def _event_of(junction: Bifurcation, first: Point) -> Event:
-    """The bifurcation at which a branch starts. From a branch point, the old branch is the other."""
+    """The bifurcation at which a branch starts. At a branch point, it leads to the old branch."""
     crosses = junction.kind == "branch point"
     problem = first.state.problem
     mode = problem.vector(problem.data(junction.heading[0] if crosses else junction.mode))

@@ -79,7 +79,7 @@ class Curve:
         shape: Fields,
     ) -> None:
         """`family` gives a problem at another value. Fields of this `shape` set the amplitude."""
-        self._family, self._moving = family, moving
+        self._family, self._moving, self._typical = family, moving, start.rates.typical
         self.low, self.high = between
         self.span = self.high - self.low
         ends = [family(start.problem, value) for value in between]
@@ -114,7 +114,7 @@ class Curve:
                 basis = state.symmetries.basis if self._moving else zero_modes(state)
             rate = problem.vector(state.rate)
             rest = rate if self._moving else rate - basis @ (rate @ basis)
-            unit = max(state.amplitude, 1e-3 * self.amplitude) * state.rates.typical
+            unit = max(state.unit, 1e-3 * self.amplitude * max(self._typical, state.rates.typical))
             if (residual := np.abs(rest).max()) <= max(1e-10 * unit, 3 * state.rounding):
                 if state.residual > max(_PINNING * unit, 10 * residual):
                     raise Lost(
@@ -164,7 +164,7 @@ class Curve:
 
 
 class _Bordered:
-    """The linear equations for a change of field and parameter that has a given part along `normal`.
+    """The linear equations for a change of field and parameter with a given part along `normal`.
 
     The change is orthogonal to the columns of `basis`, along which a force may remain.
     """

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _LOWEST_EXPONENT = 10  # There, simulated lifetimes are still some 40% longer.
-_WIDEST_SWING = 0.5  # of the amplitude, up to which a mode is taken to be harmonic
+_WIDEST_SWING = 0.3  # of the amplitude, up to which a mode is taken to be harmonic
 _WIDEST_BAND = 4200  # of a matrix whose determinant is taken; that is 512 x 512 real cells
 
 

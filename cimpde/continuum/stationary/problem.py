@@ -202,7 +202,7 @@ class Problem:
         return 4 * max([1, *(2 if depth == math.inf else int(depth) for depth in depths)])
 
     def steepness(self) -> NDArray[np.float64]:
-        """By field and axis, the s by which drift against diffusion makes modes rise as exp(s x)."""
+        """By field and axis, the s for which drift and diffusion make modes go as exp(s x)."""
         orders = [c.derivatives(self.grid.dim) for c in self.backend.system.components]
         slopes = [
             [-(c.get(1, 0) / (2 * c[2])).real if c.get(2) else 0.0 for c in own] for own in orders

@@ -46,7 +46,7 @@ class _State(Result):
 
     @property
     def frequency(self) -> Any:
-        """The rate at which the phase falls in the frame, per tau; one for each of several fields."""
+        """The rate at which the phase falls in the frame, per tau; by field for several."""
         turning = self.motion[len(self._speeds) :]
         return float(turning[0]) if len(turning) == 1 else turning.copy()
 

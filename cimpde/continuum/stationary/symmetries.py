@@ -33,7 +33,7 @@ class Symmetries(NamedTuple):
     changes: Matrix
 
     def moved(self, motion: Vector, force: Vector) -> Vector:
-        """The least motion that acts like `motion`, less the one that makes `force` in the basis."""
+        """The least motion that acts like `motion`, less one that makes `force` in the basis."""
         return self.motions @ (self.changes @ motion - force)
 
 

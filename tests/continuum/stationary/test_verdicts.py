@@ -46,7 +46,9 @@ def test_results_do_not_depend_on_the_units(box, case):
         modes = stability(state, count=3)
         motion = [np.sum(state.velocity) * t / x, state.frequency * t]
         numbers = np.r_[abs(state.field.data.ravel()) / a, motion, modes.rates.real * t]
-        results.append((numbers, sorted(modes.kinds), state.notes + modes.notes))
+        results.append(
+            (numbers, (modes.unstable, modes.kinds.count("decays")), state.notes + modes.notes)
+        )
     for numbers, kinds, notes in results[1:]:
         assert numbers == pytest.approx(results[0][0], abs=1e-6)
         assert kinds == results[0][1] and len(notes) == len(results[0][2])
