@@ -9,7 +9,7 @@ from typing import Any
 
 import cimpde
 
-from ..commands import COMMANDS, flags, inputs, parse
+from ..commands import COMMANDS, flags, inputs, parse, text
 from ..commands.command import Settings, take, warn
 from ..commands.flags import Flag
 from ..report import kinds
@@ -124,6 +124,13 @@ def _parameters(job: str, settings: Settings) -> Settings:
             settings[flag.name] = tuple(settings[flag.name])
         elif getattr(settings.get(flag.name), "ndim", None) == 1:
             settings[flag.name] = [settings[flag.name]]
+    for name, given in settings.get("consts", {}).items():  # Several values make an axis.
+        if isinstance(values := text.value_of(name, given, parse.several(parse.coefficient)), list):
+            if name in settings or any(flag.name == name for flag in COMMANDS[job].flags):
+                raise ValueError(
+                    f"A sweep cannot vary the constant {name}, a flag's name. Rename it."
+                )
+            settings[name], settings["consts"][name] = values, values[0]
     if flags.PUMP in COMMANDS[job].flags and not settings.keys() & {"initial", "coupling"}:
         settings = inputs.DEFAULT_MACHINE | settings
     if job == "solve" and settings.keys() <= {"file", "spacing", "t_end", "tol", "growth_rate"}:

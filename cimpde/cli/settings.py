@@ -28,7 +28,8 @@ class Given:
         from ..files import read_config
 
         def known(flags: Sequence[Flag]) -> dict[str, Any]:
-            return {flag.name: parse.LINE_KEYS if flag.name == "delays" else None for flag in flags}
+            inner: dict[Any, Any] = {parse.delays: parse.LINE_KEYS, parse.named: dict}
+            return {flag.name: inner.get(flag.parser) for flag in flags}
 
         tables = {name: known(flags) for name, flags in commands.items()}
         everywhere = {key: inner for table in tables.values() for key, inner in table.items()}
@@ -65,6 +66,9 @@ class Given:
                 warn(f"{flag.spelling} is given more than once; only the last counts.")
             value = value if flag.repeated and len(value) > 1 else value[-1]
         try:
+            if flag.parser is parse.named:  # A flag changes one entry of the file's table.
+                tables = (each[flag.name] for each in (self.shared, self.own) if flag.name in each)
+                return {k: v for table in (*tables, value) for k, v in parse.named(table).items()}
             return flag.parser(value)
         except parse.Expected as expected:
             where = flag.spelling if flag.name in self.typed else f"{self.path}: {flag.name}"

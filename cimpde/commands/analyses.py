@@ -28,9 +28,9 @@ _ORDER = Flag(
 
 def _sources(paths: Sequence[Path], reading: Settings) -> Iterator[Any]:
     for path in paths:
-        if (frames := inputs.stored_frames(path)) is None:
+        if (frames := inputs.stored_frames(path, variable=reading.get("variable"))) is None:
             yield files.read_measurement(path, **reading)
-        elif extra := reading.keys() - {"machine"}:
+        elif extra := reading.keys() - {"machine", "variable"}:
             raise ValueError(f"{path} is a run of ours, so --{min(extra)} does not apply to it.")
         else:
             yield frames.source
@@ -72,14 +72,16 @@ def stats(file: Sequence[Path], **settings: Any) -> Call:
     elif extra := settings.keys() - {"reflectivity"}:
         name = min(extra).replace("_", "-")
         raise ValueError(f"--{name} describes the machine of a record, which also needs --pump.")
-    elif options and ((first := inputs.stored_frames(file[0])) is None or first.machine is None):
+    elif options and (
+        (first := inputs.stored_frames(file[0], unread=True)) is None or first.machine is None
+    ):
         warn("--round-trips changes no number without --pump: only the predictions use the age.")
     return partial(defects.stats, _sources(file, reading), **options, **choices, **settings)
 
 
-def _runs(paths: Sequence[Path]) -> Iterator[Any]:
+def _runs(paths: Sequence[Path], variable: str | None) -> Iterator[Any]:
     for path in paths:
-        if (frames := inputs.stored_frames(path)) is None:
+        if (frames := inputs.stored_frames(path, variable=variable)) is None:
             raise ValueError(f"{path} is not the output of simulate or solve.")
         yield frames
 
@@ -88,8 +90,8 @@ def _runs(paths: Sequence[Path]) -> Iterator[Any]:
     replace(
         _FILES, help="Runs or solutions with their frames at the same times. Several give errors."
     ),
-    *(_WHERE, _ORDER),
+    *(_WHERE, _ORDER, replace(flags.VARIABLE, help="The field, if the solutions have several.")),
 )
-def coarsening(file: Sequence[Path], **choices: str) -> Call:
+def coarsening(file: Sequence[Path], variable: str | None = None, **choices: str) -> Call:
     """Measure defect densities, energy and autocorrelation against time, and their exponents."""
-    return partial(defects.coarsening, _runs(file), **choices)
+    return partial(defects.coarsening, _runs(file, variable), **choices)

@@ -137,6 +137,9 @@ INITIAL = Flag(
     "FILE",
     "Start from this field, in sqrt(photons), not the vacuum. A run also gives its machine.",
 )
+NOISE_STRENGTH = Flag(
+    "noise_strength", number, "SIGMA", "The equation's white noise, in place of the machine's."
+)
 T_END = Flag("t_end", number, "T", "The time to reach, in units of tau.")
 TOL = Flag("tol", number, "TOL", "The solver's error in one step. Default: 1e-4.")
 SPACING = Flag("spacing", number, "H", "The size of a cell, in wall widths. Default: 0.5.")

@@ -12,10 +12,11 @@ DEFAULT_MACHINE: Settings = {"shape": (100, 100), "pump": 1.1}
 _COUPLINGS = {"reflectivity", "delays", "coupling", "j1", "j2"}
 
 
-def stored_frames(path: Path, unread: bool = False) -> Any:
+def stored_frames(path: Path, unread: bool = False, variable: str | None = None) -> Any:
     """The `Frames` of the run or solution at `path`; None if it is a file of the user's own.
 
-    With `unread`, a solution's final field stays on disk, as no py-pde field can.
+    With `unread`, a solution's final field stays on disk, as no py-pde field can. `variable`
+    chooses one of a solution's fields.
     """
     from ..files.results import open_solution
     from ..report.frames import frames_of, has_frames
@@ -24,7 +25,20 @@ def stored_frames(path: Path, unread: bool = False) -> Any:
         return None
     if not has_frames(result := (unread and open_solution(path)) or files.load(path)):
         raise ValueError(f"{path} holds no field. Give the output of simulate, solve or compare.")
+    if variable is not None:
+        if not hasattr(result, "equation"):
+            raise ValueError(f"{path} is a run of ours, so --variable does not apply to it.")
+        result = result[variable]
     return frames_of(result)
+
+
+def stored_equation(path: Path) -> Any:
+    """That of the solution or steady state at `path`; None for any other file."""
+    from ..files.results import open_solution
+
+    return getattr(
+        files.is_result(path) and (open_solution(path) or files.load(path)), "equation", None
+    )
 
 
 def take_start(settings: Settings) -> Any:
@@ -132,7 +146,8 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
     from discrete.simulation import chosen_seed
 
     from ..bridge import continuum_equation
-    from ..continuum import Equation, GinzburgLandau
+    from ..continuum import GinzburgLandau
+    from ..continuum.equation import BaseEquation
 
     changes = take(settings, *(flag.name for flag in flags.COEFFICIENTS))
     if not isinstance(settings.get("noise", False), bool):  # Python's sweeps may give a strength.
@@ -145,8 +160,10 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
         )
     where = {} if bc is None else {"bc": bc}
     stored = settings.pop("equation", None)
-    frames = None if file is None or stored is not None else stored_frames(file, unread=True)
-    if frames is not None and frames.kind == "run":
+    from_file = None if file is None or stored is not None else stored_equation(file)
+    frames = None if file is None or (stored or from_file) else stored_frames(file, unread=True)
+    changes |= _constants(settings, stored or from_file, changes)
+    if frames is not None:
         seed = options.pop("seed", None)
         if options.get("noise"):
             options["seed"] = seed
@@ -154,22 +171,35 @@ def take_equation(settings: Settings, file: Path | None, bc: Any) -> Any:
         equation = continuum_equation(frames.machine, start=start, **options, **where)
         changes |= {"seed": seed} if changes.get("noise") else {}
         return _changed(equation, changes | where)
-    if frames is not None:
-        stored = frames.source.equation
+    if from_file is not None:
+        stored = from_file
     elif stored is None:
         stored = GinzburgLandau()
-    elif not isinstance(stored, Equation):
+    elif not isinstance(stored, BaseEquation):
         raise TypeError(f"equation must be a cimpde.Equation, not {stored!r:.80}.")
     _check_options(stored, options, file)
     equation = _changed(stored, changes | where)
-    if frames is not None:
+    if from_file is not None:
         _check_restart(stored, equation, file)
     if not (equation.noise and options.get("noise", True)):
         return equation.replace(noise=0.0)
     equation = equation.replace(seed=chosen_seed(options.get("seed")))
-    if frames is not None:
+    if from_file is not None:
         warn_if_noise_repeats(equation.seed, stored.seed)
     return equation
+
+
+def _constants(settings: Settings, equation: Any, changes: Settings) -> Settings:
+    """Take the constants of an equation in text out of the settings."""
+    given, known = settings.pop("consts", {}), getattr(equation, "consts", None)
+    if known is None and given:
+        raise ValueError("--consts sets constants of equations in text. Give those with --rhs.")
+    if known is not None and (extra := changes.keys() - {"noise", *known}):
+        raise ValueError(
+            f"--{min(extra).replace('_', '-')} is a coefficient of the Ginzburg-Landau equation, "
+            "and this one is a text. Put the term into the text, with a constant for --consts."
+        )
+    return given | take(settings, *(known or ()))
 
 
 def _changed(equation: Any, changes: Settings) -> Any:

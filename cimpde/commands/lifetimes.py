@@ -113,7 +113,7 @@ def speed(kind: Any = None, machine: Any = None, equation: Any = None, **setting
     *(flags.STEADY_PUMP, flags.GAIN_DB, flags.REFLECTIVITY, _KIND, flags.SIZE),
     replace(flags.T_END, help="How long to follow each run, in units of tau.", required=True),
     Flag("runs", parse.whole, "N", "How many in each model. Default: 200."),
-    Flag("noise_strength", parse.number, "SIGMA", "The equation's noise. Default: the machine's."),
+    flags.NOISE_STRENGTH,
     Flag("models", parse.several(parse.word), "NAME,...", "Run only these.", axis=False),
     *(flags.SEED, *_CASE),
 )

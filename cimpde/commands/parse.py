@@ -208,6 +208,17 @@ def expression(value: Any) -> str:
     return str(number(value)) if isinstance(value, int | float) else text(value)
 
 
+def named(value: Any) -> dict[str, Any]:
+    """Values by name, from a TOML table or from texts such as `E=3`. The values stay unparsed."""
+    if isinstance(value, dict):
+        return value
+    pairs = [str(item).partition("=") for item in (value if isinstance(value, list) else [value])]
+    found = {name.strip(): given.strip() for name, _, given in pairs}
+    if len(found) < len(pairs) or not all(found) or not all(found.values()):
+        raise Expected("a name, = and its value, once for each name")
+    return found
+
+
 def _phase(value: Any) -> float:
     return math.pi if str(value).strip().lower() == "pi" else number(value)
 

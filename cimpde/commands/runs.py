@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import crosscheck
-from . import flags, inputs, parse
+from . import flags, inputs, parse, text
 from .command import Call, Settings, command, take, warn
 from .flags import Flag
 
@@ -108,13 +108,13 @@ def _by_axis(sides: list[Any], ndim: int) -> dict[str, Any]:
 
 
 def _solve_is_noisy(settings: Settings) -> bool:
-    if "noise" in settings:
-        return bool(settings["noise"])
-    if "equation" in settings:
-        return bool(getattr(settings["equation"], "is_sde", False))
-    paths = parse.paths(settings.get("file", []))
-    stored = filter(None, (inputs.stored_frames(path, unread=True) for path in paths))
-    return any(frames.kind == "solution" and frames.source.equation.is_sde for frames in stored)
+    for name in ("noise_strength", "noise"):
+        if name in settings:
+            return bool(settings[name])
+    if settings.keys() & {"equation", "rhs"}:
+        return bool(getattr(settings.get("equation"), "is_sde", False))
+    stored = map(inputs.stored_equation, parse.paths(settings.get("file", [])))
+    return any(equation.is_sde for equation in filter(None, stored))
 
 
 @command(
@@ -133,9 +133,9 @@ def _solve_is_noisy(settings: Settings) -> bool:
         "Default: as in the file, or periodic.",
         axis=False,
     ),
-    *(flags.VARIABLE, flags.SAVE_AT, *flags.COEFFICIENTS),
+    *(flags.VARIABLE, flags.SAVE_AT, *flags.COEFFICIENTS, text.RHS, text.CONSTS),
     Flag("corrected", parse.switch, "", "For a run of the machine: use the corrected equation."),
-    *(flags.NOISE, flags.SEED),
+    *(flags.NOISE, flags.NOISE_STRENGTH, flags.SEED),
     noisy=_solve_is_noisy,
 )
 def solve(
@@ -150,12 +150,16 @@ def solve(
     from .. import continuum
 
     reading = take(settings, "spacing", "variable")
-    sides = parse.conditions(bc)
+    sides, equation = parse.conditions(bc), text.equation_of(settings, equation)
+    if "noise_strength" in settings:
+        if settings.get("noise") is False:
+            raise ValueError("--no-noise contradicts --noise-strength. Give one of them.")
+        settings["noise"] = settings.pop("noise_strength")
     if file is not None:
         if sides:
             periodic = [side == "periodic" for side in sides]
             reading["periodic"] = periodic if len(set(periodic)) > 1 else periodic[0]
-        field = inputs.read_start(file, reading, settings)
+        field = text.read_start(file, reading, settings, equation)
     elif reading:
         raise ValueError(f"{min(reading)} says how to read a file, and a field needs none.")
     bc = _by_axis(sides, field.grid.dim) if sides else bc

@@ -10,7 +10,7 @@ from . import parse, runs
 from .command import COMMANDS, Call, Settings, command, take
 from .flags import Flag
 
-_OF_TIME_AND_NOISE = ("t_end", "tol", "save_at", "noise", "seed")
+_OF_TIME_AND_NOISE = ("t_end", "tol", "save_at", "noise", "noise_strength", "seed")
 _FLAGS = [flag for flag in COMMANDS["solve"].flags if flag.name not in _OF_TIME_AND_NOISE]
 _MOVING = Flag("moving", parse.switch, "", "Let the state travel, and find its velocity.")
 

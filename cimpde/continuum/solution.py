@@ -170,7 +170,9 @@ def _frames(solution: Solution) -> Frames:
         return solution.fields[index].data
 
     times = np.asarray(solution.times, float)
-    return Frames("solution", solution, times, read, CONTINUUM_UNITS, solution.final.grid)
+    names, final = solution.equation.field_names, solution.final
+    name = final.label if final.label in names else names[0]
+    return Frames("solution", solution, times, read, CONTINUUM_UNITS, final.grid, name=name)
 
 
 class SolverError(RuntimeError):

@@ -3,12 +3,14 @@
 import sys
 from pathlib import Path
 from pkgutil import resolve_name
+from types import SimpleNamespace
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cimpde.files.storage.disk import PathLike, atomic
+from discrete.support.foreign import is_instance
 
 from ..report import kinds
 from ..report.frames import frames_of, has_frames
@@ -78,6 +80,11 @@ def save_figure(result: Any, path: PathLike, *, t: float | None = None) -> Path:
 
 def _drawing(result: Any, t: float | None) -> Any:
     """What draws `result`: it has `draw`, and `draw_panel` if one panel is enough."""
+    if is_instance(getattr(result, "final", result), "pde", "FieldCollection"):
+        from . import collections
+
+        films = collections.films_of(result)
+        return SimpleNamespace(draw=lambda sheet, _: collections.draw(sheet, films, t))
     if t is not None:
         from .moments import drawing_at
 

@@ -150,7 +150,7 @@ def describe(machine: Machine, seed: int) -> str:
 
 def _whole(frames: Frames) -> Film:
     """The field with all its axes; of stripes on a lattice, their order parameter."""
-    grid, symbol = frames.grid, "a"
+    grid, symbol = frames.grid, frames.name if frames.kind == "solution" and frames.name else "a"
     film = partial(Film, frames.times, title=_title(frames), units=frames.units, axes=(*grid.axes,))
     if not isinstance(grid, pde.CartesianGrid):
         lower, upper = np.array(grid.axes_bounds, dtype=float).T

@@ -20,7 +20,7 @@ def drawing_at(result: Any, t: float) -> SimpleNamespace:
     """Stands in for the module that draws `result`, and draws its frame nearest to `t`."""
     if isinstance(result, Comparison):
         films = films_of(result)
-        index = _nearest(films["discrete"], t)
+        index = nearest(films["discrete"], t)
         return SimpleNamespace(draw=lambda sheet, _: scenes.still(sheet, films, index))
     if not has_frames(result) or (frames := frames_of(result)).kind not in ("run", "solution"):
         raise TypeError(
@@ -28,7 +28,7 @@ def drawing_at(result: Any, t: float) -> SimpleNamespace:
             f"{type(result).__name__}. Leave it out."
         )
     film = film_of(frames)
-    index = _nearest(film, t)
+    index = nearest(film, t)
 
     def draw(sheet: Sheet, _: Any) -> None:
         runs.draw(sheet, frames.at(index))
@@ -42,7 +42,8 @@ def drawing_at(result: Any, t: float) -> SimpleNamespace:
     return SimpleNamespace(draw=draw, draw_panel=draw_panel)
 
 
-def _nearest(film: Film, t: float) -> int:
+def nearest(film: Film, t: float) -> int:
+    """The index of the saved frame nearest to the time `t`."""
     t, (first, last) = checks.number("t", t), film.times[[0, -1]]
     # Tables round a time, which may take it just outside.
     if not first - 1e-5 * abs(first) <= t <= last + 1e-5 * abs(last):

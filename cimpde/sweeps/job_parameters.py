@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cimpde.commands import COMMANDS, flags, inputs, parse
+from cimpde.commands import COMMANDS, flags, inputs, parse, text
 from cimpde.commands.command import Settings
 from cimpde.files.storage.folder import CHECKPOINT, RUN
 from discrete.support.checks import ValidityWarning, warn
@@ -19,11 +19,12 @@ CONTENTS = "file_contents"
 """The parameter that holds a digest of the input files, so that a changed file is noticed."""
 
 
-def signature(job: str) -> dict[str, inspect.Parameter]:
-    """The names that a job takes: the flags, and whatever else its command's function names."""
+def signature(job: str, given: Mapping[str, Any]) -> dict[str, inspect.Parameter]:
+    """The names that a job takes: its flags, its function's other names, and any constants."""
     command = COMMANDS[job]
     own = inspect.signature(command.prepare).parameters.keys() - {"settings"}
     names = [*(flag.name for flag in command.flags), *sorted(own), CONTENTS]
+    names += text.constants_in(given) if text.CONSTS in command.flags else []
     keyword = inspect.Parameter.KEYWORD_ONLY
     return {name: inspect.Parameter(name, keyword, default=None) for name in names}
 

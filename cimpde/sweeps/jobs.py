@@ -50,10 +50,18 @@ def compare(**parameters: Any) -> Numbers:
 
 
 def solve(**parameters: Any) -> Numbers:
-    """The scalar statistics of the last field; in 3D, its power and the area of any walls."""
+    """The statistics of the last field. Those of several fields begin with each one's name."""
+    solution = _result("solve", parameters, save_at=None)
+    if len(names := solution.equation.field_names) == 1:
+        return _of_solution(solution[names[0]])
+    each = ((name, _of_solution(solution[name])) for name in names)
+    return {f"{name}_{key}": value for name, numbers in each for key, value in numbers.items()}
+
+
+def _of_solution(solution: Any) -> Numbers:
+    """The scalar statistics of its last field; in 3D, its power and the area of any walls."""
     from cimpde.defects import find_walls
 
-    solution = _result("solve", parameters, save_at=None)
     if (final := solution.final).grid.num_axes < 3:
         return _statistics(solution)
     numbers = {"power": Quantity((abs(final.data) ** 2).mean(), "a0^2")}

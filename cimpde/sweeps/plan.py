@@ -97,7 +97,9 @@ class Work:
         """Tell axes from fixed values, and refuse names that the job does not take."""
         if isinstance(job, str):
             function = resolve_name(kinds.jobs()[one_of("job", job, kinds.jobs())])
-            signature = job_parameters.signature(job)
+            signature = job_parameters.signature(
+                job, parameters if isinstance(parameters, Mapping) else {}
+            )
         elif callable(job):
             function, signature = job, dict(inspect.signature(job).parameters)
         else:

@@ -13,12 +13,13 @@ import pde
 import pytest
 
 import cimpde
-from cimpde import Equation, GinzburgLandau
+from cimpde import PDE, Equation, GinzburgLandau
 from cimpde.continuum.backends.stencil import backend, tiles
 from cimpde.continuum.mpi.slab import ROWS, edges_of
 
 RANKS = (1, 2, 3)
 WALLS = {"x-": {"value": "0.5 + 0.1 * y"}, "x+": {"value": -1}, "y": {"value": "0.1 * x"}}
+TURNING = PDE({"u": "-v", "v": "u"})
 DRIFT = [{1: 0.3, 2: 0.5, 3: 0.01, 4: -0.02}, {1: -0.2, 2: 0.4}]
 
 
@@ -72,6 +73,7 @@ def cases():
         "tiles at the seam": case(bubble((125, 90), (45, 22), 3, bias=-0.3), pushed, 20),
         "3D tiles": case(bubble((72, 12, 12), (7, 3, 3), 5, False), t_end=1),
         "sweep": case(rough((301, 11), complex), GinzburgLandau(bias="0.1 * sin(x + t)")),
+        "text": case(rough((29, 11)), PDE({"u": "u**2 - u**3 + x * sin(u - t) + laplace(u)"})),
         "too few rows": case(rough((17, 11))),
         "event": case(rough((29, 11)), t_end=9, until=lambda a: a.data[20:].max() - 0.7),
         "tracker": case(rough((29, 11)), tracker=pde.CallbackTracker(stop_late, 0.1)),
@@ -118,6 +120,11 @@ def failures(rank, last):
         "1D": (case(rough((64,))), ValueError, "with a 1D field"),
         "symbol": (case(field, Equation((1, -1), {}, symbol="-k**2")), ValueError, "a symbol"),
         "subclass": (case(field, Subclass()), ValueError, "subclass"),
+        "nested": (case(field, PDE({"a": "laplace(a**3)"})), ValueError, "other slabs"),
+        "two fields": (
+            case(pde.FieldCollection([field.copy(label="u"), field.copy(label="v")]), TURNING),
+            ValueError, "collection of fields",
+        ),
         "flux": (case(slope, GinzburgLandau({"derivative": 1})), ValueError, "a boundary"),
         "waves": (case(field, GinzburgLandau(diffusion=30j)), ValueError, "Fourier"),
         "other time": (case(field, t_end=1 + rank), ValueError, "t_end differs"),

@@ -6,7 +6,13 @@ import pytest
 
 import cimpde
 from cimpde import PDE, states
-from cimpde.continuum.backends import STATE, FourierBackend, PyPdeBackend, StencilBackend, make_backend
+from cimpde.continuum.backends import (
+    STATE,
+    FourierBackend,
+    PyPdeBackend,
+    StencilBackend,
+    make_backend,
+)
 from cimpde.continuum.steppers import Exponential, Radau, Stabilised
 from cimpde.continuum.steppers.banded import BandedSystem
 
@@ -79,7 +85,9 @@ def test_a_manufactured_solution_has_order_eight_in_space(periodic):
 def test_a_manufactured_solution_has_order_four_in_time(stepper):
     grid = pde.CartesianGrid([(0, 2 * np.pi)] * 2, (12, 6), periodic=True)
     exact = manufactured(grid, 0.25)
-    errors = [np.abs((stepped(grid, stepper, n, FourierBackend) - exact).data).max() for n in (4, 8)]
+    errors = [
+        np.abs((stepped(grid, stepper, n, FourierBackend) - exact).data).max() for n in (4, 8)
+    ]
     assert orders(errors) == pytest.approx(4, abs=0.3)
 
 
@@ -104,7 +112,10 @@ def test_fixed_values_and_other_sides_have_order_two():
 
 @pytest.mark.filterwarnings("ignore:There is no fast path")
 def test_operators_on_a_sphere():
-    equation, errors = PDE({"u": "gradient_squared(u) - laplace(laplace(u)) / 60 + integral(u)"}), []
+    equation, errors = (
+        PDE({"u": "gradient_squared(u) - laplace(laplace(u)) / 60 + integral(u)"}),
+        [],
+    )
     for grid in (pde.SphericalSymGrid(6, 60), pde.SphericalSymGrid(6, 120)):
         r = grid.axes_coords[0]
         u = pde.ScalarField(grid, np.exp(-(r**2)))
@@ -191,7 +202,11 @@ def test_tanh_is_steady_under_cahn_hilliard():
     [
         ({"a": "-sin(a) + d_dx((2 + cos(x)) * d_dx(a)) - integral(a)"}, float, "no-flux"),
         ({"a": "a**2 - (a + 2 * laplace(a) + laplace(laplace(a)))"}, float, "no-flux"),
-        ({"a": "conj(a)**3 + I * b", "b": "-I * a - abs(b)**2 * b + laplace(b)"}, complex, "no-flux"),
+        (
+            {"a": "conj(a)**3 + I * b", "b": "-I * a - abs(b)**2 * b + laplace(b)"},
+            complex,
+            "no-flux",
+        ),
         ({"a": "-a * b**2 + laplace(a)", "b": "-a**2 * b + laplace(b)"}, float, {"value": 0.4}),
     ],
 )
@@ -234,7 +249,9 @@ def test_the_jacobians_of_newton_and_radau_are_the_slope_of_the_rate(cells, bc, 
     backend = make_backend(fields, PDE(rhs, bc=bc).system(fields), kind=StencilBackend)
     planes = backend.planes(STATE).copy()
     change = np.random.default_rng(0).normal(size=planes.shape)
-    slope = (backend.rate(planes + 1e-6 * change, 0) - backend.rate(planes - 1e-6 * change, 0)) / 2e-6
+    slope = (
+        backend.rate(planes + 1e-6 * change, 0) - backend.rate(planes - 1e-6 * change, 0)
+    ) / 2e-6
     linear = backend.linearised(planes)
     assert linear.rate(change, 0) - linear.rate(0 * change, 0) == pytest.approx(slope, abs=1e-5)
     assert Radau.suits(backend)
@@ -246,7 +263,10 @@ def test_the_jacobians_of_newton_and_radau_are_the_slope_of_the_rate(cells, bc, 
 @pytest.mark.parametrize("dtype", [float, complex])
 def test_fields_that_are_not_coupled_evolve_as_each_does_alone(shape, dtype, smooth):
     grid = pde.CartesianGrid([(0, n / 2) for n in shape], shape)
-    rhs = {"a": "cos(x) * a - abs(a)**2 * a + laplace(a) / 2", "b": "t - b**2 * conj(b) + laplace(b)"}
+    rhs = {
+        "a": "cos(x) * a - abs(a)**2 * a + laplace(a) / 2",
+        "b": "t - b**2 * conj(b) + laplace(b)",
+    }
     sides = {"a": "no-flux", "b": {"value": 0.3}}
     fields = pde.FieldCollection([smooth(grid, dtype), smooth(grid, dtype, 1)])
     together = cimpde.solve(fields, 0.5, equation=PDE(rhs, bc=sides), tol=1e-7)

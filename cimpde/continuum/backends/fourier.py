@@ -45,7 +45,9 @@ class _Transforms(Calculus):
         return symbol if np.any(symbol.imag) else symbol.real.copy()
 
     def _symbol(self, operators: tuple[str, ...]) -> NDArray[Any]:
-        return self.kept(symbol_of(operators, self._k, self._is_real) + np.zeros(self._shape, complex))
+        return self.kept(
+            symbol_of(operators, self._k, self._is_real) + np.zeros(self._shape, complex)
+        )
 
     def forward(self, values: Values) -> Modes:
         from scipy import fft

@@ -131,7 +131,9 @@ class _Operators(Calculus):
         if operator != "laplace":
             axis, order = axis_and_order(operator)
             weights = np.array([[-0.5, 1, -0.5], [-0.5, 0, 0.5], [1, -2, 1]][order])
-            return correlate1d(values, weights / self._grid.discretization[axis] ** (order or 1), axis)
+            return correlate1d(
+                values, weights / self._grid.discretization[axis] ** (order or 1), axis
+            )
         trimmed = tuple(slice(self._depth - 1, n + self._depth + 1) for n in self._grid.shape)
         if isinstance(self._grid, pde.CartesianGrid):
             return sum(self.derivative(f"d2_d{x}2", values) for x in self._grid.axes)

@@ -97,6 +97,8 @@ class _Reader:
         return result
 
     def value(self, value: Any, known: Known | None, keys: tuple[str, ...]) -> Any:
+        if known is dict:
+            return value
         if isinstance(value, dict):
             return self.table(value, known, keys)
         if isinstance(value, list):
@@ -120,8 +122,8 @@ def read_config(path: str | os.PathLike[str], known: Known) -> dict[str, Any]:
     `known` lists the keys that are allowed; the file may have them in any case and with - for _.
     As a mapping it gives each key the `known` of the table, or array of tables, under that key:
     `{"pump": None, "delays": ["reflectivity", "delay"], "solve": ["t_end"]}`. None lets any keys
-    pass there, in lower case and with _. Values are as TOML has them; their types and ranges are
-    for the caller to check.
+    pass there, in lower case and with _, and `dict` leaves a table just as it is written. Values
+    are as TOML has them; their types and ranges are for the caller to check.
     """
     path = Path(path).expanduser()
     require_file(path)

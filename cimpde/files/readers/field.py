@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pde import ScalarField
+from pde import FieldCollection, ScalarField
 
 from cimpde import files
+from discrete.support.checks import one_of
 
 from .axes import arrange, in_space
 from .formats import is_result, read_contents
@@ -15,7 +16,7 @@ from .grids import Periodic, Spacing, adopt_grid, build_grid, without_repeated_e
 from .variables import Contents
 
 
-def _from_result(path: Path, spacing: Any, periodic: Periodic) -> ScalarField:
+def _from_result(path: Path, spacing: Any, periodic: Periodic, variable: str | None) -> ScalarField:
     from cimpde.bridge import handoff
     from cimpde.report.frames import frames_of, has_frames
 
@@ -24,7 +25,14 @@ def _from_result(path: Path, spacing: Any, periodic: Periodic) -> ScalarField:
             f"{path} holds a result of kind {type(result).__name__}, which has no single field. "
             "Give the output of simulate, compare, solve or steady."
         )
-    if (frames := frames_of(result)).kind == "run":
+    held = getattr(result, "final", getattr(result, "field", None))
+    if isinstance(held, FieldCollection):
+        names = list(result.equation.field_names)
+        chosen = variable or (names[0] if len(names) == 1 else None)
+        field = held[names.index(one_of(f"{path} has several fields, and variable", chosen, names))]
+    elif variable is not None:
+        raise ValueError(f"{path} is a run, which has one field: leave out variable={variable!r}.")
+    elif (frames := frames_of(result)).kind == "run":
         field, spacing = handoff(frames.source, spacing=spacing), None
     else:
         field = frames.source.final
@@ -50,18 +58,14 @@ def read_field(
         agree. For a run of the machine it is the spacing of the handoff.
     periodic: whether the box closes on itself, for all axes or per axis. By default as the file
         says, in its grid or in a variable `periodic`, and otherwise True.
-    variable: the name of the array or column, where several could be meant.
+    variable: the name of the array, column or field, where several could be meant.
 
     Raises ValueError, with the cause and the line, for a file that is ambiguous, ragged, empty,
     truncated or not finite. No pickle is loaded and no text is evaluated.
     """
     path = Path(path).expanduser()
     if is_result(path):
-        if variable is not None:
-            raise ValueError(
-                f"{path} is a run, which has one field: leave out variable={variable!r}."
-            )
-        return _from_result(path, spacing, periodic)
+        return _from_result(path, spacing, periodic, variable)
     grid, values = grid_and_values(read_contents(path), spacing, periodic, variable)
     return ScalarField(grid, values, dtype=values.dtype)
 

@@ -99,7 +99,10 @@ def test_every_backend_computes_the_text(text, rate, phase, kind):
 @pytest.mark.parametrize(
     "text",
     [
-        *(f"{name}({', '.join(['u', 'v / 2', 'u * v'][:n])})" for name, (_, n) in FUNCTIONS.items()),
+        *(
+            f"{name}({', '.join(['u', 'v / 2', 'u * v'][:n])})"
+            for name, (_, n) in FUNCTIONS.items()
+        ),
         *("u / v - u**v", "-u**-1.5", "(3 * u) % v", "u * (u > v)", "abs(u - v) * sign(v - u)"),
     ],
 )

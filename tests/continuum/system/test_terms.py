@@ -11,26 +11,36 @@ import cimpde
 from cimpde.continuum import Equation, GinzburgLandau, free_energy
 from cimpde.continuum.backends import FourierBackend, StencilBackend, make_backend
 from cimpde.continuum.system.coefficients import Cells, SmoothField, text_of
-from cimpde.continuum.system.terms import TERMS, Polynomial
+from cimpde.continuum.system.terms import TERMS, LocalTerm, Polynomial
 
 GRID = pde.CartesianGrid([(0, 8), (0, 6)], (16, 12), periodic=True)
 PATTERN = np.random.default_rng(0).normal(size=GRID.shape)
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"growth_rate": 1 + 2j, "saturation": (1 - 1j, 0.3j, 0.1)},
-        {"growth_rate": PATTERN, "parametric": "0.3j * cos(x - t)", "bias": lambda t: t * PATTERN},
-    ],
-)
-def test_derivative_and_bound_follow_from_the_rate(smooth, options):
+VALUES = {"reaction": [(1 + 2j, -1 + 1j, -0.3j, -0.1), (PATTERN, -1)]}
+FORMS = [0.3 - 0.2j, "0.3j * cos(x - t)", lambda t: t * PATTERN]
+
+
+@pytest.mark.parametrize("keyword", [key for key in TERMS if issubclass(TERMS[key], LocalTerm)])
+def test_derivative_and_bound_follow_from_the_rate(smooth, keyword):
     a, change = smooth(GRID, complex).data, 1e-6 * smooth(GRID, complex, 1).data
-    for term in GinzburgLandau(**options).local_terms(Cells(GRID)):
+    for value in VALUES.get(keyword, FORMS):
+        term = TERMS[keyword](value).on(Cells(GRID))
         difference = (term.rate(a + change, 0.4) - term.rate(a - change, 0.4)) / 2
         plain, conjugate = term.derivative(a, 0.4)
         np.testing.assert_allclose(difference, plain * change + conjugate * change.conj(), 0, 1e-13)
         assert np.abs(difference / change).max() <= 1.05 * term.bound(np.abs(a).max(), 0.4)
+
+
+@pytest.mark.parametrize("keyword", [key for key in TERMS if not issubclass(TERMS[key], LocalTerm)])
+def test_a_linear_term_is_its_own_derivative(smooth, keyword):
+    value = {"derivatives": {1: 0.3, 2: 0.5j, 4: -0.1}, "symbol": "1j * kx - k**2"}[keyword]
+    field, change = smooth(GRID, complex), smooth(GRID, complex, 1).data
+    equation = Equation(**{"reaction": [0], "derivatives": {}, keyword: value})
+    backend = make_backend(field, equation.system(field))
+    slope = backend.rate_of(field.data + change, 0) - backend.rate_of(field.data, 0)
+    linear = backend.linearised(backend.split(field.data[None]))
+    np.testing.assert_allclose(linear.rate_of(change, 0), slope, atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pde
 import pytest
 
 import cimpde
-from cimpde import GinzburgLandau, solve
+from cimpde import PDE, GinzburgLandau, solve, states
 from cimpde.files import UnfinishedWarning
 
 pytestmark = pytest.mark.usefixtures("small_pieces")
@@ -39,7 +39,41 @@ def test_the_result_does_not_depend_on_the_interruption(
     assert part.fields[:-1] == whole.fields[: len(part.times) - 1]
     same(cimpde.load(cimpde.save(part, tmp_path / "part.nc")), part)
     same(cimpde.resume(tmp_path), whole)
-    assert_close(whole, solve(field, 20, **options), 1e-3)
+    assert_close(whole, solve(field, 20, **options), 0)
+
+
+class Feedback(GinzburgLandau):
+    def evolution_rate(self, state, t=0):
+        return super().evolution_rate(state, t) - 9 * state.average**3
+
+
+def long_runs():
+    ring, plane = pde.CartesianGrid([(-16, 16)], 128, True), pde.UnitGrid([128, 128], True)
+    pair, fine = states.wall_pair(ring, 6.5), pde.CartesianGrid([(0, 64)] * 2, plane.shape, True)
+    return {
+        "radau": (pair, 5000, GinzburgLandau()),
+        "tiles": (states.disc(fine, 21), 150, GinzburgLandau()),
+        "exponential": (pair, 40, PDE({"c": "laplace(c**3 - c - laplace(c) / 2) + sin(t) / 9"})),
+        "subclass": (pair, 20, Feedback()),
+        "two fields": (
+            pde.FieldCollection([pair, pair * 1j]),
+            8,
+            PDE({"a": "b * conj(a) - a + laplace(a)", "b": "2 - b - a**2"}, noise={"b": 1e-3}),
+        ),
+    }
+
+
+@pytest.mark.parametrize("name", ["radau", "tiles", "exponential", "subclass", "two fields"])
+def test_an_interrupted_recording_has_the_bits_of_an_unbroken_solve(name, tmp_path, ctrl_c):
+    field, t_end, equation = long_runs()[name]
+    options = {"equation": equation, "save_at": t_end / 2.3, "tol": 1e-6}
+    with pytest.raises(KeyboardInterrupt):
+        cimpde.record(solve, field, t_end, out=tmp_path, progress=ctrl_c(0.9), **options)
+    resumed = cimpde.resume(tmp_path, equation=equation if equation.lost else None)
+    plain = solve(field, t_end, **options)
+    assert (resumed.steps, resumed.method) == (plain.steps, plain.method) and plain.steps > 100
+    assert name != "radau" or "radau" in plain.method
+    assert_close(resumed, plain, 0)
 
 
 def test_a_complex_plane_with_fixed_edges_resumes(tmp_path, ctrl_c):

@@ -12,7 +12,7 @@ from ...noise_record import note_noise, with_present_noise
 from ...solution import SolverError
 from ...solver import checked_tol
 from ...steppers import STEPPERS, Stepper
-from ...validity import warn_if_unresolved, beyond_range, checked_field
+from ...validity import beyond_range, checked_field, warn_if_unresolved
 
 
 class CimpdeSolver(SolverBase):

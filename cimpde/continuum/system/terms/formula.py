@@ -40,7 +40,9 @@ def applied(operators: Sequence[str], tree: Tree) -> Tree:
     return functools.reduce(lambda inner, name: call(name, inner), reversed(operators), tree)
 
 
-def symbol_of(operators: Sequence[str], k: Sequence[NDArray[np.float64]], is_real: bool = False) -> Any:
+def symbol_of(
+    operators: Sequence[str], k: Sequence[NDArray[np.float64]], is_real: bool = False
+) -> Any:
     """The factor by which `operators` multiply the mode exp(i k.x) of a real or complex field."""
 
     def factor(name: str) -> Any:
