@@ -28,7 +28,7 @@ def test_derivative_and_bound_follow_from_the_rate(smooth, keyword):
         term = TERMS[keyword](value).on(Cells(GRID))
         difference = (term.rate(a + change, 0.4) - term.rate(a - change, 0.4)) / 2
         plain, conjugate = term.derivative(a, 0.4)
-        np.testing.assert_allclose(difference, plain * change + conjugate * change.conj(), 0, 1e-13)
+        assert np.abs(difference - plain * change - conjugate * change.conj()).max() < 1e-13
         assert np.abs(difference / change).max() <= 1.05 * term.bound(np.abs(a).max(), 0.4)
 
 

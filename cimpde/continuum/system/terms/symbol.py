@@ -106,8 +106,8 @@ class Symbol(LinearTerm):
                     )
         elif grid.num_axes == 1 and "k" in Expression("", self.value, _WAVENUMBERS).variables:
             (k,) = wavenumbers(grid, [0.0])
-            with np.errstate(all="ignore"):
-                signed, unsigned = self._formula(k), self._formula(np.abs(k))
+            formula = Expression("symbol", self.value, _WAVENUMBERS).given({"kx": k})
+            signed, unsigned = formula(k=k), formula(k=np.abs(k))
             if not np.allclose(signed, unsigned, rtol=1e-9, atol=0, equal_nan=True):
                 warn(
                     f"On a line k has a sign, and symbol={self.value!r} treats negative k "
