@@ -41,7 +41,8 @@ class Drives:
         """The first corner after t, by more than a rounding error."""
         if not len(self._corners):
             return math.inf
-        place = self._corners.searchsorted(t + 1e-12 * abs(t))
+        unit = 1 / max(1.0, np.abs(self._backend.spectrum).max())  # of time, where t gives none
+        place = self._corners.searchsorted(t + 1e-12 * max(unit, abs(t)))
         return float(self._corners[place]) if place < len(self._corners) else math.inf
 
     def error(self, t: float, h: float, amplitude: float) -> float:

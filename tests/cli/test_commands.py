@@ -125,6 +125,11 @@ def test_simulate_solve_stats_resume_and_plot_follow_on_from_each_other(cli):
     cli("simulate --shape 16x12 --save-at 40 --out c")
     cli("plot c --out c.gif")
     assert Image.open("c.gif").n_frames > 2
+    cli("plot c --t 40 --format svg", figures=True)
+    assert "t = 40 round trips" in Path("c/frame.svg").read_text(encoding="utf-8")
+    assert "one frame" in cli("plot c --t 40 --format html", code=2).stderr
+    cli("plot c --format html")
+    assert 'type="range"' in Path("c/movie.html").read_text(encoding="utf-8")
 
 
 def test_a_comparison_can_be_solved_on_and_measured(cli):

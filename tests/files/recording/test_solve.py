@@ -56,7 +56,7 @@ def long_runs():
         "exponential": (pair, 40, PDE({"c": "laplace(c**3 - c - laplace(c) / 2) + sin(t) / 9"})),
         "subclass": (pair, 20, Feedback()),
         "two fields": (
-            pde.FieldCollection([pair, pair * 1j]),
+            pde.FieldCollection([pair * 1, pair * 1j]),
             8,
             PDE({"a": "b * conj(a) - a + laplace(a)", "b": "2 - b - a**2"}, noise={"b": 1e-3}),
         ),
