@@ -32,7 +32,8 @@ def resample(field: Field, shape: int | Sequence[int]) -> Field:
         shape: the number of cells along each axis, or one number for all axes.
     """
     if isinstance(field, pde.FieldCollection):
-        parts = [resample(part, shape) for part in field]
+        members: list[Any] = list(field)
+        parts = [resample(member, shape) for member in members]
         return pde.FieldCollection(parts, label=field.label, labels=list(field.labels))
     if not isinstance(field, pde.ScalarField):
         raise TypeError(
