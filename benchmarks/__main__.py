@@ -12,6 +12,7 @@ NAMES = (
     "coarsening",
     "late",
     "terms",
+    "text",
     "stiff",
     "steady",
     "scaling",

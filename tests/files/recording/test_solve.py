@@ -49,9 +49,9 @@ class Feedback(GinzburgLandau):
 
 def long_runs():
     ring, plane = pde.CartesianGrid([(-16, 16)], 128, True), pde.UnitGrid([128, 128], True)
-    pair, fine = states.wall_pair(ring, 6.5), pde.CartesianGrid([(0, 64)] * 2, plane.shape, True)
+    pair, fine = states.wall_pair(ring, 7.5), pde.CartesianGrid([(0, 64)] * 2, plane.shape, True)
     return {
-        "radau": (pair, 5000, GinzburgLandau()),
+        "radau": (pair, 50_000, GinzburgLandau()),
         "tiles": (states.disc(fine, 21), 150, GinzburgLandau()),
         "exponential": (pair, 40, PDE({"c": "laplace(c**3 - c - laplace(c) / 2) + sin(t) / 9"})),
         "subclass": (pair, 20, Feedback()),
