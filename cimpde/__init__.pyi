@@ -13,6 +13,8 @@ from .continuum import Schedule as Schedule
 from .continuum import Solution as Solution
 from .continuum import SolverError as SolverError
 from .continuum import ValidityWarning as ValidityWarning
+from .continuum import barrier as barrier
+from .continuum import branch as branch
 from .continuum import free_energy as free_energy
 from .continuum import solve as solve
 from .continuum import stability as stability

@@ -41,6 +41,8 @@ register(
         "cimpde.plots.stationary",
         job="cimpde.sweeps.jobs:stability",
     ),
+    Kind("branch", "cimpde.continuum:Branch", "cimpde.plots.branches"),
+    Kind("barrier", "cimpde.continuum:Barrier", "cimpde.plots.branches"),
     Kind(
         "lifetime",
         "cimpde.crosscheck:Lifetime",

@@ -123,7 +123,7 @@ def literal(text: Any, most: int = 100) -> str:
 
 
 _NOTATION: dict[str, Any] = {
-    r"^a_t": "∂a/∂t",
+    r"\b(\w+)_t =": r"∂\1/∂t =",
     r"(?<=[ (])1 (?=\|a|laplace|conj\(a|a_|sum d)": "",
     r"laplace\(a\)": "∇²a",
     r"sum d\^(\d)a": r"Σ∂^\1a",

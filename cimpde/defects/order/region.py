@@ -41,7 +41,7 @@ def chosen_mask(where: Where, box: Box) -> Mask:
     if is_instance(where, "xarray", "DataArray") or is_instance(where, "pandas", "Series"):
         mask = on_grid("where", where, box.grid())
     elif isinstance(where, str):
-        from cimpde.continuum.equation.expressions import Expression
+        from cimpde.continuum.system.expressions import Expression
 
         mask = Expression("where", where, names).given(dict(zip(names, points, strict=True)))()
     elif callable(where):
