@@ -16,6 +16,7 @@ from cimpde import (
     track,
     winding_number,
 )
+from cimpde.commands import analyses
 from discrete.support.checks import ValidityWarning
 
 PLANE = pde.CartesianGrid([(-20, 20)] * 2, 80, periodic=True)
@@ -333,3 +334,26 @@ def test_no_winding_is_counted_through_the_dark():
     with pytest.warns(ValidityWarning, match="no winding"):
         assert winding_number(field) == 0
     assert "winding_rms" not in list(stats(field))
+
+
+def test_the_commands_take_both_choices(tmp_path):
+    folder = cimpde.save(solve(cimpde.states.disc(PLANE, 8), 0.1, save_at=0.05), tmp_path / "a")
+    for command in (analyses.stats, analyses.coarsening):
+        result = command([folder], where="x > 0", order="amplitude")()
+        assert np.ravel(result["defect_density"].value)[-1] == pytest.approx(16 / 800, rel=0.03)
+        assert any("50% of the box" in note for note in result.notes)
+
+
+def test_one_field_of_several_has_its_own_locked_walls():
+    rhs = {"a": "b * conj(a) - a + laplace(a) / 2", "b": "2 - b - a**2 + laplace(b) / 2"}
+    disc = cimpde.states.disc(pde.CartesianGrid([(0, 20)] * 2, 40, periodic=True), 6)
+    start = pde.FieldCollection([disc * np.exp(0.1j), 0 * disc + 1])
+    result = coarsening(solve(start, 2, equation=cimpde.PDE(rhs), save_at=1)["a"])
+    assert result["hull_density"].value * 400 == pytest.approx(1)
+
+
+def test_the_dark_is_drawn_dark():
+    field, _ = next(variants(DISC * PAIR))
+    (image,) = cimpde.plot(field).axes[0].images
+    assert image.get_alpha()[np.abs(Z) > 16].max() < 0.02 < 0.9 < image.get_alpha()[30, 40]
+    assert image.axes.get_facecolor() == (0, 0, 0, 1)

@@ -18,7 +18,7 @@ def is_noted(result):
     return any("frames of one run" in note for note in result.notes)
 
 
-@pytest.mark.parametrize(("count", "memory"), [(60, 0.9), (300, 0.9), (60, 0)])
+@pytest.mark.parametrize(("count", "memory"), [(60, 0.9), (160, 0.9), (60, 0)])
 def test_the_error_is_the_scatter_between_whole_runs(count, memory):
     """As independent shots, 60 frames with the memory 0.9 have a third of the true error."""
     results = [stats(frames(seed, count, memory)) for seed in range(40)]
