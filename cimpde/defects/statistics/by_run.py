@@ -15,6 +15,7 @@ from cimpde.report.frames import frames_of
 from discrete import Machine, Run
 from discrete.values import Array
 
+from ..order.region import may_be_dark
 from .ensemble import spreads_of
 from .estimates import Estimates
 from .fits import fit_x0
@@ -31,11 +32,26 @@ def accepts(machine: Machine) -> bool:
     return is_ising and machine.order.is_uniform and machine.threshold <= 1
 
 
-def scalars_by_run(runs: Sequence[Run]) -> dict[str, tuple[Array, str]]:
-    """By name, each run's value of a scalar of `stats`, and its unit."""
+def accepted(like: object, values: Array) -> Array:
+    """For which of these last fields, of solutions `like` the given one, it applies."""
+    frames = frames_of(like)
+    if np.iscomplexobj(values) or values.ndim > 3 or frames.machine:
+        return np.zeros(len(values), bool)
+    reading = ShotReader(frames).reading
+    is_plain = reading.order == "amplitude" and not reading.wavenumbers
+    return is_plain & values.reshape(len(values), -1).all(axis=1) & ~may_be_dark(values)
+
+
+def scalars_by_run(
+    runs: Sequence[Run], values: Array | None = None
+) -> dict[str, tuple[Array, str]]:
+    """By name, each run's value of a scalar of `stats`, and its unit.
+
+    With `values`, those are the last fields, and one run or solution stands for all.
+    """
     reader = ShotReader(frames_of(runs[0]))
     layout = reader.layout
-    values = np.array([run.final.real for run in runs], float)
+    values = np.array([run.final.real for run in runs], float) if values is None else values
     if not values.all():
         raise ValueError("A field with zeros has to be measured by itself.")
     spins, spreads = np.sign(values), spreads_of(layout, None)
@@ -47,7 +63,7 @@ def scalars_by_run(runs: Sequence[Run]) -> dict[str, tuple[Array, str]]:
     for group in range(groups.max() + 1):
         tally = _TiledTally(layout, values[groups == group], reading=reader.reading, curves=False)
         for name, rows in _EstimatesByRun(tally, spreads).by_run.items():
-            found.setdefault(name, np.empty(len(runs)))[groups == group] = rows
+            found.setdefault(name, np.empty(len(values)))[groups == group] = rows
     labels = Statistics({}, {}, values[0], "ising", layout.model, layout.spacing, 1)
     return {name: (rows, labels.label(name)[1]) for name, rows in found.items()}
 
