@@ -8,20 +8,23 @@ from numpy.typing import NDArray
 
 from .backends import Backend
 from .backends.base import Drive
+from .system.separable import Separable
 
 _MOST_SAMPLES = 1000  # in one step
 _MOST_VALUES = 60_000  # at once, so that they stay in cache
+_POWERS = np.arange(5)
+_NODES = _POWERS / 4
+_FIT = np.linalg.inv(_NODES[:, None] ** _POWERS)  # gives the quartic through values at the nodes
+_DIFFERENCE = np.array([1, -4, 6, -4, 1]) / 4
 
 
-def _quartic(points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The weights of five evenly spaced values in their polynomial, at points from 0 to 1."""
-    powers = np.arange(5)
-    return points[:, None] ** powers @ np.linalg.inv((powers[:, None] / 4) ** powers)
+def _along_rows(values: Any) -> Any:
+    """The largest modulus in each row of cells. MPI's ranks never divide a row."""
+    return np.abs(values).max(axis=-1) if np.ndim(values) else abs(values)
 
 
-def _combined(weights: Any, nodes: NDArray[Any]) -> NDArray[Any]:
-    """weights . nodes, where the rounding in a cell does not depend on the number of cells."""
-    return sum(map(np.multiply.outer, np.transpose(weights), nodes))  # type: ignore[return-value]
+def _with_time(factor: NDArray[Any], ndim: int) -> NDArray[Any]:
+    return factor.reshape(*[1] * (ndim + 1 - factor.ndim), *factor.shape)
 
 
 class Drives:
@@ -59,20 +62,46 @@ class Drives:
             return h * self._backend.weighed(errors, [peak or amplitude for peak in peaks])[0]
 
     def _error(self, drive: Drive, t: float, h: float, amplitude: float) -> float:
-        """The fourth difference of five samples, plus the mean misfit of their quartic to all."""
+        """The fourth difference of five samples, plus the mean misfit of their quartic to all.
 
-        def sampled(points: NDArray[np.float64]) -> Any:
-            times = t + h * points
-            return drive.sample(amplitude, times.reshape(-1, *[1] * self._backend.grid.num_axes))
+        In a product, the misfit of each factor counts, times the largest value of the other.
+        Unlike a matrix product, einsum rounds a cell in the same way however many there are.
+        """
+        ndim = self._backend.grid.num_axes
 
-        nodes = sampled(np.arange(5) / 4)
-        error = np.abs(_combined([1, -4, 6, -4, 1], nodes)) / 4
+        def sampled(points: NDArray[np.float64]) -> list[Any]:
+            """The two factors of each summand, in one list."""
+            values = drive.sample(amplitude, (t + h * points).reshape(-1, *[1] * ndim))
+            if isinstance(values, Separable):
+                return [np.asarray(factor) for pair in values.summands for factor in pair]
+            return [np.ones(()), values.reshape(*values.shape, *[1] * (ndim + 1 - values.ndim))]
+
+        nodes = sampled(_NODES)
+        changing = [k for k, factor in enumerate(nodes) if factor.ndim > ndim]
+        weights = _DIFFERENCE.reshape(5, *[1] * ndim)
+        first, *others = (
+            np.einsum("n...,n...", weights * nodes[k], _with_time(nodes[k + 1], ndim))
+            for k in sorted({k - k % 2 for k in changing})
+        )
+        error = _along_rows(sum(others, first))
         count = math.ceil(h / min(schedule.resolution for schedule in drive.schedules))
         if count > 4:
             points = (np.arange(count) + 0.5) / count
-            weights, size = _quartic(points), max(1, _MOST_VALUES // error.size)
+            weights = points[:, None] ** _POWERS @ _FIT
+            size = max(1, _MOST_VALUES // max(nodes[k][0].size for k in changing))
+            sums = dict.fromkeys(changing, 0.0)
+            peaks = [0.0 if k in sums else _along_rows(factor) for k, factor in enumerate(nodes)]
             for part in (slice(start, start + size) for start in range(0, count, size)):
-                misfits = np.abs(sampled(points[part]) - _combined(weights[part], nodes)) / count
-                misfits[0] += error  # They then add up in one order, whatever the parts are.
-                error = misfits.sum(axis=0)
+                samples = sampled(points[part])
+                if [x.shape[-ndim:] for x in samples] != [x.shape[-ndim:] for x in nodes]:
+                    return math.inf  # The formula loses its factors within the step.
+                for k in changing:
+                    misfits = np.abs(
+                        samples[k] - np.einsum("tn,n...->t...", weights[part], nodes[k])
+                    )
+                    misfits[0] += sums[k]  # They then add up in one order, whatever the parts are.
+                    sums[k] = misfits.sum(axis=0)
+                    if k ^ 1 in sums:
+                        peaks[k] = np.maximum(peaks[k], _along_rows(np.abs(samples[k]).max(axis=0)))
+            error = error + sum(_along_rows(sums[k]) * peaks[k ^ 1] for k in changing) / count
         return float(np.max(error))

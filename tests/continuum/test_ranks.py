@@ -65,6 +65,9 @@ def cases():
         "drives in different slabs": case(
             rough((29, 11)), GinzburgLandau(growth_rate="1 + 0.1 * x * sin(9 * t)", bias=pulse)
         ),
+        "a spot in factors": case(
+            rough((29, 11)), GinzburgLandau(bias="exp(-(x - 30 * t)**2 - (y - 9 * t)**2)")
+        ),
         "function": case(rough((29, 11)), GinzburgLandau(growth_rate=lambda t: ramp * t)),
         "noise": case(rough((29, 11)), GinzburgLandau(noise=0.01, seed=3), save_at=[0.21]),
         "3D noise": case(rough((21, 5, 9), complex), GinzburgLandau(noise=0.01, seed=3), 0.2),

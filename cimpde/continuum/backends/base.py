@@ -86,6 +86,7 @@ class Backend(ABC):
 
     Attributes:
         terms: For each field its local terms, with their coefficients at `cells`.
+        factored: The same terms, in which a text that depends on time gives a `Separable`.
         operator_terms: For each field those of its operator terms that are computed as such.
         drives: What changes with time.
         spectrum: Samples of the linear part's eigenvalues that include its extremes.
@@ -106,6 +107,10 @@ class Backend(ABC):
         self.parts = 2 if self.is_complex else 1
         self.order = np.arange(SLOTS + (len(NOISE_SLOTS) if system.is_noisy else 0))
         self.terms = [component.local_terms(cells) for component in system.components]
+        self.factored = [
+            [term.on(replace(cells, in_factors=True)) if term.schedules else term for term in own]
+            for own in self.terms
+        ]
         self.operator_terms = [
             [
                 term.on(self)
@@ -116,8 +121,8 @@ class Backend(ABC):
         ]
         self._operators = [term for terms in self.operator_terms for term in terms]
         self.drives = []
-        for number, (local, others) in enumerate(zip(self.terms, self.operator_terms, strict=True)):
-            samplers = [(term, term.rate) for term in local]
+        for number, others in enumerate(self.operator_terms):
+            samplers = [(term, term.rate) for term in self.factored[number]]
             samplers += [(term, functools.partial(_sampled, term)) for term in others]  # type: ignore[misc]
             self.drives += [Drive(t.schedules, each, number) for t, each in samplers if t.schedules]
 
@@ -268,12 +273,12 @@ class Backend(ABC):
         """`values`, unless they would give a real field an imaginary part."""
         if self.is_complex or not np.iscomplexobj(values):
             return values
-        if np.any(values.imag):
+        if np.any(np.imag(values)):
             raise ValueError(
                 f"The equation becomes complex at t = {np.max(t):.6g}, but the field is real. "
                 "Pass field.copy(dtype=complex)."
             )
-        return values.real
+        return np.real(values)
 
     def local_bound(self, t: float, amplitude: float) -> float:
         """The fastest rate of all but the linear terms, for fields somewhat beyond `amplitude`.
@@ -282,13 +287,13 @@ class Backend(ABC):
         another, which does not depend on their units.
         """
         if self.count == 1:
-            bounds = [term.bound(amplitude, t) for term in self.terms[0]]
+            bounds = [term.bound(amplitude, t) for term in self.factored[0]]
             return self._summed(
                 bounds + [term.gains([amplitude], t)[0] for term in self._operators]
             )
         peaks, gains = self.peaks(amplitude), np.zeros((self.count, self.count))
         for number, peak in enumerate(peaks):
-            gains[number, number] = sum(term.bound(peak, t) for term in self.terms[number])
+            gains[number, number] = sum(term.bound(peak, t) for term in self.factored[number])
             for term in self.operator_terms[number]:
                 gains[number] += term.gains(peaks, t)
         return float(np.abs(np.linalg.eigvals(gains)).max()) if gains.sum() < math.inf else math.nan

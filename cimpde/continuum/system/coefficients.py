@@ -19,6 +19,7 @@ from discrete.support.foreign import is_instance, is_labelled
 from ...report.labelled import on_grid
 from . import plain_data
 from .expressions import Expression, written
+from .separable import has_factors, separated
 
 RESOLUTION = 0.01
 """The interval, in tau, at which a function of time is sampled unless it says otherwise."""
@@ -69,10 +70,14 @@ class SmoothField(pde.ScalarField):
 
 @dataclass(frozen=True)
 class Cells:
-    """The cells of a grid at which coefficients are wanted: all, or a slice along each axis."""
+    """The cells of a grid at which coefficients are wanted: all, or a slice along each axis.
+
+    With `in_factors`, a text that depends on time gives a `Separable` in place of an array.
+    """
 
     grid: Any
     window: tuple[slice, ...] = ()
+    in_factors: bool = False
 
     @property
     def slices(self) -> tuple[slice, ...]:
@@ -236,10 +241,17 @@ def on_cells(name: str, value: Any, cells: Cells) -> Callable[[Times], Any]:
     if isinstance(value, str | Expression):
         expression = Expression(name, value, "xyzt") if isinstance(value, str) else value
         known, changing = inputs_of(expression, cells)
-        formula = expression.given(known)
+        tree = expression.evaluated(expression.tree, known)
+
+        is_factored = cells.in_factors and has_factors(tree, len(cells.shape))
+
+        def formula(t: Times) -> Any:
+            values = {"t": t, **changing(t)}
+            return (is_factored and separated(tree, values)) or expression.evaluated(tree, values)
+
         if schedules_of(expression):
-            return lambda t: formula(t=t, **changing(t))
-        steady = finite_array(f"{expression.name}={expression.text!r}", formula())
+            return formula
+        steady = finite_array(f"{expression.name}={expression.text!r}", tree)
     elif callable(value):
 
         def at(t: Times) -> Any:

@@ -39,11 +39,11 @@ def _erf(x: Values) -> Values:
     return scipy.special.erf(x)
 
 
-def _exp(x: Values) -> Values:
+def exp(x: Values, lowest: float = _UNDERFLOW) -> Values:
     """exp, with 0 in place of subnormal numbers, which would make all arithmetic slow."""
-    if np.iscomplexobj(x) or not np.min(x) < _UNDERFLOW:
+    if np.iscomplexobj(x) or not np.min(x) < lowest:
         return np.exp(x)
-    return np.where(np.less(x, _UNDERFLOW), 0.0, np.exp(np.maximum(x, _UNDERFLOW)))
+    return np.exp(np.maximum(x, lowest)) * np.greater_equal(x, lowest)
 
 
 def _power(x: Values, exponent: Values) -> Values:
@@ -68,7 +68,7 @@ _UNARY = (
 # Each function with the number of its arguments.
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(np, name), 1) for name in _UNARY},
-    "exp": (_exp, 1),
+    "exp": (exp, 1),
     "sech": (lambda x: 1 / np.cosh(x), 1),
     "erf": (_erf, 1),
     "heaviside": (lambda x, at_zero=0.5: np.heaviside(x, at_zero), 1),

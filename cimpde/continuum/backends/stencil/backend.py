@@ -77,16 +77,16 @@ class StencilBackend(Backend):
 
     def _sort_terms(self) -> None:
         """Divide the terms between the kernels and NumPy. NumPy's rate goes into one more slot."""
-        every = [
-            [*local, *more] for local, more in zip(self.terms, self.operator_terms, strict=True)
+        self._polynomials = [
+            [term for term in own if isinstance(term, Polynomial) and tables.is_compiled(term)]
+            for own in self.factored
         ]
-        compiled = [list(filter(tables.is_compiled, own)) for own in every]
-        self._polynomials = [[t for t in own if isinstance(t, Polynomial)] for own in compiled]
         self._products = [
             {key: c for t in own if isinstance(t, Products) for key, c in t.products.items()}
-            for own in compiled
+            for own in self.operator_terms
         ]
         self._product_table = tables.product_table(self._products, self.parts)
+        every = [[*a, *b] for a, b in zip(self.terms, self.operator_terms, strict=True)]
         uncompiled = [[term for term in own if not tables.is_compiled(term)] for own in every]
         self._uncompiled = uncompiled if any(uncompiled) else []
         if self._uncompiled:

@@ -15,16 +15,10 @@ from discrete.support.simd import called, inlined, largest
 from . import rows
 from .layout import (
     BIAS,
-    BY_COLUMN,
-    BY_ROW,
-    BY_SHEET,
-    BY_TIME,
     GROWTH,
     LENGTH,
-    OFFSET,
     PARAMETRIC,
     PLANE,
-    POWER,
     SIGN,
     SOURCE,
     Floats,
@@ -152,10 +146,8 @@ def _stage(
             for row in tables.passes:
                 if row[PLANE] == plane:
                     factor = -1 if row[SOURCE] < 0 else u if row[SOURCE] == plane else twin
-                    first = row[OFFSET] + row[BY_TIME] * time
-                    steps = (row[BY_SHEET], row[BY_ROW], row[BY_COLUMN])
                     planes, scale = Planes(out, u, twin, factor), rate * row[SIGN]
-                    rows.varying(m, block, planes, scale, row[POWER], tables.values, first, steps)
+                    rows.varying(m, block, planes, scale, tables.values, row, time)
             for k in range(len(tables.products)):
                 if tables.products[k, PLANE] == plane:
                     scale = rate * tables.factors[k]

@@ -14,8 +14,9 @@ Floats, Integers = NDArray[np.float64], NDArray[np.int64]
 BIAS, PARAMETRIC, GROWTH = range(3)  # columns of the uniform coefficients; higher powers follow
 START, LENGTH, SHEET, ROW, COLUMN = range(5)  # of a segment: a stretch of one row of cells
 # Columns of a pass over a coefficient c that varies: plane += sign c |a|^(2 power) source, where
-# the source -1 stands for 1. Its values start at OFFSET, and have strides in time and in space.
-PLANE, SOURCE, POWER, SIGN, OFFSET, BY_TIME, BY_SHEET, BY_ROW, BY_COLUMN = range(9)
+# the source -1 stands for 1. c is the product of a factor for each row and one for each cell. Five
+# columns place each in the values: where it starts, and its strides in time and along three axes.
+PLANE, SOURCE, POWER, SIGN, OF_ROW, OF_CELL, PASS_COLUMNS = 0, 1, 2, 3, 4, 9, 14
 DEGREE, FACTORS = 1, 2  # Columns of a product of planes, after PLANE: their number, and then each.
 
 

@@ -30,6 +30,9 @@ from .layout import (
     DEGREE,
     FACTORS,
     LENGTH,
+    OF_CELL,
+    OF_ROW,
+    POWER,
     ROW,
     SHEET,
     START,
@@ -125,29 +128,26 @@ def higher_powers(
             store(m, out + start + j, load(m, out + start + j) + gain * (rate * a * power * power))
 
 
+@inlined
+def _place(row: Integers, at: int, time: int, segment: Integers) -> int:
+    """Where a segment's values start, of the factor that the columns from `at` on describe."""
+    start = row[at] + time * row[at + 1] + segment[SHEET] * row[at + 2]
+    return start + segment[ROW] * row[at + 3] + segment[COLUMN] * row[at + 4]
+
+
 @called
 def varying(
-    m: Floats,
-    block: Integers,
-    planes: Planes,
-    weight: float,
-    power: int,
-    values: Floats,
-    at: int,
-    steps: Any,
+    m: Floats, block: Integers, planes: Planes, rate: float, values: Floats, row: Any, time: int
 ) -> None:
-    """Add weight c |a|^(2 power) times plane `p`, or just weight c if p is -1.
-
-    The coefficient c of the cell with the indices i is values[at + i . steps].
-    """
+    """Add rate c |a|^(2 power) times plane `p`, or rate c if p is -1, for a `row` of passes."""
     out, u, twin, p = planes
+    power, is_by_cell = row[POWER], row[OF_CELL + 4]
     for k in range(uint64(len(block))):
         start, n = block[k, START], block[k, LENGTH]
-        first = (
-            at + block[k, SHEET] * steps[0] + block[k, ROW] * steps[1] + block[k, COLUMN] * steps[2]
-        )
+        weight = rate * values[uint64(_place(row, OF_ROW, time, block[k]))]
+        first = _place(row, OF_CELL, time, block[k])
         target, other = out + start, _twin_of(twin, start)
-        if steps[2] and not power:  # The commonest cases get loops without branches.
+        if is_by_cell and not power:  # The commonest cases get loops without branches.
             if p < 0:
                 for j in range(0, n, LANES):
                     store(m, target + j, load(m, target + j) + weight * load(values, first + j))
@@ -162,7 +162,7 @@ def varying(
                 store(m, target + j, load(m, target + j) + c)
             continue
         for j in range(0, n, LANES):
-            x = weight * load(values, first + j) if steps[2] else c
+            x = weight * load(values, first + j) if is_by_cell else c
             for _ in range(power):
                 a, b = load(m, u + start + j), load(m, other + j)
                 x = x * (a * a + b * b)

@@ -1,18 +1,21 @@
 """The local terms as the tables of numbers that the kernels read."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...system.separable import Separable
 from ...system.terms import Term
 from ...system.terms.bias import Bias
 from ...system.terms.formula import Factor, Products
 from ...system.terms.parametric import Parametric
 from ...system.terms.reaction import Reaction
-from .layout import BIAS, FACTORS, GROWTH, PARAMETRIC, Floats, Integers, Tables
+from .layout import BIAS, FACTORS, GROWTH, PARAMETRIC, PASS_COLUMNS, Floats, Integers, Tables
 from .rows import LANES
 
 Monomials = Sequence[tuple[tuple[int, int], Any]]  # the powers of a and conj(a), and a coefficient
@@ -78,35 +81,36 @@ def tables(
     entries = [(f, _column(powers), c) for f, own in enumerate(monomials) for powers, c in own]
     columns = max([GROWTH + 1, *(column for _, column, _ in entries)]) + 1
     uniform = np.zeros((count, len(monomials), columns), complex)
-    passes, data, offset = [], [], 0
-    for field, column, coefficient in entries:
-        if (
-            not isinstance(coefficient, np.ndarray)
-            or max(coefficient.shape[-ndim:], default=1) == 1
-        ):
-            uniform[:, field, column] += np.ravel(coefficient)
-            continue
+    passes: list[tuple[int, ...]] = []
+    data: list[Floats] = []
+
+    def placed(factor: Any) -> list[tuple[int, ...]]:
+        """Store the real and any imaginary part. Return the start and the strides of each."""
         # The axes are time and three of space, where those that the grid lacks have length 1.
-        shape = (
-            coefficient.shape[0] if coefficient.ndim > ndim else 1,
-            *(1, 1, *coefficient.shape[-ndim:])[-3:],
-        )
-        strides = np.cumprod((1, *shape[:0:-1]))[::-1] * np.greater(shape, 1)
-        arrays = (
-            (coefficient.real, coefficient.imag) if np.iscomplexobj(coefficient) else (coefficient,)
-        )
-        for is_imaginary, array in enumerate(arrays):
+        sizes = (*[1] * (ndim + 1), *np.shape(factor))
+        shape = (sizes[-ndim - 1], *(1, 1, *sizes[-ndim:])[-3:])
+        strides = [math.prod(shape[k + 1 :]) * (shape[k] > 1) for k in range(4)]
+        places = []
+        for array in (factor.real, factor.imag) if np.iscomplexobj(factor) else (factor,):
+            places.append((sum(map(len, data)), *strides))
+            data.extend([np.ravel(array), np.zeros(-np.size(array) % LANES)])
+        return places
+
+    for field, column, coefficient in entries:
+        is_separable = isinstance(coefficient, Separable)
+        for f, g in coefficient.summands if is_separable else [(1.0, coefficient)]:
+            if max(np.shape(g)[-ndim:], default=1) == 1:
+                uniform[:, field, column] += np.ravel(g)
+                continue
             first = field * parts
-            passes += [
-                (first + plane, source if source < 0 else first + source, *rest, offset, *strides)
-                for plane, source, *rest in _passes(column, bool(is_imaginary), parts)
-            ]
-            data += [array.ravel(), np.zeros(-array.size % LANES)]
-            offset += array.size + data[-1].size
-    values = aligned_zeros(offset + LANES)
+            for (i, of_row), (j, of_cell) in product(enumerate(placed(f)), enumerate(placed(g))):
+                for plane, source, power, sign in _passes(column, i != j, parts):
+                    planes = first + plane, source if source < 0 else first + source
+                    passes.append((*planes, power, -sign if i and j else sign, *of_row, *of_cell))
+    values = aligned_zeros(sum(map(len, data)) + LANES)
     if data:
-        np.concatenate(data, out=values[:offset])
-    return Tables(uniform, np.array(passes, np.int64).reshape(-1, 9), values, *products)
+        np.concatenate(data, out=values[:-LANES])
+    return Tables(uniform, np.array(passes, np.int64).reshape(-1, PASS_COLUMNS), values, *products)
 
 
 def aligned_zeros(size: int) -> NDArray[np.float64]:

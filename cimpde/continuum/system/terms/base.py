@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import coefficients
 from ..coefficients import Cells, Schedule, Times
+from ..separable import Separable
 
 TERMS: dict[str, type["Term"]] = {}
 """Every kind of term, by its keyword in `Equation` and in files."""
@@ -121,6 +122,7 @@ def _power(a: Any, m: int, n: int) -> Any:
 
 def largest(values: Any) -> float:
     """The largest modulus in a number or an array."""
+    values = np.asarray(values) if isinstance(values, Separable) else values
     return float(abs(values).max()) if isinstance(values, np.ndarray) else abs(values)
 
 

@@ -23,6 +23,9 @@ def _name(power: int) -> str:
 def _fastest(values: Sequence[Any], amplitude: float) -> float:
     """The largest slope of the rate, for fields up to somewhat beyond `amplitude`."""
     fastest = 0.0
+    if all(isinstance(c, float) for c in values[1:]) and values and np.isrealobj(values[0]):
+        growth = np.asarray(values[0])  # Only its extremes count.
+        values = [np.array([growth.min(), growth.max()]), *values[1:]] if growth.ndim else values
     for fraction in (0.0, 0.5, 1.1):
         power, slope = fraction * amplitude * amplitude, 0.0
         for j in range(len(values) - 1, -1, -1):
