@@ -55,6 +55,8 @@ def free_energy(
     The gradient term is summed by parts with the solver's own stencil, so F is exactly what the
     solver lowers. It is of second order in the spacing, unless all sides are periodic or no-flux.
 
+    No energy is known for a side with a given curvature or a nonlinear condition.
+
     The further terms of a `PDE` count from the zero field. A conserved field, a_t = M laplace(mu),
     has the F with dF/da = mu.
 
