@@ -82,7 +82,7 @@ def draw_rows(sheet: Sheet, frames: Frames, chosen: list[int], room_below: float
         name = _draw_defects(view, reading(frames, index)) if film.has_defects else "stripes"
         moment = f", {film.moment(index)}" if frames.times[-1] else ""
         heading(view, PANELS * row + 3, name + moment)
-        view.set_title(view.get_title("left"), y=1 - _RAISED / _VIEW)
+        view.set_title(view.get_title("left"), loc="left", y=1 - _RAISED / _VIEW)
     bar = sheet.panel(lefts[2] + inches[2, 0] + GAP, TOP, 0.07, max(inches[:, 1].max(), 0.7))
     fields.colour_bar(shown, films[2], bar)
     fields.key_vortices(sheet, below - BETWEEN + BELOW + 0.09, panels)

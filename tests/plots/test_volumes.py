@@ -56,6 +56,7 @@ def test_a_ring_is_drawn_in_perspective_within_the_box(drawn):
     figure = cimpde.plot(cimpde.states.vortex_ring(GRID, 4, centre=(22, 8, 1)))
     (lines,) = drawn(figure, "vortex lines")
     assert (lines.axes.name, lines.axes.get_title("left")) == ("3d", "(d) vortex lines")
+    assert not lines.axes.get_title("center")
     segments = np.array(lines._segments3d)
     assert -0.5 < segments[..., 0].min() < segments[..., 0].max() < 24.5
     length = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum()
