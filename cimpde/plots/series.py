@@ -77,10 +77,15 @@ def _bars(ax: Axes, result: Lifetime) -> None:
     )
     ax.set_xlabel(label("lifetime", "tau"))
     if tau := result.setting.tau:
-        there_and_back: Any = (lambda t: t * tau, lambda n: n / tau)
-        above = ax.secondary_xaxis("top", functions=there_and_back)
-        above.xaxis.set_major_formatter(Numbers())
-        above.set_xlabel("lifetime (round trips)")
+        in_round_trips(ax, "lifetime", tau)
+
+
+def in_round_trips(ax: Axes, name: str, tau: float) -> None:
+    """A second axis above one of times in tau."""
+    there_and_back: Any = (lambda t: t * tau, lambda n: n / tau)
+    above = ax.secondary_xaxis("top", functions=there_and_back)
+    above.xaxis.set_major_formatter(Numbers())
+    above.set_xlabel(f"{name} (round trips)")
 
 
 def _quantity(result: Any) -> tuple[str, str]:

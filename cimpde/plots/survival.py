@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 
 from cimpde.crosscheck.lifetimes.survival import Survival
 
-from .look import COLOURS, GREY, Numbers, label, line, logarithmic, remark
+from .look import COLOURS, GREY, label, line, logarithmic, number, remark
+from .series import in_round_trips
 from .sheet import Sheet
 
 
@@ -19,7 +20,7 @@ def draw_panel(ax: Axes, result: Survival) -> None:
     for model, times in result.times.items():
         if model == "theory":
             shares = 1 - (np.arange(result.runs) + 0.5) / result.runs
-            ax.plot(times, shares, **line(model) | {"linewidth": 0.8, "zorder": 3})
+            ax.plot(times, shares, linewidth=0.8, zorder=3, **line(model))
             continue
         time, share, low, high = result.curve(model)
         ax.step(time, share, where="post", **line(model))
@@ -39,9 +40,8 @@ def draw_panel(ax: Axes, result: Survival) -> None:
         else:
             ax.set_xlim(max(0.0, 1.5 * first - 0.5 * last), last)
     if result.times:
-        title = f"{result.runs} runs; bands hold 95%"
+        noise = f"noise {number(result.noise)}\n" if result.noise > 0 else ""
+        title = f"{noise}{result.runs} runs; bands hold 95%"
         ax.legend(title=title, title_fontsize=7, alignment="left")
     if tau := result.setting.tau:
-        above = ax.secondary_xaxis("top", functions=(lambda t: t * tau, lambda n: n / tau))
-        above.xaxis.set_major_formatter(Numbers())
-        above.set_xlabel("time (round trips)")
+        in_round_trips(ax, "time", tau)

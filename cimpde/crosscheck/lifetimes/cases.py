@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 import pde
+from pde.grids.base import GridBase
 
 from cimpde.bridge import continuum_equation
 from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.regrid import resample
 from cimpde.bridge.resample import resample as band_limited
-from cimpde.continuum import solve
+from cimpde.continuum import GinzburgLandau, solve
 from cimpde.continuum.boxes import default_equation
 from cimpde.continuum.equation import BaseEquation
 from cimpde.continuum.system import Component
@@ -26,6 +27,7 @@ from cimpde.report.twisted import box_info, twists_of, untwisted, with_info
 from discrete import Machine
 from discrete.support import checks
 from discrete.support.foreign import is_labelled
+from discrete.values import Array
 
 from .endings import (
     Condition,
@@ -33,7 +35,6 @@ from .endings import (
     InLight,
     PreparedVortices,
     Until,
-    Values,
     Vortices,
     Walls,
     natural_ending,
@@ -63,7 +64,7 @@ class Case:
     ending: Ending
     machine: Machine | None
     equation: BaseEquation | None
-    box: pde.CartesianGrid | None = None
+    box: GridBase | None = None
     field: pde.ScalarField | None = None
     likeness: Likeness | None = None
     is_standard: bool = False
@@ -120,7 +121,7 @@ class Case:
             raise ValueError(f"A field has its own size, so leave out size={size}.")
         return [self.likeness.size if self.likeness else math.nan]
 
-    def grid(self, cells: Sequence[int], spacing: float) -> pde.CartesianGrid:
+    def grid(self, cells: Sequence[int], spacing: float) -> GridBase:
         """The box with these cells. In open space they are `spacing` wide, and lie around 0."""
         if self.box is None:
             bounds = [(-count * spacing / 2, count * spacing / 2) for count in cells]
@@ -128,7 +129,7 @@ class Case:
         grid = type(self.box).from_state({**self.box.state, "shape": tuple(cells)})
         return with_info(grid, box_info(self.box))
 
-    def prepare(self, grid: pde.CartesianGrid, size: float, offset: Sequence[float]) -> Values:
+    def prepare(self, grid: GridBase, size: float, offset: Sequence[float]) -> Array:
         """The state on `grid`, moved by `offset` cells."""
         box, twists = Box.of(grid), twists_of(grid)
         if self.field is not None:
@@ -171,7 +172,7 @@ def case_of(
     if equation is not None:
         checked_field(pde.ScalarField(pde.UnitGrid([1])), equation)
     elif machine is None or lattice is None:
-        equation = default_equation(kind)
+        equation = GinzburgLandau() if isinstance(kind, str) else default_equation(kind)
     elif not lattice.scales.why_no_first_order:
         equation = continuum_equation(machine, noise=noisy)
     own = None if until is None else Until(until)

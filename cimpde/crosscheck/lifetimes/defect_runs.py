@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pde
+from pde.grids.base import GridBase
 
 from cimpde.bridge import Scales
 from cimpde.bridge.lattice import Lattice
@@ -19,9 +20,10 @@ from cimpde.continuum import Equation, solve
 from cimpde.continuum.equation import BaseEquation
 from discrete import Machine, Run, simulate
 from discrete.support.checks import require_memory
+from discrete.values import Array
 
 from .cases import Case
-from .endings import Ending, Until, Values
+from .endings import Ending, Until
 from .fitting import on_grid
 from .kinds import DefectKind
 from .model_values import NOT_APPLICABLE, OUT_OF_RANGE, NoNumberError
@@ -40,7 +42,7 @@ class Snapshot(NamedTuple):
     """
 
     t: float
-    values: Values
+    values: Array
     gone: bool = False
     run: Run | None = None
 
@@ -86,7 +88,7 @@ class DefectRun(ABC):
         """Go on for about `time`, or until the defect ends."""
 
     @cached_property
-    def grid(self) -> pde.CartesianGrid:
+    def grid(self) -> GridBase:
         """The whole box."""
         sides = " x ".join(f"{count:.3g}" for count in self.cells)
         needed = 200 * math.prod(self.cells)
@@ -146,7 +148,7 @@ class MachineRun(DefectRun):
     def _sized(self) -> Machine:
         return self.machine if self.case.box else self.machine.replace(shape=self.grid.shape)
 
-    def begin(self, values: Values, seed: int | None = None) -> Run:
+    def begin(self, values: Array, seed: int | None = None) -> Run:
         """The machine at round trip 0, with one value a pulse. It has noise if it has a seed.
 
         Unlike `prepare`, this does not stretch the field to the period of a stream, N + v sites.
@@ -160,7 +162,7 @@ class MachineRun(DefectRun):
         stretch = 1 + self.lattice.stream * self.scales.drift[0] / self.cells[0]
         return super().size_of(snapshot) * stretch ** (1 / self.kind.ndim)
 
-    def field_of(self, run: Run, drifting: bool) -> Values:
+    def field_of(self, run: Run, drifting: bool) -> Array:
         """The machine's field: in the continuum's frame if `drifting`, and else as it stands."""
         lattice, units = self.lattice, self.scales
         if not drifting:
@@ -192,7 +194,7 @@ class MachineRun(DefectRun):
                 stride = math.ceil(stride / 2)
         return Snapshot(stop / tau, values, False, run)
 
-    def _share(self, before: Values, after: Values) -> float:
+    def _share(self, before: Array, after: Array) -> float:
         """The share of the last round trip that the defect lived."""
         from scipy.optimize import bisect
 
@@ -241,7 +243,7 @@ class EquationRun(DefectRun):
                 raise NoNumberError(OUT_OF_RANGE, note) from None
         return Snapshot(0.0, values)
 
-    def as_prepared(self, values: Values, t: float) -> Values:
+    def as_prepared(self, values: Array, t: float) -> Array:
         """The inverse of what `start` does, if the ending depends on more than signs and phases."""
         if not (self.flow and self.case.has_until):
             return values
@@ -261,7 +263,7 @@ class EquationRun(DefectRun):
     @property
     def cells(self) -> list[float]:
         if (box := self.case.box) is not None:
-            sides = (high - low for low, high in box.axes_bounds)
+            sides = [high - low for low, high in box.axes_bounds]
             return [float(np.ceil(side / self.spacing - 1e-9)) for side in sides]
         sides = self._half_sides(1.3 if self.wide_box else 1.0)
         return [2 * float(np.ceil(side / self.spacing)) for side in sides]
@@ -327,13 +329,13 @@ class EquationRun(DefectRun):
             self.work += solution.steps * (10 * part.size + _STEP)
         return Snapshot(solution.t, self._unfold(solution.final.data), solution.stopped)
 
-    def _unfold(self, part: Values) -> Values:
+    def _unfold(self, part: Array) -> Array:
         for axis in self._mirrors:
             part = np.concatenate([np.flip(part, axis), part], axis)
         return part
 
 
-def displacement(before: Values, after: Values) -> float:
+def displacement(before: Array, after: Array) -> float:
     """How many cells a domain on a ring has moved, if that is less than half the ring."""
     turn = np.fft.rfft(before)[1] * np.fft.rfft(after)[1].conj()
     return float(np.angle(turn)) / (2 * np.pi) * len(before)

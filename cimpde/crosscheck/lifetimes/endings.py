@@ -13,13 +13,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pde
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
+from pde.grids.base import GridBase
 
 from cimpde.defects import peak
+from cimpde.defects.box import Floats
 from cimpde.report.twisted import twists_of, untwisted
+from discrete.values import Array
 
-Values = NDArray[np.inexact]
-Floats = NDArray[np.float64]
 Condition = Callable[[pde.ScalarField], float]
 
 
@@ -37,10 +38,10 @@ class Ending(ABC):
     hold = 3.0
 
     @abstractmethod
-    def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
+    def heights(self, stack: Array, grid: GridBase) -> Floats:
         """The height of each field along the first axis of `stack`."""
 
-    def height(self, values: Values, grid: pde.CartesianGrid) -> float:
+    def height(self, values: Array, grid: GridBase) -> float:
         """The height of one field, which counts what lies between the grid points too."""
         return float(self.heights(values[None], grid)[0])
 
@@ -51,11 +52,11 @@ class Walls(Ending):
 
     signs: tuple[int, ...] = (1, -1)
 
-    def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
+    def heights(self, stack: Array, grid: GridBase) -> Floats:
         rows = _along_locked_phase(stack).reshape(len(stack), -1)
         return np.min([(sign * rows).max(axis=1) for sign in self.signs], axis=0)
 
-    def height(self, values: Values, grid: pde.CartesianGrid) -> float:
+    def height(self, values: Array, grid: GridBase) -> float:
         real = _along_locked_phase(values[None])[0]
         return min(_highest(sign * real, grid) for sign in self.signs)
 
@@ -65,10 +66,10 @@ class Vortices(Ending):
 
     is_smooth = False
 
-    def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
+    def heights(self, stack: Array, grid: GridBase) -> Floats:
         return np.where(_winds(untwisted(stack, (0.0, *twists_of(grid))), grid.periodic), 1.0, -1.0)
 
-    def height(self, values: Values, grid: pde.CartesianGrid) -> float:
+    def height(self, values: Array, grid: GridBase) -> float:
         if super().height(values, grid) > 0:
             return 1.0
         # The last pair, or the last ring, may hide inside a cell.
@@ -84,7 +85,7 @@ class PreparedVortices(Vortices):
 
     is_smooth = True
 
-    def height(self, values: Values, grid: pde.CartesianGrid) -> float:
+    def height(self, values: Array, grid: GridBase) -> float:
         return _highest(-values.real, grid)
 
 
@@ -99,7 +100,7 @@ class InLight(Ending):
     defects: Walls | Vortices
     is_smooth = False
 
-    def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
+    def heights(self, stack: Array, grid: GridBase) -> Floats:
         from scipy.ndimage import uniform_filter
 
         window = [1, *(2 * round(4.5 / step) + 1 for step in grid.discretization)]
@@ -121,7 +122,7 @@ class Winding(Ending):
     words = "its winding changes"
     is_smooth = False
 
-    def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
+    def heights(self, stack: Array, grid: GridBase) -> Floats:
         return np.where((windings(stack, grid) == self.turns).all(axis=1), 1.0, -1.0)
 
 
@@ -132,7 +133,7 @@ class Reversal(Ending):
     direction: complex
     words = "it reverses"
 
-    def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
+    def heights(self, stack: Array, grid: GridBase) -> Floats:
         return (stack.reshape(len(stack), -1).mean(axis=1) / self.direction).real
 
 
@@ -146,7 +147,7 @@ class Until(Ending):
     is_smooth = False
     hold = 0.0
 
-    def heights(self, stack: Values, grid: pde.CartesianGrid) -> Floats:
+    def heights(self, stack: Array, grid: GridBase) -> Floats:
         found = [self.function(pde.ScalarField(grid, one, dtype=one.dtype)) for one in stack]
         for value in (np.asarray(one)[()] for one in found):
             if not isinstance(value, numbers.Real) or math.isnan(value):
@@ -156,7 +157,7 @@ class Until(Ending):
                 )
         return self.sign * np.array(found, float)
 
-    def starting_from(self, values: Values, grid: pde.CartesianGrid) -> "Until":
+    def starting_from(self, values: Array, grid: GridBase) -> "Until":
         """The same ending, with a height that is positive for these values."""
         if not (height := self.height(values, grid)):
             raise ValueError("until is 0 at the start, so it has no sign to change. Add an offset.")
@@ -191,7 +192,7 @@ def natural_ending(field: pde.ScalarField, *, has_walls: bool, noisy: bool) -> E
     )
 
 
-def windings(stack: Values, grid: pde.CartesianGrid) -> NDArray[np.int64]:
+def windings(stack: Array, grid: GridBase) -> NDArray[np.int64]:
     """By field and periodic axis, the turns of the phase, averaged over all lines of cells."""
     phase = np.angle(untwisted(stack, (0.0, *twists_of(grid))))
     means = [
@@ -201,12 +202,12 @@ def windings(stack: Values, grid: pde.CartesianGrid) -> NDArray[np.int64]:
     return -np.rint(means).astype(np.int64).T
 
 
-def _jumps(phase: Floats, axis: int) -> Floats:
+def _jumps(phase: Array, axis: int) -> Floats:
     """The whole turns by which the phase jumps from each cell to the next."""
     return np.rint((np.roll(phase, -1, axis) - phase) / (2 * np.pi))
 
 
-def _winds(stack: Values, periodic: list[bool], where: ArrayLike = True) -> NDArray[np.bool_]:
+def _winds(stack: Array, periodic: list[bool], where: Array | bool = True) -> NDArray[np.bool_]:
     """For each field, whether its phase winds around any square of neighbouring points."""
     phase, found = np.angle(stack), np.zeros(len(stack), bool)
     jumps = {axis: _jumps(phase, axis) for axis in range(1, stack.ndim)}
@@ -219,7 +220,7 @@ def _winds(stack: Values, periodic: list[bool], where: ArrayLike = True) -> NDAr
     return found
 
 
-def _along_locked_phase(stack: Values) -> Floats:
+def _along_locked_phase(stack: Array) -> Floats:
     """Real fields as they are, and of complex ones the quadrature with most power."""
     if np.isrealobj(stack):
         return stack.real
@@ -227,7 +228,7 @@ def _along_locked_phase(stack: Values) -> Floats:
     return (stack * np.exp(-0.5j * np.angle(square))).real
 
 
-def _highest(values: Floats, grid: pde.CartesianGrid) -> float:
+def _highest(values: Floats, grid: GridBase) -> float:
     """The maximum; near 0, that between the grid points."""
     if (highest := float(values.max())) > 0.05:
         return highest
@@ -236,7 +237,7 @@ def _highest(values: Floats, grid: pde.CartesianGrid) -> float:
     return peak(pde.ScalarField(grid, values))
 
 
-def _close_up(values: Values, place: np.intp, grid: pde.CartesianGrid) -> Values:
+def _close_up(values: Array, place: np.intp, grid: GridBase) -> Array:
     """The field within 1.5 cells of the flat index `place`, interpolated to a far finer grid."""
     from scipy.interpolate import BarycentricInterpolator
 

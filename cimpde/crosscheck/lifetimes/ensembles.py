@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 
 from cimpde.continuum import solve
 from cimpde.continuum.equation import BaseEquation
+from cimpde.defects.box import Floats
 from discrete import Run, simulate
+from discrete.values import Array
 
 from .defect_runs import EquationRun, MachineRun
-from .endings import Floats, Values, Walls
+from .endings import Walls
 
 Members = NDArray[np.intp]
-GoesOn = Callable[[float, Members, Values], NDArray[np.bool_]]
+GoesOn = Callable[[float, Members, Array], NDArray[np.bool_]]
 
 _FRAME_CELLS = 2**21  # the most that the frames of one stretch of the machine hold together
 
@@ -126,7 +128,7 @@ def in_equation(run: NoisyRun, seeds: Sequence[int], watch: Watch) -> None:
     """Show the watch one member for each seed."""
     values, grid, interval = run.start().values, run.grid, look_interval(watch.t_end)
 
-    def goes_on(t: float, members: Members, stack: Values) -> NDArray[np.bool_]:
+    def goes_on(t: float, members: Members, stack: Array) -> NDArray[np.bool_]:
         if run.case.has_until:
             stack = np.array([run.as_prepared(one, t) for one in stack])
         return watch.look(t, members, run.ending.heights(stack, grid))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pde
+from pde.grids.base import GridBase
 
 from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.regrid import resample
@@ -111,12 +112,12 @@ def on_nearest_machine(field: Any, **arguments: Any) -> tuple[Any, Machine]:
             "prepare the field on cimpde.site_grid(machine)."
         )
     bounds = np.column_stack([box.centre - np.divide(sides, 2), box.centre + np.divide(sides, 2)])
-    grid = pde.CartesianGrid(bounds, field.grid.shape, periodic=True)
+    grid = pde.CartesianGrid(bounds.tolist(), field.grid.shape, periodic=True)
     places = np.moveaxis((grid.cell_coords - box.lower) / box.spacing - 0.5, -1, 0)
     return pde.ScalarField(grid, map_coordinates(values, places, order=5, mode="nearest")), machine
 
 
-def on_grid(equation: BaseEquation, old: pde.CartesianGrid, cells: Sequence[int]) -> BaseEquation:
+def on_grid(equation: BaseEquation, old: GridBase, cells: Sequence[int]) -> BaseEquation:
     """The equation with those of its coefficients resampled that are given by cell of `old`."""
     plain = pde.CartesianGrid(old.axes_bounds, old.shape, old.periodic)
 

@@ -53,9 +53,11 @@ class ClosedForms:
         is_plain = len(own) == 2 + bool(bias) and all(axis == {2: diffusion} for axis in axes)
         if shape is None or not is_plain or any(component.twists):
             return cls(None, units)
-        if bias and not (shape.is_round and KINDS[shape.name].spins == "ising"):
+        bias *= shape.sign * units.time / units.amplitude
+        takes_bias = shape.is_round and KINDS[shape.name].spins == "ising"
+        if bias and not (takes_bias and abs(bias) < driven.FOLD):
             return cls(None, units)
-        return cls(shape, units, shape.sign * bias / growth / units.amplitude, ring / units.length)
+        return cls(shape, units, bias, ring / units.length)
 
     @property
     def _name(self) -> str:
@@ -109,7 +111,7 @@ class ClosedForms:
             return usual
         try:
             return self.lifetime(size) + min(usual, self.units.time)
-        except (NoNumberError, ValueError):
+        except NoNumberError:
             return min(usual, 100 * self.units.time)
 
 

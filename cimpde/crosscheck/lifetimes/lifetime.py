@@ -81,7 +81,7 @@ def lifetime(
         return {**found, "discrete": _with_note_on_noise(models, size, found)}
 
     rows = tuple(map(row, sizes))
-    if np.ndim(size):
+    if size is not None and np.ndim(size):
         return Lifetimes(models.setting, np.array(sizes), rows)
     return Lifetime(models.setting, sizes[0], rows[0])
 

@@ -97,7 +97,7 @@ class DefectModels:
                 UserWarning,
             )
             equation = equation.replace(noise=0.0)
-        described = machine and repr(machine)
+        described = repr(machine) if machine else None
         machine = _endless(machine) if machine and in_open else machine
         self.case = case = case_of(kind, machine, equation, until, noisy=noisy, in_open=in_open)
         self.kind = case.kind
@@ -108,14 +108,14 @@ class DefectModels:
         units = self.scales
         self.setting = DefectParameters(
             case.name,
-            units and units.pump,
+            units.pump if units else None,
             self.machine.gain_db,
             None if self.machine.delays else self.machine.reflectivity,
             self.budget,
-            units and units.tau,
+            units.tau if units else None,
             units.l if units and np.ndim(units.l) == 0 else None,
             described,
-            equation and equation.formula,
+            equation.formula if equation else None,
             None if case.ending.words == Ending.words else case.ending.words,
         )
 

@@ -151,9 +151,10 @@ def speed(
     own: dict[str, Any] = {"machine": machine, "equation": equation, "in_open": is_lone}
     models_at = partial(DefectModels, kind, pump, gain_db, budget=budget, **own)
     if name == "drift":
-        return _drifts([*map(models_at, listed("reflectivity", reflectivity))], progress)
+        values = listed("reflectivity", reflectivity)
+        return _drifts([models_at(reflectivity=value) for value in values], progress)
 
-    models = models_at(reflectivity)
+    models = models_at(reflectivity=reflectivity)
     case, forms = models.case, models.case.forms
     sizes = [_APART * forms.units.length] if is_lone else _sizes(models, size)
     models.warn_of_unused()

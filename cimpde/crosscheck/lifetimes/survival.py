@@ -13,6 +13,7 @@ import pde
 
 from cimpde.bridge import continuum_equation
 from cimpde.continuum.equation import BaseEquation
+from cimpde.defects.box import Floats
 from cimpde.report import Result, Table, plain
 from discrete import Machine
 from discrete.simulation import chosen_seed
@@ -20,8 +21,9 @@ from discrete.support import checks
 
 from .cases import listed
 from .defect_runs import EquationRun, MachineRun
-from .endings import Condition, Floats
+from .endings import Condition
 from .ensembles import NoisyRun, Watch, in_equation, look_interval, on_machine
+from .laws import ClosedForms
 from .model_values import (
     MODELS,
     NO_PUMP,
@@ -58,6 +60,7 @@ class Survival(Result):
     Attributes:
         setting: the kind, and the machine and the equation.
         size, t_end, runs, seed: as given to `survival`, or as it chose them.
+        noise: its strength in the model "continuum"; NaN if there is no such equation.
         times: for each model that ran, the lifetime of each run; infinite if it outlived `t_end`.
             For "theory" they are evenly spaced quantiles.
         median, mean: for each model `.value` and its standard `.error`. Where the runs leave one
@@ -69,6 +72,7 @@ class Survival(Result):
     t_end: float
     runs: int
     seed: int
+    noise: float
     times: Mapping[str, Floats]
     median: ModelValues
     mean: ModelValues
@@ -111,7 +115,7 @@ class Survival(Result):
                 "note": median.note or mean.note,
             }
 
-        own = {name: getattr(self, name) for name in ("size", "t_end", "runs", "seed")}
+        own = {name: getattr(self, name) for name in ("size", "t_end", "runs", "seed", "noise")}
         setting = {k: v for k, v in self.setting.to_dict().items() if k != "budget"}
         return plain(setting | own | {model: of(model) for model in MODELS})
 
@@ -135,7 +139,7 @@ class Survival(Result):
         dataset["error"].attrs["long_name"] = "standard error of the estimate"
         times = [self.times.get(model, np.full(self.runs, np.nan)) for model in MODELS]
         labels = {"units": "tau", "long_name": "lifetime; infinite beyond t_end"}
-        own = {"size": self.size, "t_end": self.t_end, "seed": str(self.seed)}
+        own = {"size": self.size, "t_end": self.t_end, "noise": self.noise, "seed": str(self.seed)}
         return dataset.assign(lifetime=(("model", "run"), times, labels)).assign_attrs(own)
 
     @classmethod
@@ -144,13 +148,13 @@ class Survival(Result):
         rows, own = dataset["lifetime"].values, dataset.attrs
         times = {m: row for m, row in zip(MODELS, rows, strict=True) if not np.isnan(row[0])}
         numbers = float(own["size"]), float(own["t_end"]), rows.shape[1], int(own["seed"])
-        return cls(setting, *numbers, times, median, mean)
+        return cls(setting, *numbers, float(own["noise"]), times, median, mean)
 
 
 def _with_error(found: ModelValue, unit: float = 1.0) -> str | None:
     """The value and its error, to the error's second digit."""
     if found.value is None or not found.error:
-        return found.value and f"{found.value * unit:.4g}"
+        return None if found.value is None else f"{found.value * unit:.4g}"
     digits = 1 - math.floor(math.log10(found.error * unit))
     value, error = (round(number * unit, digits) for number in (found.value, found.error))
     return f"{value:.{max(digits, 0)}f} +- {error:.{max(digits, 0)}f}"
@@ -218,7 +222,7 @@ def survival(
     checks.require_memory(f"Keeping {runs:.3g} lifetimes", 200 * runs, "Ask for fewer runs.")
     chosen = MODELS if models is None else listed("models", models)
     chosen = [checks.one_of("models", model, MODELS) for model in chosen]
-    if np.ndim(size):
+    if size is not None and np.ndim(size):
         raise TypeError(f"size must be one number, not {size}. For several, use cimpde.sweep.")
     study = DefectModels(kind, machine=machine, equation=equation, until=until, noisy=True)
     if not (machine if equation is None else equation.noise):
@@ -233,6 +237,8 @@ def survival(
     seed = chosen_seed(equation.seed if seed is None and equation else seed)
     seeds = (np.random.SeedSequence(seed).generate_state(runs, np.uint64) >> 16).tolist()
 
+    case = study.case
+    noise = case.terms_of(case.equation).noise if case.equation else math.nan
     times, simulated = {}, [model for model in available if model != "theory"]
     missing = {m: ModelValue(status=LEFT_OUT if machine or models else NO_PUMP) for m in MODELS}
     median, mean = missing, dict(missing)
@@ -244,17 +250,19 @@ def survival(
 
         try:
             if model == "theory":
-                times[model], median[model], mean[model] = _by_theory(study, size, t_end, runs)
+                times[model], median[model], mean[model] = _by_theory(
+                    case.forms, size, noise, t_end, runs
+                )
                 continue
             times[model] = _by_runs(study, model, size, t_end, seeds, show)
-            is_interpolated = study.case.ending.is_smooth or study.case.has_until
+            is_interpolated = case.ending.is_smooth or case.has_until
             resolution = 0 if is_interpolated else look_interval(t_end)
             median[model], mean[model] = estimates(times[model], resolution)
         except NoNumberError as reason:
             median[model] = mean[model] = reason.value
     if progress:
         progress(1.0)
-    return Survival(study.setting, size, t_end, runs, seed, times, median, mean)
+    return Survival(study.setting, size, t_end, runs, seed, noise, times, median, mean)
 
 
 def _by_runs(
@@ -284,14 +292,10 @@ def _by_runs(
 
 
 def _by_theory(
-    study: DefectModels, size: float, t_end: float, runs: int
+    forms: ClosedForms, size: float, noise: float, t_end: float, runs: int
 ) -> tuple[Floats, ModelValue, ModelValue]:
     """Evenly spaced quantiles, the median and the mean of a wall pair whose separation diffuses."""
-    forms, equation = study.case.forms, study.case.equation
-    pair, unit = (
-        forms.diffusing(size, study.case.terms_of(equation).noise if equation else 0),
-        forms.units.time,
-    )
+    pair, unit = forms.diffusing(size, noise), forms.units.time
     typical = min(pair.noise_free, (pair.size + 5) ** 2 / pair.diffusion)
     horizon = max(t_end / unit, 3 * typical)
     grid = np.geomspace(1e-3 * min(typical, t_end / unit), horizon, 4000)

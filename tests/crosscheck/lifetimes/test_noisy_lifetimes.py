@@ -114,6 +114,12 @@ def test_until_sees_the_drifting_frame_in_every_model(boundary):
     assert medians == pytest.approx([cimpde.lifetime("wall-pair", 2.5).continuum] * 3, rel=0.05)
 
 
+def test_an_injection_beyond_the_fold_has_no_law_but_a_lifetime():
+    machine, models = NOISY.replace(injection=-1), ["theory", "discrete"]
+    result = survival("wall-pair", 3, t_end=9, machine=machine, runs=2, models=models)
+    assert (result.status["theory"], result.status["discrete"]) == ("not applicable", "ok")
+
+
 def test_a_flicker_is_no_end_and_an_end_after_t_end_is_censored():
     watch, member = Watch(1, 10, 3, lambda share: None), np.array([0])
     heights = {0: 1, 1: -1, 2: 1, 3: 3, 4: -1, 5: -1, 6: -1, 7: -1}
