@@ -13,8 +13,8 @@ from discrete import Machine
 from . import predictions
 from .estimates import NEGLIGIBLE, SUFFIXES, Estimates
 from .modes import has_fourier_modes, spread
-from .origins import Origins
 from .predictions import Prediction
+from .shots import Origins
 
 GAUSSIAN = 0.05  # How far the modes' growth may be from a Gaussian, in units of its peak.
 SHORTEST_RING = 2.5  # In units of x0. In a shorter ring only the uniform mode grows.

@@ -21,9 +21,8 @@ from ..order import Order, Reading, Where
 from .applicability import predict
 from .estimates import Estimates
 from .modes import spread
-from .origins import Origins
 from .result import Estimate, Statistics
-from .shots import ShotLayout, ShotReader, members_of
+from .shots import Origins, ShotLayout, ShotReader, members_of
 from .tally import Tally
 
 BATCH = 2**17  # Small shots are gathered until they have this many sites.

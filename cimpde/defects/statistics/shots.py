@@ -90,9 +90,6 @@ class ShotLayout:
         return list(np.meshgrid(*(2 * np.pi * k for k in axes), indexing="ij", sparse=True))
 
 
-Shots = tuple[ShotLayout, NDArray[Any]]  # The array has the shots along its first axis.
-
-
 class ShotReader:
     """Reads the members of one ensemble, all in the way that suits the first.
 
@@ -128,7 +125,12 @@ class ShotReader:
     def amplitudes(self, frames: Frames, index: int, caller: str = "stats") -> NDArray[Any]:
         """The shots of member number `index`, which has to be like the first."""
         layout, values = _read(frames, self._machine)
-        require_alike(layout, self._first, index, caller)
+        for name, expected in vars(self._first).items():
+            if (found := getattr(layout, name)) != expected:
+                raise ValueError(
+                    f"The members of an ensemble must be alike, but member {index} has {name} "
+                    f"{found!r} and the first has {expected!r}. Call {caller} once for each kind."
+                )
         return values if self.plain.is_complex else values.real
 
     def parameters(self, frames: Frames) -> NDArray[Any]:
@@ -149,14 +151,44 @@ def members_of(source: Any, machine: Machine | None) -> Iterator[Frames]:
     return map(frames_of, _items(source, machine))
 
 
-def require_alike(layout: ShotLayout, first: ShotLayout, index: int, caller: str) -> None:
-    """Refuse member `index` of an ensemble if its layout is not that of the first."""
-    for name, expected in vars(first).items():
-        if (found := getattr(layout, name)) != expected:
-            raise ValueError(
-                f"The members of an ensemble must be alike, but member {index} has {name} "
-                f"{found!r} and the first has {expected!r}. Call {caller} once for each kind."
-            )
+class Origins:
+    """Collects the shots' ages, starts and names. `round_trips` is the age that the user gave."""
+
+    def __init__(self, round_trips: int | None) -> None:
+        self._round_trips = round_trips
+        self._seeds: set[int] = set()
+        self.ages: set[int] = set()
+        self.from_vacuum: set[bool | None] = set()  # `Run.from_vacuum` of the runs among them
+        self.repeats_a_seed = False
+        self.name = ""
+        self.length_unit = ""  # that of an xarray or pandas object's coordinates
+
+    def add(self, frames: Frames) -> None:
+        """Take note of one member of the ensemble."""
+        age = self._round_trips
+        if frames.kind == "run":
+            run = frames.source
+            if age not in (None, run.round_trips):
+                raise ValueError(
+                    f"round_trips is {age}, but a run has made {run.round_trips}; leave it out."
+                )
+            age = run.round_trips
+            self.from_vacuum.add(run.from_vacuum)
+            if run.from_vacuum:
+                self.repeats_a_seed |= run.seed in self._seeds
+                self._seeds.add(run.seed)
+        if age is not None:
+            self.ages.add(age)
+        if frames.axes:
+            self.length_unit = frames.units.length
+        if frames.axes or frames.kind == "shots":
+            self._add_name(frames.name)
+
+    def _add_name(self, name: str) -> None:
+        if not self.name:
+            self.name = name
+        elif name and name != self.name:
+            self.name = self.name.removesuffix(" and others") + " and others"
 
 
 def _items(source: Any, machine: Machine | None) -> Iterable[Any]:
@@ -197,7 +229,8 @@ def _has_unnamed_rows(source: Any, machine: Machine | None) -> bool:
     return labels.space[0].name.lower() not in SPACE
 
 
-def _read(frames: Frames, machine: Machine | None) -> Shots:
+def _read(frames: Frames, machine: Machine | None) -> tuple[ShotLayout, NDArray[Any]]:
+    """The layout of one member, and its shots along the first axis."""
     if machine is not None and frames.machine not in (None, machine):
         if frames.kind == "run":
             raise ValueError("machine differs from the run's own machine; leave it out.")
