@@ -119,7 +119,7 @@ def vortex_lines(
     positions = box.wrap(means)
     vertices += np.repeat(positions - means, counts, axis=0)
     along = _unit(ends[stripe])
-    slide = _dot(positions[stripe] - box.centre, along)[:, None] * along
+    slide = np.vecdot(positions[stripe] - box.centre, along)[:, None] * along
     positions[stripe] = box.wrap(positions[stripe] - slide)
 
     kept = lengths > 1e-6 * box.spacing.min()  # A field that only touches zero has no line there.
@@ -254,7 +254,7 @@ def _onto_zeros(values: Complexes, box: Box, resolved: Mask, indices: Floats) ->
         tangent = np.cross(real, imaginary)
         step = np.cross(tangent, value.real[:, None] * imaginary - value.imag[:, None] * real)
         with np.errstate(all="ignore"):
-            step /= _dot(tangent, tangent)[:, None] * box.spacing
+            step /= np.vecdot(tangent, tangent)[:, None] * box.spacing
             points = points + step
             is_near = np.linalg.norm(points - origins, axis=1) < np.where(free.all(axis=1), 1, 3)
         is_done = np.abs(step).max(axis=1) < 1e-3
@@ -299,14 +299,10 @@ def _arcs(chords: Floats, tangents: Floats) -> tuple[Floats, Floats]:
     """
     sizes, along = np.linalg.norm(chords, axis=1, keepdims=True), _unit(chords)
     a, b = tangents[:-1] - along, tangents[1:] - along
-    is_smooth = np.maximum(_dot(a, a), _dot(b, b)) < 2
+    is_smooth = np.maximum(np.vecdot(a, a), np.vecdot(b, b)) < 2
     a[~is_smooth] = b[~is_smooth] = 0
-    excess = (2 * _dot(a, a) - _dot(a, b) + 2 * _dot(b, b)) / 30
+    excess = (2 * np.vecdot(a, a) - np.vecdot(a, b) + 2 * np.vecdot(b, b)) / 30
     return sizes * (1 + excess[:, None]), sizes * (a - b) / 12
-
-
-def _dot(u: Floats, v: Floats) -> Floats:
-    return np.einsum("ij,ij->i", u, v)
 
 
 def _unit(vectors: Floats) -> Floats:
