@@ -212,6 +212,7 @@ def _turning_branch_point(
         lambda share: sign * at(share).value, bounds=(0, 1), options={"xatol": 1e-3}
     ).x
     point = at(float(share))
+    point.tangent = np.append(point.tangent[:-1], 0.0)
     point.unstable = min(first.unstable, second.unstable)
     return share, Event("branch point", point, np.zeros(len(point.tangent) - 1))
 

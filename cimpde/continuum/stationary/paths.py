@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ..backends import SLOTS, STATE, TRIAL, Program
 from ..solution import SolverError
+from ..system.terms.operators import spectral_radius
 from .kinds import PINNED, proper_modes
 from .newton import Iterate
 from .problem import Vector
@@ -27,6 +28,7 @@ FEWEST, MOST = 12, 160  # images of one string
 _SPACING = 0.35  # of the amplitude: the most by which a cell changes from one image to the next
 _SWEEPS = 15  # between two looks at the energies
 _ROUNDS = 200
+_MOST_STAGES = 60
 _RIPPLE = 2e-3  # of the height: a shallower dip may come from the grid or from the spacing
 
 
@@ -47,9 +49,7 @@ class Landscape:
         self._ends = np.array([self.problem.vector(each.a) for each in (start, end)])
         self._amplitude = max(start.amplitude, end.amplitude)
         self._typical = max(start.rates.typical, end.rates.typical)
-        self._time = 1.5 / self._typical
-        fastest = max(each.jacobian().fastest for each in (start, end))
-        self._program = _descent(2 + math.ceil(math.sqrt(1.1 * self._time * fastest)))
+        self._stepped = _downhill_step([start, end])
 
     def legs(self) -> list[Leg]:
         """The way from start to end, from the first guess that is lowest once it has relaxed."""
@@ -188,9 +188,6 @@ class Landscape:
             energies = energies[0] + self.energies(images)
         return images[energies.argmax()], float(energies.max())
 
-    def _stepped(self, image: Vector) -> Vector:
-        return self.problem.stepped(image, self._program, self._time)
-
     @staticmethod
     def _rise(energies: Vector) -> float:
         """The height of a string above its higher end."""
@@ -287,10 +284,32 @@ def _distances(grid: pde.grids.base.GridBase, centre: tuple[int, ...]) -> NDArra
     return np.sqrt(squares)
 
 
-def _descent(stages: int) -> Program:
+def _downhill_step(ends: list[Iterate]) -> Callable[[Vector], Vector]:
+    """The map that relaxes an image for about the time of its local terms.
+
+    It is an explicit step, or a preconditioned one if the equation is too stiff for that.
+    """
+    problem, jacobians = ends[0].problem, [end.jacobian() for end in ends]
+    time = 1.5 / max(end.rates.typical for end in ends)
+    stiffest = max(jacobians, key=lambda jacobian: jacobian.fastest)
+    if (stages := 2 + math.ceil(math.sqrt(1.1 * time * stiffest.fastest))) <= _MOST_STAGES:
+        return functools.partial(problem.stepped, program=_chebyshev_step(stages), time=time)
+    radius = max(
+        spectral_radius(lambda v, each=each: stiffest.precondition(each(v)), (each.size,))  # type: ignore[misc]
+        for each in jacobians
+    )
+
+    def stepped(image: Vector) -> Vector:
+        rate = problem.vector(problem.rate(problem.array(image)))
+        return image + stiffest.precondition(rate) / radius
+
+    return stepped
+
+
+def _chebyshev_step(stages: int) -> Program:
     """A damped Chebyshev step of first order, which is stable up to a rate of stages^2 / step.
 
-    Only the way down matters and not its timing, so this takes any stiffness in one step.
+    Only the way down matters and not its timing, so first order will do.
     """
     orders, angle = np.arange(stages + 1), 2 / stages
     values = np.cosh(orders * angle)  # the Chebyshev polynomials at w = cosh(angle)
