@@ -1,9 +1,8 @@
 """Where the continuum holds.
 
 (a, b) Each equation's error in the lifetime of two walls $4\\ell$ apart. The lattice pins them in
-hatched cells; grey cells have no number; dots mark errors below the machine's own spread. The line
-is $\\ell = 1$ site. (c) The error for a 2D pattern. (d) A lone wall at pump 1.3 lags, and at weak
-coupling sticks.
+hatched cells, and dots mark errors below the machine's own spread. The line is $\\ell = 1$ site.
+(c) The error for a 2D pattern. (d) A lone wall at pump 1.3 lags, and at weak coupling sticks.
 
 The lifetime is the hardest test, since it depends exponentially on the walls' width. The spread is
 over the walls' place between two sites. Reflectivities $r^2$ and $1 - r^2$ behave alike. The bounds
