@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .backends import STATE, TRIAL, Backend, Declined, make_backend
+from .backends import STATE, TRIAL, Backend, Declined, Planes, make_backend
 from .drives import Drives
 from .steppers import Exponential, Radau, Stabilised, Stepper, Stochastic
+from .steppers.march import Place
 from .system import System
 from .system.frozen import Field
 
@@ -49,6 +51,9 @@ class Integrator:
     Without a given `stepper` it chooses: the exponential one on a backend with Fourier modes, the
     stochastic one if there is noise, and otherwise the stabilised one, which in 1D gives way to
     Radau for as long as that is cheaper.
+
+    Attributes:
+        march: The compiled loop over steps, if there is one for this System.
     """
 
     def __init__(
@@ -66,6 +71,7 @@ class Integrator:
         backend.allow_error(tol)
         self._stepper = self._first = kind(backend, tol)
         self.used = {self._first.name: None}  # in the order of first use
+        self.march = self._first.march if isinstance(self._first, Stochastic) else None
         self._drives = Drives(backend)
         self._may_switch = (
             stepper is None
@@ -131,6 +137,37 @@ class Integrator:
         """Go on from another field or time, with the step that was last found good."""
         self.backend.write(data)
         self.t, self.amplitude = t, self.backend.amplitude()
+
+    @property
+    def place(self) -> Place:
+        """With the field, all that the next steps of `march` depend on."""
+        return Place(self.t, self.amplitude, self._h)
+
+    @place.setter
+    def place(self, place: Place) -> None:
+        self.t, self.amplitude, self._h = place
+
+    def hurry(
+        self,
+        stops: NDArray[np.float64],
+        most: float = math.inf,
+        pause: float = math.inf,
+        frames: Planes | None = None,
+    ) -> int:
+        """`advance` once or, with a `march`, as often as `March.run` does. Count the stops reached.
+
+        `retake` may follow only if `most` is 1.
+        """
+        steps, before = 0, (self.t, self.amplitude, self._stepper)
+        if self.march:
+            steps, done, self.place = self.march.run(self.place, stops, frames, most, pause)
+        if steps:
+            self.steps, self._previous = self.steps + steps, before
+            return done
+        self.advance(stops.item(0))
+        if frames is not None:
+            frames[0] = self.backend.planes(STATE)
+        return int(self.t >= stops[0])
 
     def advance(self, t_stop: float) -> None:
         """Take one step, which ends exactly at `t_stop` if that is within reach."""

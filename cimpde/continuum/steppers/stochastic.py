@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..backends import NOISE_SLOTS, SLOTS, STATE, Backend, Program
 from . import chebyshev
 from .base import Stepper
+from .march import March, Pace, longest_step
 from .noisy import StepNoise, refinement
 
 _STAGES = 5
@@ -87,13 +88,14 @@ class Stochastic(Stepper):
 
     def __init__(self, space: Backend, tol: float) -> None:
         super().__init__(space, tol)
-        self._radius = float(np.abs(space.spectrum).max())
-        self._refinement = refinement(tol, space.system.is_noisy)
-        interval = 2.0 ** math.floor(math.log2(DECAY / (self._radius + 2.4)))
-        self._noise = StepNoise(space, min(interval, 1 / 8))
-        self._longest = self._noise.interval
-        while space.system.is_noisy and not self._is_accurate(self._longest):
-            self._longest /= 2
+        radius = float(np.abs(space.spectrum).max())
+        interval = 2.0 ** math.floor(math.log2(DECAY / (radius + 2.4)))
+        self.noise = StepNoise(space, min(interval, 1 / 8))
+        longest, is_noisy = self.noise.interval, space.system.is_noisy
+        while is_noisy and not self._is_accurate(longest):
+            longest /= 2
+        self._pace = Pace(refinement(tol, is_noisy), longest, _LOCAL, DECAY, radius)
+        self.march = March.of(space, program(), self.noise, self._pace) if is_noisy else None
 
     def _is_accurate(self, h: float) -> bool:
         """Whether steps of length h give the modes of a saturated field their variance.
@@ -104,25 +106,23 @@ class Stochastic(Stepper):
         """
         rates = np.minimum(self.space.spectrum.real, 0) - 1 + 1j * self.space.spectrum.imag
         *stages, result = variances(program(), h * rates)
-        exact = np.max(self._noise.strength) ** 2 / (-2 * rates.real)
+        exact = np.max(self.noise.strength) ** 2 / (-2 * rates.real)
         shift = 3 * np.mean(exact * np.abs(np.dot(_shares(), stages) - 1))
         is_right = np.abs(result - 1).max() <= _VARIANCE_ERROR and shift <= 1e-3
-        return bool(is_right) or h < self._noise.interval / 100
+        return bool(is_right) or h < self.noise.interval / 100
 
     def first_step(self, t: float, amplitude: float) -> float:
         return math.inf
 
     def longest_step(self, t: float, amplitude: float) -> float:
-        local = self.space.local_bound(t, amplitude)
-        rate = max(local / _LOCAL, (self._radius + local) / DECAY, 1 / self._longest)
-        return self._refinement / rate
+        return longest_step(self._pace, self.space.local_bound(t, amplitude))
 
     def length(self, t: float, wanted: float, left: float) -> float:
-        return min(self._noise.fitting(t, wanted), left)
+        return min(self.noise.fitting(t, wanted), left)
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
         if not self.space.system.is_noisy:
             return 0.0, self.space.run(chebyshev.program(_STAGES), t, h)[1]
-        self._noise.draw(t, h)
+        self.noise.draw(t, h)
         reached = self.space.run(program(), t, h)[1]
         return self.overshoot(t, h, (amplitude, reached), _LOCAL), reached

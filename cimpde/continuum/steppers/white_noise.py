@@ -11,74 +11,124 @@ the Gaussian at position (2 |n| + p) N + i of the source 2^31 + 2 m + (1 if n < 
 """
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 from numpy.typing import NDArray
 
-from discrete.support.gaussians import gaussians
-from discrete.support.random_numbers import key_of
+from discrete.support.gaussians import fill
+from discrete.support.random_numbers import BLOCK
+from discrete.support.simd import called, inlined
 
-_DEPTH = 10  # halvings of an interval; on shorter times the noise is smooth
+Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+Pair = tuple[float, float]
+
+DEPTH = 10  # halvings of an interval; on shorter times the noise is smooth
 _FIRST_SOURCE = 2**31  # beyond those of the machine, so that one seed may serve both
+_KEPT = 32  # blocks of Gaussians; on a small grid each serves several steps
 _ROOT_3 = math.sqrt(3)
-# From (mean and slope of a span, its two wavelets) to the mean and slope of each of its halves.
-_HALVES = np.array(
-    [
-        [[1, -_ROOT_3 / 2, 0, 1 / 2], [0, 1 / 2, 1, _ROOT_3 / 2]],
-        [[1, _ROOT_3 / 2, 0, -1 / 2], [0, 1 / 2, -1, _ROOT_3 / 2]],
-    ]
-) / math.sqrt(2)
 
 
-def _overlap(start: float, stop: float, low: float, high: float) -> NDArray[np.float64]:
+class Stream(NamedTuple):
+    """One seed's noise, and the room to work it out.
+
+    Attributes:
+        key: Its only entry is the seed's packed key.
+        total: The number of cells N, of all fields together.
+        numbers, weights: Which Gaussians enter the present span, and how they enter each moment.
+        blocks, tags: Gaussians that were drawn lately, and the key, source and number of each block.
+    """
+
+    key: Integers
+    interval: float
+    total: int
+    numbers: Integers
+    weights: Floats
+    blocks: NDArray[np.float32]
+    tags: Integers
+
+
+def stream(interval: float, total: int) -> Stream:
+    """One whose key is still to be set."""
+    span = np.zeros(4 * DEPTH + 2, np.int64), np.zeros((4 * DEPTH + 2, 2))
+    kept = np.empty((_KEPT, BLOCK), np.float32), np.zeros((_KEPT, 3), np.int64)
+    return Stream(np.zeros(1, np.int64), interval, total, *span, *kept)
+
+
+@inlined
+def _overlap(start: float, stop: float, low: float, high: float) -> tuple[Pair, Pair]:
     """Inner products of the unit constant and slope on one span with those on another."""
     left, right = max(start, low), min(stop, high)
-    points = (left + right) / 2 + (right - left) / (2 * _ROOT_3) * np.array([-1, 1])  # Gauss's
-
-    def basis(a: float, b: float) -> NDArray[np.float64]:
-        return np.array([[1, 1], _ROOT_3 * (2 * (points - a) / (b - a) - 1)]) / math.sqrt(b - a)
-
-    return basis(start, stop) @ basis(low, high).T * (right - left) / 2
-
-
-def coefficients(start: float, stop: float) -> dict[int, NDArray[np.float64]]:
-    """How each Gaussian enters the mean and the slope over a span within the unit interval."""
-    found = {}
-
-    def project(node: int, low: float, high: float) -> NDArray[np.float64]:
-        """The weights of the node's own mean and slope. Those of its wavelets go to `found`."""
-        if stop <= low or high <= start:
-            return np.zeros((2, 2))
-        if (start <= low and high <= stop) or node >= 2**_DEPTH:
-            return _overlap(start, stop, low, high)
-        middle = (low + high) / 2
-        weights = project(2 * node, low, middle) @ _HALVES[0]
-        weights += project(2 * node + 1, middle, high) @ _HALVES[1]
-        found[2 * node], found[2 * node + 1] = weights[:, 2:].T
-        return weights[:, :2]
-
-    found[0], found[1] = project(1, 0.0, 1.0).T if stop - start < 1 else np.eye(2)
-    return found
+    if right <= left:
+        return (0.0, 0.0), (0.0, 0.0)
+    u, v = (right - left) / (stop - start), (right - left) / (high - low)
+    # These are the two slopes' values in the middle of the common part.
+    p = _ROOT_3 * ((left - start) + (right - stop)) / (stop - start)
+    q = _ROOT_3 * ((left - low) + (right - high)) / (high - low)
+    size = math.sqrt(u * v)
+    return (size, size * q), (size * p, size * (p * q + u * v))
 
 
-class WhiteNoise:
-    """Unit white noise for `count` cells in a row from cell number `first` on, out of `total`."""
+@called
+def project(noise: Stream, t: float, h: float) -> tuple[int, int]:
+    """Set `numbers` and `weights` for the span from t to t + h, which must lie in one interval.
 
-    def __init__(self, seed: int, interval: float, first: int, count: int, total: int) -> None:
-        self.interval, self._key = interval, key_of(seed)
-        self._first, self._count, self._total = first, count, total
+    Return the number of that interval, and the count of Gaussians.
+    """
+    index, weights = math.floor((t + h / 2) / noise.interval), noise.weights
+    start = min(max(t / noise.interval - index, 0.0), 1.0)
+    stop = min(max((t + h) / noise.interval - index, 0.0), 1.0)
+    whole = _overlap(start, stop, 0.0, 1.0)
+    for number in range(2):
+        noise.numbers[number] = number
+        weights[number, 0], weights[number, 1] = whole[0][number], whole[1][number]
+    count, nodes = 2, 1
+    for _ in range(DEPTH):
+        first, last, before = math.floor(start * nodes), math.ceil(stop * nodes) - 1, count
+        for node in range(first, last + 1, max(last - first, 1)):
+            low, middle, high = node / nodes, (node + 0.5) / nodes, (node + 1) / nodes
+            if start <= low and high <= stop:
+                continue
+            early, late = _overlap(start, stop, low, middle), _overlap(start, stop, middle, high)
+            for moment in range(2):
+                (a, b), (c, d) = early[moment], late[moment]
+                weights[count, moment] = (b - d) * math.sqrt(1 / 2)
+                weights[count + 1, moment] = (a - c + _ROOT_3 * (b + d)) * math.sqrt(1 / 8)
+            noise.numbers[count] = 2 * (nodes + node)
+            noise.numbers[count + 1] = 2 * (nodes + node) + 1
+            count += 2
+        if count == before:
+            break
+        nodes *= 2
+    return index, count
 
-    def terms(self, t: float, h: float, plane: int) -> Iterator[tuple[Any, NDArray[np.float32]]]:
-        """Pairs of two weights and an array. Their sums are the two moments from t to t + h.
 
-        The moments are unit Gaussians: the integrals of the noise times the constant, and times
-        the slope, of unit norm on that span. It must not reach across the end of an interval.
-        """
-        index = math.floor((t + h / 2) / self.interval)
-        start, stop = (min(max(time / self.interval - index, 0.0), 1.0) for time in (t, t + h))
-        position = (2 * abs(index) + plane) * self._total + self._first
-        for number, weights in coefficients(start, stop).items() if stop > start else ():
-            source = _FIRST_SOURCE + 2 * number + (index < 0)
-            yield weights, gaussians(self._key, source, position, self._count)
+@called
+def moments(
+    noise: Stream, span: tuple[int, int], plane: int, first: int, count: int, out: Floats
+) -> None:
+    """Write the two moments of `count` cells from number `first` on into the two rows of `out`.
+
+    The moments are unit Gaussians: the integrals of the noise times the constant, and times the
+    slope, of unit norm on the span for which `project` has returned `span`.
+    """
+    index, terms = span
+    position, done, key = (2 * abs(index) + plane) * noise.total + first, 0, noise.key[0]
+    while done < count:
+        block, skipped = divmod(position + done, BLOCK)
+        length = min(BLOCK - skipped, count - done)
+        mean, slope = out[0, done:], out[1, done:]
+        for term in range(0, terms, 2):
+            for number in range(noise.numbers[term], noise.numbers[term] + 2):
+                source, tag = _FIRST_SOURCE + 2 * number + (index < 0), noise.tags[number % _KEPT]
+                if tag[0] != key or tag[1] != source or tag[2] != block:
+                    tag[0], tag[1], tag[2] = key, source, block
+                    fill(noise.blocks[number % _KEPT], key, source, block, 1)
+            place, w = noise.numbers[term] % _KEPT, noise.weights
+            x, y = noise.blocks[place, skipped:], noise.blocks[place + 1, skipped:]
+            a, b, c, d = w[term, 0], w[term + 1, 0], w[term, 1], w[term + 1, 1]
+            for j in range(uint64(length)):
+                mean[j] = (mean[j] if term else 0.0) + (a * x[j] + b * y[j])
+                slope[j] = (slope[j] if term else 0.0) + (c * x[j] + d * y[j])
+        done += length
