@@ -49,6 +49,17 @@ class Piece(Solution):
     state: dict[str, Any] | None = None
 
 
+def started(field: Any, equation: BaseEquation, course: Course) -> Integrator:
+    """The integrator at the start of the course, after the warnings about what it was given."""
+    t, state = course.t_start, (course.pause and course.pause.state) or {}
+    boxed = in_box(field, equation)
+    system = equation.system(boxed, t, (field.rows,) if isinstance(field, Slab) else ())
+    integrator = Integrator.of(boxed, system, t, course.tol, state=state.get("integrator"))
+    equation.warn_of_unused(field, t)
+    warn_if_unfit(equation, field.grid)
+    return integrator
+
+
 def evolve(
     field: Any,
     equation: BaseEquation,
@@ -61,11 +72,7 @@ def evolve(
     t_start, t_end, tol, pending = course.t_start, course.t_end, course.tol, course.save_at[::-1]
     pause = course.pause or Pause(math.inf, len(pending) + 1)
     kept, state = equation.snapshot(), pause.state or {}
-    boxed = in_box(field, equation)
-    system = equation.system(boxed, t_start, (field.rows,) if isinstance(field, Slab) else ())
-    integrator = Integrator.of(boxed, system, t_start, tol, state=state.get("integrator"))
-    equation.warn_of_unused(field, t_start)
-    warn_if_unfit(equation, field.grid)
+    integrator = started(field, equation, course)
     event = None if until is None else Event(until, integrator)
     info: dict[str, Any] = {"controller": {"t_start": t_start, "t_end": t_end}, "solver": {}}
     due = trackers.initialize(integrator.field(), info) if len(trackers) else math.inf

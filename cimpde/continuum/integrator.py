@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from .backends import STATE, TRIAL, Backend, Declined, Planes, make_backend
 from .drives import Drives
 from .steppers import Exponential, Radau, Stabilised, Stepper, Stochastic
-from .steppers.march import Place
 from .system import System
 from .system.frozen import Field
 
@@ -107,7 +106,7 @@ class Integrator:
             ) from None
         integrator = cls(backend, t, tol, stepper)
         if state:
-            integrator._restore(state)
+            integrator.restore(state)
         return integrator
 
     def state(self) -> dict[str, Any]:
@@ -121,7 +120,8 @@ class Integrator:
             "backend": self.backend.state(),
         }
 
-    def _restore(self, state: Mapping[str, Any]) -> None:
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """The inverse of `state`."""
         self.amplitude, self._h = state["amplitude"], float(state["next_step"])
         self._held_back, self._patience = state["held_back"], state["patience"]
         self.backend.restore(state["backend"])
@@ -138,14 +138,10 @@ class Integrator:
         self.backend.write(data)
         self.t, self.amplitude = t, self.backend.amplitude()
 
-    @property
-    def place(self) -> Place:
-        """With the field, all that the next steps of `march` depend on."""
-        return Place(self.t, self.amplitude, self._h)
-
-    @place.setter
-    def place(self, place: Place) -> None:
-        self.t, self.amplitude, self._h = place
+    def reseed(self, seed: int) -> None:
+        """Go on with the noise of another seed."""
+        if isinstance(self._first, Stochastic | Exponential) and self._first._noise:
+            self._first._noise.reseed(seed)
 
     def hurry(
         self,
@@ -153,21 +149,21 @@ class Integrator:
         most: float = math.inf,
         pause: float = math.inf,
         frames: Planes | None = None,
-    ) -> int:
-        """`advance` once or, with a `march`, as often as `March.run` does. Count the stops reached.
+    ) -> None:
+        """`advance` once or, with a `march`, as often as `March.run` does.
 
         `retake` may follow only if `most` is 1.
         """
         steps, before = 0, (self.t, self.amplitude, self._stepper)
         if self.march:
-            steps, done, self.place = self.march.run(self.place, stops, frames, most, pause)
+            place = float(self.t), float(self.amplitude), float(self._h)
+            steps, self.t, self.amplitude, self._h = self.march.run(place, stops, frames, most, pause)
         if steps:
             self.steps, self._previous = self.steps + steps, before
-            return done
+            return
         self.advance(stops.item(0))
         if frames is not None:
             frames[0] = self.backend.planes(STATE)
-        return int(self.t >= stops[0])
 
     def advance(self, t_stop: float) -> None:
         """Take one step, which ends exactly at `t_stop` if that is within reach."""

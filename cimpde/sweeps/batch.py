@@ -18,8 +18,9 @@ _LONGEST_MESSAGE = 2000
 
 @dataclass
 class Batch:
-    """The `warnings` of the member that is running, and what `once` has `made` for this batch."""
+    """The `point` and `warnings` of the running member, and what `once` has `made` so far."""
 
+    point: tuple[int, ...] = ()
     warnings: list[str] = field(default_factory=list)
     made: dict[Hashable, tuple[Any, list[str]]] = field(default_factory=dict)
 
@@ -45,6 +46,12 @@ class Postponed(NamedTuple):
 def postpone(key: Hashable, finish: Callable[[Sequence[Any]], Sequence[Any]], item: Any) -> Any:
     """A `Postponed` within a batch. Elsewhere the step is taken at once."""
     return finish([item])[0] if THREADS.current() is None else Postponed(key, finish, item)
+
+
+def point() -> Hashable:
+    """A key that the members of a batch share if they differ only in their seeds."""
+    batch = THREADS.current()
+    return batch and batch.point
 
 
 def once(key: Hashable, make: Callable[[], T]) -> T:

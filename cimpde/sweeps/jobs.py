@@ -1,15 +1,17 @@
 """The jobs that a sweep knows by name. Each makes its command's call and picks out the numbers."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from cimpde.commands import COMMANDS
 from cimpde.commands.command import Call
 from discrete.support.checks import number, warn
 
-from .batch import Postponed, once, postpone
+from .batch import Postponed, once, point, postpone
 from .job_parameters import settings_of
 from .origins import is_ours
 from .quantities import Quantity
@@ -49,13 +51,39 @@ def compare(**parameters: Any) -> Numbers:
     }
 
 
-def solve(**parameters: Any) -> Numbers:
+def solve(**parameters: Any) -> Numbers | Postponed:
     """The statistics of the last field. Those of several fields begin with each one's name."""
+    # Setting up the solver costs more than a small noisy run, and so does measuring that alone.
+    if ensemble := once(point(), lambda: _ensemble(parameters)):
+        final = ensemble.final(parameters["seed"])
+        return postpone(point(), partial(_of_members, ensemble), final)
     solution = _result("solve", parameters, save_at=None)
     if len(names := solution.equation.field_names) == 1:
         return _of_solution(solution[names[0]])
     each = ((name, _of_solution(solution[name])) for name in names)
     return {f"{name}_{key}": value for name, numbers in each for key, value in numbers.items()}
+
+
+def _ensemble(parameters: Mapping[str, Any]) -> Any:
+    """The runs of all seeds, if they are compiled as a whole. No user's function is then shared."""
+    from cimpde.continuum.members import Ensemble
+
+    call = _prepared("solve", parameters, save_at=None)
+    given = {name: value for name, value in call.keywords.items() if value is not None}
+    if not (given["equation"].noise and "seed" in parameters) or given["equation"].lost:
+        return None
+    ensemble = Ensemble(call.args[0], t_end=call.args[1], **given)
+    return ensemble if ensemble.integrator.march else None
+
+
+def _of_members(ensemble: Any, finals: Sequence[Any]) -> list[Numbers]:
+    from cimpde.defects.statistics import by_run
+
+    values, first = np.array(finals), ensemble.solution(finals[0])
+    accepted = by_run.accepted(first, values)
+    rows = iter(_statistics_by_run([first], values[accepted]) if accepted.any() else ())
+    pairs = zip(accepted, finals, strict=True)
+    return [next(rows) if is_in else _of_solution(ensemble.solution(one)) for is_in, one in pairs]
 
 
 def _of_solution(solution: Any) -> Numbers:
@@ -123,8 +151,8 @@ def survival(**parameters: Any) -> Numbers:
 
 def regimes(pump: float, reflectivity: float, **parameters: Any) -> Numbers:
     """One point of the map."""
-    point = {"pump": number("pump", pump), "reflectivity": number("reflectivity", reflectivity)}
-    found = _result("regimes", parameters, **point)
+    place = {"pump": number("pump", pump), "reflectivity": number("reflectivity", reflectivity)}
+    found = _result("regimes", parameters, **place)
     maps = found.to_dataset().drop_vars(["corrected_status", "discrete_status"])
     numbers = {name: Quantity(one.item(), one.units) for name, one in maps.items()}
     return {"continuum": Quantity(found.continuum, "tau"), **numbers}
@@ -188,12 +216,12 @@ def _statistics(source: Any) -> Numbers:
     return found
 
 
-def _statistics_by_run(runs: Sequence[Any]) -> list[Numbers]:
+def _statistics_by_run(runs: Sequence[Any], finals: Any = None) -> list[Numbers]:
     from cimpde.defects.statistics.by_run import scalars_by_run
 
     columns = {
         name: [Quantity(value, unit) for value in values.tolist()]
-        for name, (values, unit) in scalars_by_run(runs).items()
+        for name, (values, unit) in scalars_by_run(runs, finals).items()
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 

@@ -83,7 +83,7 @@ def run_batch(
     with THREADS.batch() as batch:
         for index, member in enumerate(members):
             # Each member gets its own copy, in case the job alters its arguments.
-            work = pickle.loads(parcel.data)
+            work, batch.point = pickle.loads(parcel.data), member.place[:-1]
             with around_member():
                 values, error = _attempt(functools.partial(_call, work, member))
             if isinstance(values, Postponed):

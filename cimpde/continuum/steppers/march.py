@@ -23,6 +23,9 @@ from ..system.terms.reaction import Reaction
 from .noisy import StepNoise, Target, draw, fitting
 from .white_noise import Stream
 
+Place = tuple[float, float, float]
+"""Where a run stands: its time, its largest |a|, and the most that its next step may be."""
+
 kernel = compiler()
 _RUNGS = 16  # as for `Reaction.bound`
 _MOST_CELLS = 20_000_000  # times steps in one call, so that progress and Ctrl-C get their turn
@@ -39,14 +42,6 @@ class Pace(NamedTuple):
     local: float
     decay: float
     radius: float
-
-
-class Place(NamedTuple):
-    """Where a run stands: its time, its largest |a|, and the most that its next step may be."""
-
-    t: float
-    amplitude: float
-    next_step: float
 
 
 @inlined
@@ -136,7 +131,7 @@ def _march(
     frames: Floats,
     most: int,
     pause: float,
-) -> tuple[int, int, float, float, float]:
+) -> tuple[int, float, float, float]:
     """See `March.run`. It also ends after a step that takes |a| beyond `strongest`."""
     t, amplitude, next_step = place
     steps, done, local = 0, 0, _local_bound(slopes, rest, amplitude)
@@ -164,7 +159,7 @@ def _march(
             each[STATE], each[TRIAL] = each[TRIAL], each[STATE]
         t, amplitude, next_step = stops[done] if h == left else t + h, reached, 5 * wanted
         steps += 1
-        if t >= stops[done] and amplitude <= strongest:
+        if t >= stops[done]:
             for row in range(frames.shape[1]):
                 out, values = frames[done, row], target.m[bases[STATE] + target.rows.flat[row] :]
                 for j in range(uint64(len(out))):
@@ -172,7 +167,7 @@ def _march(
             done += 1
         if t >= pause:
             break
-    return steps, done, t, amplitude, next_step
+    return steps, t, amplitude, next_step
 
 
 def _is_plain(space: Backend, step: Step) -> bool:
@@ -209,17 +204,16 @@ class March:
 
     def run(
         self, place: Place, stops: Floats, frames: Floats | None, most: float, pause: float
-    ) -> tuple[int, int, Place]:
+    ) -> tuple[int, float, float, float]:
         """Take up to `most` steps through the rising times `stops`, or until one passes `pause`.
 
-        The planes at each stop go into `frames`. Return the counts of steps and of stops, and the
-        place that is reached.
+        The planes at each stop go into `frames`. Return the count of steps, and the new place.
         """
         bases, length = self._noise.bases(), self._space.cells.shape[-1]
         np.add(bases, self._shift, out=self._step.bases)
         out = np.zeros((0, 0, 0)) if frames is None else frames.reshape(len(stops), -1, length)
-        given = bases, Place(*map(float, place)), stops, out, int(min(most, self._most))
-        steps, done, *reached = _march(*self._known, *given, float(pause))
-        if steps % 2:
+        given = bases, place, stops, out, int(min(most, self._most))
+        reached = _march(*self._known, *given, float(pause))
+        if reached[0] % 2:
             self._space.swap()
-        return steps, done, Place(*reached)
+        return reached

@@ -1,5 +1,6 @@
 """What the steppers for noise share: the moments of the noise, and steps that fit its intervals."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -24,6 +25,11 @@ def refinement(tol: float, is_noisy: bool = True) -> float:
     if is_noisy and tol > 1e-4:
         warn(f"With noise, tol={tol:g} gives the same steps as 1e-4.", UserWarning)
     return min(1.0, max((tol / 1e-4) ** 0.25, 1 / 64))
+
+
+@functools.lru_cache(maxsize=256)
+def _key(seed: int) -> int:
+    return packed(key_of(seed))
 
 
 class Target(NamedTuple):
@@ -112,7 +118,7 @@ class StepNoise:
 
     def reseed(self, seed: int) -> None:
         """Go on with the noise of another seed."""
-        self.stream.key[0] = packed(key_of(seed))
+        self.stream.key[0] = _key(seed)
 
     def bases(self) -> Integers:
         """Where each slot now starts in the target's memory."""

@@ -90,12 +90,12 @@ class Stochastic(Stepper):
         super().__init__(space, tol)
         radius = float(np.abs(space.spectrum).max())
         interval = 2.0 ** math.floor(math.log2(DECAY / (radius + 2.4)))
-        self.noise = StepNoise(space, min(interval, 1 / 8))
-        longest, is_noisy = self.noise.interval, space.system.is_noisy
+        self._noise = StepNoise(space, min(interval, 1 / 8))
+        longest, is_noisy = self._noise.interval, space.system.is_noisy
         while is_noisy and not self._is_accurate(longest):
             longest /= 2
         self._pace = Pace(refinement(tol, is_noisy), longest, _LOCAL, DECAY, radius)
-        self.march = March.of(space, program(), self.noise, self._pace) if is_noisy else None
+        self.march = March.of(space, program(), self._noise, self._pace) if is_noisy else None
 
     def _is_accurate(self, h: float) -> bool:
         """Whether steps of length h give the modes of a saturated field their variance.
@@ -106,10 +106,10 @@ class Stochastic(Stepper):
         """
         rates = np.minimum(self.space.spectrum.real, 0) - 1 + 1j * self.space.spectrum.imag
         *stages, result = variances(program(), h * rates)
-        exact = np.max(self.noise.strength) ** 2 / (-2 * rates.real)
+        exact = np.max(self._noise.strength) ** 2 / (-2 * rates.real)
         shift = 3 * np.mean(exact * np.abs(np.dot(_shares(), stages) - 1))
         is_right = np.abs(result - 1).max() <= _VARIANCE_ERROR and shift <= 1e-3
-        return bool(is_right) or h < self.noise.interval / 100
+        return bool(is_right) or h < self._noise.interval / 100
 
     def first_step(self, t: float, amplitude: float) -> float:
         return math.inf
@@ -118,11 +118,11 @@ class Stochastic(Stepper):
         return longest_step(self._pace, self.space.local_bound(t, amplitude))
 
     def length(self, t: float, wanted: float, left: float) -> float:
-        return min(self.noise.fitting(t, wanted), left)
+        return min(self._noise.fitting(t, wanted), left)
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
         if not self.space.system.is_noisy:
             return 0.0, self.space.run(chebyshev.program(_STAGES), t, h)[1]
-        self.noise.draw(t, h)
+        self._noise.draw(t, h)
         reached = self.space.run(program(), t, h)[1]
         return self.overshoot(t, h, (amplitude, reached), _LOCAL), reached

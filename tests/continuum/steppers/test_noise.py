@@ -8,15 +8,15 @@ from cimpde.continuum.backends import NOISE_SLOTS, STATE, TRIAL, make_backend
 from cimpde.continuum.backends.stencil.weights import OFFSETS, weights
 from cimpde.continuum.steppers import Exponential, Stochastic
 from cimpde.continuum.steppers.noisy import StepNoise
-from cimpde.continuum.steppers.white_noise import coefficients
+from cimpde.continuum.steppers.white_noise import project, stream
 
 LINE = pde.ScalarField(pde.CartesianGrid([(0, 2048)], 4096, periodic=True))
 
 
 def matrix(start, stop):
-    result = np.zeros((2, 4096))
-    for number, column in coefficients(start, stop).items():
-        result[:, number] = column
+    result, noise = np.zeros((2, 4096)), stream(1.0, 1)
+    count = project(noise, start, stop - start)[1]
+    result[:, noise.numbers[:count]] = noise.weights[:count].T
     return result
 
 
@@ -26,7 +26,7 @@ def test_the_moments_of_spans_are_independent_unit_gaussians_that_add_up():
     np.testing.assert_allclose(np.vstack(spans) @ np.vstack(spans).T, np.eye(12), atol=0.01)
     total = sum(np.sqrt(h) * span[0] for h, span in zip(np.diff(edges), spans, strict=True))
     np.testing.assert_allclose(total, matrix(0, 1)[0], atol=1e-12)
-    assert len(coefficients(0.625, 0.75)) == 8
+    assert project(stream(1.0, 1), 0.625, 0.125) == (0, 8)
 
 
 def test_cells_planes_and_intervals_get_independent_noise():
