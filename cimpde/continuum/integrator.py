@@ -172,7 +172,7 @@ class Integrator:
         longest = min(stepper.longest_step(t, self.amplitude), self._drives.longest_step)
         while True:
             wanted = min(longest, self._h)
-            if not (wanted > 0 and t + wanted > t):
+            if not (wanted > 0 and t + wanted / 4 > t):
                 raise StepFailure(self.backend, t, self.amplitude)
             left = t_stop - t
             h = stepper.length(t, wanted, left)

@@ -18,8 +18,8 @@ from .validity import Resolution
 
 GoesOn = Callable[[float, NDArray[np.intp], NDArray[Any]], NDArray[np.bool_]]
 
-_HELD = 2**20  # the most values in the frames that are held at once
-_GROUP, _LOOKS = 256, 16  # the members that are looked at together, and their first turn's looks
+_HELD = 2**22  # the most values in the frames that are held at once
+_GROUP, _LOOKS = 256, 32  # the members that are looked at together, and their first turn's looks
 
 
 class Ensemble:

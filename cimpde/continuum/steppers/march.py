@@ -137,7 +137,7 @@ def _march(
     steps, done, local = 0, 0, _local_bound(slopes, rest, amplitude)
     while done < len(stops) and steps < most and amplitude <= strongest:
         wanted, left = min(longest_step(pace, local), next_step), stops[done] - t
-        if not (wanted > 0 and t + wanted > t and left > 0):
+        if not (wanted > 0 and t + wanted / 4 > t and left > 0):
             break
         h = min(fitting(t, wanted, noise.interval), left)
         draw(noise, target, bases, t, h)
