@@ -157,7 +157,9 @@ class Integrator:
         steps, before = 0, (self.t, self.amplitude, self._stepper)
         if self.march:
             place = float(self.t), float(self.amplitude), float(self._h)
-            steps, self.t, self.amplitude, self._h = self.march.run(place, stops, frames, most, pause)
+            steps, self.t, self.amplitude, self._h = self.march.run(
+                place, stops, frames, most, pause
+            )
         if steps:
             self.steps, self._previous = self.steps + steps, before
             return

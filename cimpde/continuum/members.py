@@ -68,7 +68,9 @@ class Ensemble:
     def solution(self, final: NDArray[Any]) -> Solution:
         """One for analyses, around a result of `final`. It does not know its seed or its steps."""
         field = self.integrator.backend.system.field(final, self.field.label)
-        whole = Solution(field, self.t_end, np.array([self.t_end]), [field], self.equation, self.tol)
+        whole = Solution(
+            field, self.t_end, np.array([self.t_end]), [field], self.equation, self.tol
+        )
         return whole[self.equation.field_names[0]]
 
     def follow(self, seeds: Sequence[int], interval: float, goes_on: GoesOn) -> None:

@@ -5,7 +5,7 @@ import pde
 import pytest
 
 import cimpde
-from cimpde.continuum import Equation, GinzburgLandau, members
+from cimpde.continuum import Equation, members
 from cimpde.continuum.evolution import Pause
 from cimpde.continuum.members import Ensemble
 from cimpde.continuum.solver import solve_piece

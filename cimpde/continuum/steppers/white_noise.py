@@ -37,7 +37,7 @@ class Stream(NamedTuple):
         key: Its only entry is the seed's packed key.
         total: The number of cells N, of all fields together.
         numbers, weights: Which Gaussians enter the present span, and how they enter each moment.
-        blocks, tags: Gaussians that were drawn lately, and the key, source and number of each block.
+        blocks, tags: Gaussians that were drawn lately, and each block's key, source and number.
     """
 
     key: Integers
