@@ -3,8 +3,6 @@
 They take arrays and return plain ones. xarray arguments are combined by the names of their axes.
 """
 
-from .diffusion import wall_pair_survival as wall_pair_survival
-from .driven import driven_wall_speed as driven_wall_speed
 from .frustration import frustrated_gain as frustrated_gain
 from .frustration import frustrated_max_gain as frustrated_max_gain
 from .frustration import frustrated_phase as frustrated_phase
@@ -35,6 +33,8 @@ from .vortices import vortex_profile as vortex_profile
 from .vortices import vortex_ring_lifetime as vortex_ring_lifetime
 from .vortices import vortex_speed as vortex_speed
 from .vortices import vortex_vorticity as vortex_vorticity
+from .wall_motion import driven_wall_speed as driven_wall_speed
+from .wall_motion import wall_pair_survival as wall_pair_survival
 from .walls import ball_lifetime as ball_lifetime
 from .walls import closing_speed as closing_speed
 from .walls import curvature_speed as curvature_speed

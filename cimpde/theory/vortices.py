@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 
 from discrete.support.checks import number
 
-from .arguments import within
-from .units import units
+from .arguments import units, within
 
 # Beyond this radius the profile equals its asymptotic series, in powers of 1 / r^2, to 1e-10.
 _FAR = 25.0

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 from discrete.labels import broadcasts_by_name
 from discrete.support.checks import finite_array, number, warn
 
-from .arguments import within
-from .units import units
+from .arguments import units, within
 
 
 def _sech_squared(x: Any) -> Any:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cimpde.continuum.system import Component
-from cimpde.theory import driven
-from cimpde.theory.diffusion import DiffusingPair
-from cimpde.theory.units import Units
+from cimpde.theory import wall_motion
+from cimpde.theory.arguments import Units
+from cimpde.theory.wall_motion import DiffusingPair
 
 from .kinds import KINDS, DefectKind, Likeness
 from .model_values import GROWS, NOT_APPLICABLE, NoNumberError
@@ -55,7 +55,7 @@ class ClosedForms:
             return cls(None, units)
         bias *= shape.sign * units.time / units.amplitude
         takes_bias = shape.is_round and KINDS[shape.name].spins == "ising"
-        if bias and not (takes_bias and abs(bias) < driven.FOLD):
+        if bias and not (takes_bias and abs(bias) < wall_motion.FOLD):
             return cls(None, units)
         return cls(shape, units, bias, ring / units.length)
 
@@ -71,9 +71,9 @@ class ClosedForms:
         if not self.bias and math.isinf(self.ring):
             return kind.lifetime(size) * self.units.time
         if kind.ndim == 1:
-            time = driven.pair_lifetime(size, self.bias, self.ring)
+            time = wall_motion.pair_lifetime(size, self.bias, self.ring)
         else:
-            time = driven.droplet_lifetime(size, kind.ndim, self.bias)
+            time = wall_motion.droplet_lifetime(size, kind.ndim, self.bias)
         if math.isinf(time):
             raise NoNumberError(GROWS, "Nothing closes a domain of this size.")
         return time * self.units.time
@@ -81,7 +81,7 @@ class ClosedForms:
     def speed(self, size: float) -> float:
         """The speed at which the size falls."""
         kind, size = KINDS[self._name], size / self.units.length
-        speed = kind.speed(size) - (2 if kind.ndim == 1 else 1) * driven.driven_wall_speed(
+        speed = kind.speed(size) - (2 if kind.ndim == 1 else 1) * wall_motion.driven_wall_speed(
             self.bias
         )
         if math.isfinite(self.ring):
@@ -93,7 +93,7 @@ class ClosedForms:
     def wall_speed(self) -> float:
         """The speed at which a lone wall widens the positive domain."""
         assert self._name == "wall-pair"
-        return driven.driven_wall_speed(self.bias) * self.units.speed
+        return wall_motion.driven_wall_speed(self.bias) * self.units.speed
 
     def diffusing(self, size: float, noise: float) -> DiffusingPair:
         """A wall pair under noise of this strength. Its times are in `units`."""

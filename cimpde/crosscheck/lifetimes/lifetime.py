@@ -76,7 +76,7 @@ def lifetime(
     def row(size: float) -> ModelValues:
         closed_form = partial(models.case.forms.lifetime, size)
         found = models.values(closed_form, size, models.case.expected(size), measure, tick)
-        found = {**found, "discrete": models.with_spread(found["discrete"], size, measure)}
+        found = {**found, "discrete": models.with_spread(found["discrete"], size)}
         tick()
         return {**found, "discrete": _with_note_on_noise(models, size, found)}
 

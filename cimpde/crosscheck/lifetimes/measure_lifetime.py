@@ -1,9 +1,11 @@
-"""Following a defect until it ends, stands still or has used up its budget."""
+"""A defect's run until it ends, stands still or has used up its budget; and the spread of that."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
+
+from cimpde.bridge.resample import resample
 
 from .defect_runs import DefectRun, MachineRun, Snapshot
 from .endings import Walls
@@ -12,6 +14,8 @@ from .model_values import BEYOND_PRECISION, GROWS, OVER_BUDGET, PINNED, UNRESOLV
 _WIDEST_PAIR = 13.0  # Beyond it the walls' attraction, 24 exp(-2 L), drowns in rounding errors.
 _PROBE = 0.01  # the share of the budget that goes to a run which is not expected to end within it
 _STANDSTILL = 1e-7  # a defect that shrinks at less than this share of the expected rate is pinned
+_FINE = 32  # places between two sites that are interpolated
+_BUDGETS = 6  # for all runs together; those of a wall pair always fit
 
 
 class BudgetedRun:
@@ -87,3 +91,38 @@ def time_to_end(run: DefectRun, budget: float) -> float:
         if wider.cells != run.cells:
             return time_to_end(wider, budget)
     return budgeted.snapshot.t
+
+
+def spread(run: MachineRun, lifetime: float, budget: float) -> float | None:
+    """The longest lifetime less the shortest, where `lifetime` is that of `run` itself.
+
+    A continuum equation gives one lifetime for all places between sites, so this bounds its error.
+    The defect is run at four places along each axis, or three in 3D, and then at the two where the
+    Fourier series through those lifetimes has its extremes. The spread is infinite if the defect is
+    pinned at some place, and None if it is over budget.
+    """
+    ndim = run.kind.ndim
+    places = 4 if ndim < 3 else 3
+    # In open space the first axes may be alike, and can then be exchanged.
+    alike = run.kind.radius.count(run.kind.radius[0]) if run.case.box is None else 1
+    if (places**ndim + 1) * run.cost * lifetime > _BUDGETS * budget:
+        return None
+    times = {(0.0,) * ndim: lifetime}
+
+    def at(place: tuple[int, ...], count: int) -> float:
+        shares = [math.remainder(index / count, 1) for index in place]
+        offset = (*sorted(shares[:alike]), *shares[alike:])
+        if offset not in times:
+            times[offset] = time_to_end(replace(run, offset=offset), budget)
+        return times[offset]
+
+    try:
+        shape = (places,) * ndim
+        coarse = np.reshape([at(place, places) for place in np.ndindex(shape)], shape)
+        # The shift puts the first point of either grid at the offset 0.
+        fine = resample(coarse, (_FINE,) * ndim, [0.5 / _FINE - 0.5 / places] * ndim)
+        for extreme in (fine.argmin(), fine.argmax()):
+            at(tuple(map(int, np.unravel_index(extreme, fine.shape))), _FINE)
+    except NoNumberError as reason:
+        return math.inf if reason.value.status == PINNED else None
+    return max(times.values()) - min(times.values())

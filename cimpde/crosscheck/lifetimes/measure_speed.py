@@ -31,9 +31,10 @@ def starting_point(case: Case, size: float) -> tuple[float, float]:
     kind, expected = case.kind, case.expected
     reach, settling = _window(kind, size), _SETTLING * case.forms.units.time
     start = 1.5 * size if kind.spins == "xy" else size + 1.2 * reach
-    while expected(size + reach) <= expected(start) < expected(size + reach) + settling < 1e15:
-        if expected(start := start + 0.01 * max(start, 1)) == expected(size + reach):
-            break  # The domain grows, and the run will say so.
+    while expected(start) < expected(size + reach) + settling < 1e15:
+        if not expected(wider := start + 0.01 * max(start, 1)) > expected(start):
+            break  # A wider domain would grow.
+        start = wider
     if case.likeness:
         start = case.likeness.size
     return start, max(expected(start) - expected(size - reach), settling)
@@ -117,7 +118,8 @@ def drift(models: DefectModels, model: str) -> ModelValue:
         if isinstance(run, MachineRun):
             return _machine_drift(run, models.budget)
         assert isinstance(run, EquationRun)
-        run.advance(run.start(), 250)
+        if run.advance(run.start(), 250).gone:
+            raise NoNumberError(UNRESOLVED, "The injection leaves no steady wall.")
         return units.v + run.frame_speed * units.l / units.tau
 
     apart = max(20, 16 / units.l) if model == "discrete" else 20

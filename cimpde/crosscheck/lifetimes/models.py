@@ -25,6 +25,7 @@ from .cases import case_of
 from .defect_runs import DefectRun, EquationRun, MachineRun
 from .endings import Condition, Ending
 from .fitting import on_nearest_machine
+from .measure_lifetime import spread
 from .model_values import (
     BEYOND_PRECISION,
     MODELS,
@@ -37,7 +38,6 @@ from .model_values import (
     ModelValues,
     NoNumberError,
 )
-from .spread import spread
 
 BUDGET = 3e9
 _LONGEST_TAU = 1e7  # round trips; rounding errors of the gain map add up over them
@@ -197,13 +197,13 @@ class DefectModels:
         except NoNumberError as reason:
             return reason.value
 
-    def with_spread(self, found: ModelValue, size: float, measure: Observable) -> ModelValue:
+    def with_spread(self, found: ModelValue, size: float) -> ModelValue:
         """The machine's lifetime `found`, with its spread over the defect's place."""
         if found.value is None:
             return found
         run = self.run("discrete", size, self.case.expected(size))
         assert isinstance(run, MachineRun)
-        return replace(found, spread=spread(run, found.value, measure, self.budget))
+        return replace(found, spread=spread(run, found.value, self.budget))
 
     def values(
         self,

@@ -226,7 +226,7 @@ def regimes(
         models = DefectModels(kind, pump_axis[i], gain_db, distinct[j], budget)
         for model in ("corrected", "discrete"):
             found[model][i, j] = models.value(model, size, duration, measure, estimate=False)
-        found["discrete"][i, j] = models.with_spread(found["discrete"][i, j], size, measure)
+        found["discrete"][i, j] = models.with_spread(found["discrete"][i, j], size)
         if models.kind.spins == "ising":
             walls = DefectModels("wall-pair", pump_axis[i], gain_db, distinct[j], budget)
             found["drift"][i, j] = drift(walls, "discrete")

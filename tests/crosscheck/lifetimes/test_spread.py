@@ -54,7 +54,7 @@ def test_on_a_lattice_it_is_the_range_over_both_axes(kind):
     run = models.run("discrete", 3, models.kind.expected(3))
     measure = functools.partial(time_to_end, budget=1e9)
     times = [measure(replace(run, offset=(i / 11, j / 11))) for i, j in np.ndindex(11, 11)]
-    found = models.with_spread(models.value("discrete", 3, run.duration, measure), 3, measure)
+    found = models.with_spread(models.value("discrete", 3, run.duration, measure), 3)
     assert found.spread == pytest.approx(np.ptp(times), rel=0.1)
 
 

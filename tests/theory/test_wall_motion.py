@@ -3,8 +3,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from cimpde import theory
-from cimpde.theory.diffusion import DiffusingPair
-from cimpde.theory.driven import droplet_lifetime, pair_lifetime
+from cimpde.theory.wall_motion import DiffusingPair, droplet_lifetime, pair_lifetime
 
 
 @pytest.mark.parametrize(
