@@ -117,7 +117,8 @@ class DiffusingPair:
 
     def survival(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
         """The chance that the pair outlives each of the rising, positive `times`."""
-        from scipy.integrate import solve_ivp
+        from scipy.integrate import LSODA
+        from scipy.interpolate import CubicSpline
         from scipy.sparse import dia_array
         from scipy.special import ndtr
 
@@ -126,15 +127,14 @@ class DiffusingPair:
         bands, start = self._generator(times[-1])
         matrix = dia_array((bands, [1, 0, -1]), shape=(bands.shape[1],) * 2).tocsr()
         options = {"jac": lambda t, s: bands, "lband": 1, "uband": 1, "rtol": 1e-6, "atol": 1e-8}
-        solution = solve_ivp(
-            lambda t, s: matrix @ s,
-            (0, times[-1]),
-            np.ones(bands.shape[1]),
-            "LSODA",
-            times,
-            **options,
-        )
-        return np.minimum.accumulate(np.clip(solution.y[start], 0, 1))
+        solver = LSODA(lambda t, s: matrix @ s, 0, np.ones(bands.shape[1]), times[-1], **options)
+        chances = {0.0: 1.0}
+        while solver.status == "running":
+            if failure := solver.step():
+                raise RuntimeError(f"The backward equation could not be solved: {failure}")
+            chances[solver.t] = solver.y[start]
+        smooth = CubicSpline(list(chances), list(chances.values()))(times)
+        return np.minimum.accumulate(np.clip(smooth, 0, 1))
 
     def mean(self) -> float:
         """The mean lifetime. On a line it is infinite, unless a bias closes the domain."""

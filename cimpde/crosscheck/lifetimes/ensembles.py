@@ -3,14 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.continuum import solve
-from cimpde.continuum.equation import BaseEquation
+from cimpde.continuum.members import Ensemble
 from cimpde.defects.box import Floats
 from discrete import Run, simulate
 from discrete.values import Array
@@ -19,7 +17,6 @@ from .defect_runs import EquationRun, MachineRun
 from .endings import Walls
 
 Members = NDArray[np.intp]
-GoesOn = Callable[[float, Members, Array], NDArray[np.bool_]]
 
 _FRAME_CELLS = 2**21  # the most that the frames of one stretch of the machine hold together
 
@@ -101,29 +98,6 @@ class NoisyRun(EquationRun):
         return np.maximum(super().cells, 8 if is_free else case.box.shape).tolist()
 
 
-def follow_members(
-    field: pde.ScalarField,
-    equation: BaseEquation,
-    seeds: Sequence[int],
-    t_end: float,
-    interval: float,
-    goes_on: GoesOn,
-) -> None:
-    """Solve from `field` once for each seed, for as long as `goes_on` says so, and up to `t_end`.
-
-    At each multiple of `interval` from 0 on, `goes_on` gets the time, the indices of some members
-    and their fields along a first axis.
-    """
-
-    def look(member: int, now: pde.ScalarField, t: float) -> None:
-        if not goes_on(t, np.array([member]), now.data[None])[0]:
-            raise StopIteration
-
-    for member, seed in enumerate(seeds):
-        tracker = pde.CallbackTracker(partial(look, member), interrupts=interval)
-        solve(field, t_end, equation=equation.replace(seed=seed), tracker=tracker)
-
-
 def in_equation(run: NoisyRun, seeds: Sequence[int], watch: Watch) -> None:
     """Show the watch one member for each seed."""
     values, grid, interval = run.start().values, run.grid, look_interval(watch.t_end)
@@ -134,7 +108,7 @@ def in_equation(run: NoisyRun, seeds: Sequence[int], watch: Watch) -> None:
         return watch.look(t, members, run.ending.heights(stack, grid))
 
     field, last = pde.ScalarField(grid, values, dtype=values.dtype), watch.t_end + watch.hold
-    follow_members(field, run.gridded, seeds, last + 2 * interval, interval, goes_on)
+    Ensemble(field, run.gridded, last + 2 * interval).follow(seeds, interval, goes_on)
 
 
 def on_machine(start: MachineRun, seeds: Sequence[int], watch: Watch) -> None:

@@ -215,7 +215,7 @@ def survival(
         equation: an equation with noise, which takes the place of the paper's.
         runs: how many there are in each model.
         seed: fixes them all. By default it is the equation's, or else one is drawn and recorded.
-        models: those to run, such as "discrete", which is by far the quickest. By default all.
+        models: those to run, such as "discrete". By default all.
     """
     t_end = checks.number("t_end", t_end, above=0, hint="It is in units of tau.")
     runs = checks.integer("runs", runs, at_least=2, hint="An error needs several.")

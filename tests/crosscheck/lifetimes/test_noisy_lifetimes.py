@@ -45,12 +45,14 @@ def test_the_machine_has_the_quartiles_of_the_reference():
 
 
 def test_the_equation_follows_the_diffusion_of_the_separation():
-    """In other units, with Lambda = 1. Half or twice the noise would be off by 0.08 or more."""
+    """In other units, with Lambda = 1. Half or twice the noise is several errors off."""
     equation = cimpde.PDE({"u": "4 * u - u**3 + 2 * laplace(u)"}, noise=16 / 1.5 / 62.1)
-    result = survival("wall-pair", 4, t_end=8, equation=equation, runs=150, seed=1)
-    theory, solved = (np.isfinite(result.times[m]).mean() for m in ("theory", "continuum"))
+    result = survival("wall-pair", 4, t_end=30, equation=equation, runs=1500, seed=1)
     assert result.median["theory"].value == pytest.approx(0.849 * 62.1 / 4, rel=2e-3)
-    assert solved == pytest.approx(theory, abs=3 * np.sqrt(theory * (1 - theory) / 150))
+    # The pair's law is 1.2 tau short at any size, which is 0.3 in these units.
+    quartiles = np.array([0.505, 0.849, 1.886]) * 62.1 / 4 + 0.3
+    ended = [np.mean(result.times["continuum"] < time) for time in quartiles]
+    assert ended == pytest.approx([0.25, 0.5, 0.75], abs=3 * 0.5 / np.sqrt(1500))
     assert result.mean["theory"].value is None
 
 
