@@ -8,7 +8,7 @@ from typing import Any
 from .. import files
 from . import parse, runs
 from .command import COMMANDS, Call, Settings, command, take
-from .flags import Flag
+from .flags import NOISE_STRENGTH, Flag
 
 _OF_TIME_AND_NOISE = ("t_end", "tol", "save_at", "noise", "noise_strength", "seed")
 _FLAGS = [flag for flag in COMMANDS["solve"].flags if flag.name not in _OF_TIME_AND_NOISE]
@@ -96,20 +96,19 @@ def branch(
             f"--switch-at must be the index of a branch point, not {index}. Those of {file} are: "
             f"{', '.join(map(str, points)) or 'none'}."
         )
-    return partial(continuum.branch, points[index], **{"moving": earlier.moving} | own)
+    return partial(continuum.branch, points[index], **own)
 
 
 @command(
     *_FLAGS,
     Flag("to", parse.path, "FILE", "The other stable state, read like the first.", required=True),
-    Flag("noise_strength", parse.number, "SIGMA", "Give Langer's lifetime at this noise."),
+    replace(NOISE_STRENGTH, help="Give Langer's lifetime at this noise."),
     noisy=lambda settings: False,
 )
 def barrier(file: Path, to: Path, equation: Any = None, **settings: Any) -> Call:
     """Find the path of least energy from the stable state in FILE to another, and its barrier."""
     from .. import continuum
 
-    noise = settings.pop("noise_strength", 0.0)
     end, _ = _start(to, None, equation, dict(settings))
     start, equation = _start(file, None, equation, settings)
-    return partial(continuum.barrier, start, end, equation=equation.replace(noise=noise))
+    return partial(continuum.barrier, start, end, equation=equation)

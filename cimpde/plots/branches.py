@@ -1,7 +1,6 @@
 """The figures of a branch and of a barrier: one curve, with a few of its states beside it."""
 
 import itertools
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,9 @@ from numpy.typing import NDArray
 from ..continuum import Barrier, Branch
 from ..continuum.system.frozen import Field
 from . import fields
-from .film import film_of
-from .look import COLOURS, PALETTE, SIGNS, WIDTH, heading, label, literal, quantity_name
+from .look import COLOURS, MINUS, PALETTE, SIGNS, WIDTH, heading, label, literal, quantity_name
 from .sheet import BELOW, BETWEEN, GAP, LEFT, TOP, Sheet
-from .stationary import members, profiles, title_of
+from .stationary import members, plain_film, profiles, title_of
 
 _STATES, _HEIGHT = 4, 1.15  # in two rows, of so many inches
 _MARKS = {"fold": ("o", SIGNS[1]), "branch point": ("s", PALETTE[2]), "Hopf": ("D", PALETTE[4])}
@@ -37,13 +35,15 @@ def draw(sheet: Sheet, result: Branch | Barrier) -> None:
         ax.plot(x[index], y[index], ".", color=SIGNS[0], zorder=4)
         ax.annotate(letter, (x[index], y[index]), (4, 4), textcoords="offset points")
     if isinstance(result, Branch):
-        headings = [f"{_name(result)} = {result.values[index]:z.4g}" for index in chosen]
+        headings = [
+            f"{_name(result)} = {result.values[index]:z.4g}".replace("-", MINUS) for index in chosen
+        ]
     else:
         names = dict.fromkeys(result.bottoms, "minimum") | dict.fromkeys(result.tops, "saddle")
         names |= {0: "start", len(result.fields) - 1: "end"}
         headings = [names.get(index, "on the way") for index in chosen]
     panels = _states(sheet, [result.fields[index] for index in chosen], headings)
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in (ax, *panels):
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
@@ -104,6 +104,7 @@ def _branch(ax: Axes, branch: Branch) -> tuple[NDArray[np.float64], NDArray[np.f
             )
     ax.margins(0.07)
     ax.set(xlabel=_name(branch), ylabel=name)
+    ax.locator_params(axis="x", nbins=5)
     return x, y
 
 
@@ -119,6 +120,9 @@ def _barrier(ax: Axes, barrier: Barrier) -> tuple[NDArray[np.float64], NDArray[n
     unit = barrier.heights.max()
     if y.min() < -10 * unit:  # A long way down would hide the barrier.
         ax.set_yscale("asinh", linear_width=unit)
+        ticks = float(f"{unit:.0e}") * np.r_[1, 0, -(10.0 ** np.arange(np.log10(-y.min() / unit)))]
+        ax.set_yticks(ticks, [f"{tick:g}".replace("-", MINUS) for tick in ticks])
+        ax.minorticks_off()
     ax.margins(0.07)
     ax.set(xlabel="share of the path's length", ylabel="energy above the start")
     return x, y
@@ -144,7 +148,7 @@ def _chosen(result: Branch | Barrier) -> list[int]:
 
 def _states(sheet: Sheet, states: list[Field], headings: list[str]) -> list[Axes]:
     """Profiles or images on one scale, in two rows. An image is of the first field."""
-    films = [replace(film_of(members(state)[0]), has_defects=False) for state in states]
+    films = [plain_film(members(state)[0]) for state in states]
     frames = [film.read(0) for film in films]
     limit, is_image = fields.limit_of(frame.values for frame in frames), frames[0].box.ndim > 1
     left, width, pitch = (3.75, 1.15, 1.35) if is_image else (3.75, 1.45, 1.65)

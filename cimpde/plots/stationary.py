@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pde
@@ -49,7 +50,7 @@ def _state(sheet: Sheet, result: SteadyState) -> None:
     parts, title = members(result.field), _title("Steady state of", result)
     if len(parts) == 1:
         runs.draw(sheet, parts[0])
-        sheet.begin(*sheet.get_size_inches(), title)
+        sheet.begin(sheet.get_figwidth(), sheet.get_figheight(), title)
         return
     rows, pitch = -(-len(parts) // 2), 1.9 + BETWEEN
     sheet.begin(WIDTH, TOP + rows * pitch - BETWEEN + BELOW, title)
@@ -57,13 +58,18 @@ def _state(sheet: Sheet, result: SteadyState) -> None:
         row, column = divmod(index, 2)
         width = WIDTH / 2 - LEFT - (0.15 if part.grid.num_axes == 1 else 0.7)
         ax = sheet.panel(LEFT + column * WIDTH / 2, TOP + row * pitch, width, 1.9)
-        runs.draw_panel(ax, replace(film_of(part), has_defects=False))
+        runs.draw_panel(ax, plain_film(part))
         heading(ax, index)
 
 
-def members(field: Field) -> list[pde.ScalarField]:
+def members(field: Field) -> list[Any]:
     """The fields of a collection, or the one field."""
     return list(field) if isinstance(field, pde.FieldCollection) else [field]
+
+
+def plain_film(field: pde.ScalarField) -> Film:
+    """A field under its own name, with no defects marked."""
+    return replace(film_of(field), has_defects=False, symbol=literal(field.label or "a", 16))
 
 
 def profiles(ax: Axes, film: Film, field: Field) -> None:

@@ -1,4 +1,4 @@
-"""The commands `steady` and `stability`, with their files, figures and sweeps."""
+"""The commands for steady states, with their files, figures and sweeps."""
 
 from pathlib import Path
 
@@ -59,3 +59,44 @@ def test_results_come_back_whole_and_are_drawn(shape):
         line for ax in cimpde.plot(loaded).axes for line in ax.lines if line.get_gid() == "others"
     )
     assert points.get_ydata() == pytest.approx(modes.rates.imag)
+
+
+def test_a_stored_branch_is_left_at_its_branch_point(cli):
+    sweep = "--parameter parametric --between 0.25,0.4"
+    ising = cli(f"branch {WALL} {sweep} --start 0.4 --json --out ising")
+    (point,) = ising["bifurcations"]
+    assert (point["kind"], point["value"]) == ("branch point", pytest.approx(1 / 3, abs=1e-5))
+    bloch = cli(f"branch ising {sweep} --switch-at {point['index']} --json --out bloch")
+    assert bloch["values"][0] == bloch["values"][-1] == 0.25 and not any(bloch["unstable"])
+    refusal = cli(f"branch ising {sweep} --switch-at 0 --out none", code=2)
+    assert f"are: {point['index']}" in " ".join(refusal.stderr.split())
+    lines = {line.get_gid(): line for line in cimpde.plot(cimpde.load("ising")).axes[0].lines}
+    assert lines["unstable"].get_linestyle() == "--" and lines["stable"].get_linestyle() == "-"
+    assert max(lines["unstable"].get_xdata()) == min(lines["stable"].get_xdata()) == point["value"]
+
+
+def test_a_barrier_between_two_files_has_its_lifetime(cli):
+    np.save("up.npy", np.ones(12))
+    np.save("down.npy", -np.ones(12))
+    found = cli("barrier up.npy --to down.npy --spacing 0.25 --noise-strength 0.1 --json --out b")
+    assert found["height"] == pytest.approx(0.75)
+    assert found["mean_lifetime"] == pytest.approx(cimpde.load("b").lifetime(0.1))
+
+
+@pytest.mark.parametrize("shape", [(4,), (2, 2), (2, 2, 2)])
+def test_results_of_several_fields_come_back_whole_and_are_drawn(cli, shape):
+    rhs = {"a": "a - a**3 + h + b/4 + laplace(a)", "b": "a/4 - b + laplace(b)"}
+    equation = cimpde.PDE(rhs, consts={"h": 0})
+    up = pde.FieldCollection([pde.ScalarField(pde.UnitGrid(shape), 1.0) for _ in rhs])
+    state = cimpde.steady(up, equation=equation)
+    results = {"state": state, "modes": cimpde.stability(state, count=2)}
+    results["branch"] = cimpde.branch(state, "h", (-1, 0.01), steps=20)
+    results["barrier"] = cimpde.barrier(state, -up)
+    assert results["branch"].bifurcations
+    for name, result in results.items():
+        loaded = cimpde.load(cimpde.save(result, name))
+        assert loaded.to_dataset().identical(result.to_dataset()) and repr(loaded) == repr(result)
+        assert loaded.format_version == 3 and len(cimpde.plot(loaded).axes) >= 2
+    if len(shape) == 1:
+        rates = cli("stability state --count 2 --json --out again")["rates"]
+        assert rates == pytest.approx(results["modes"].rates)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,16 +18,8 @@ from ...report.result import without_rounding
 from ..equation import BaseEquation
 from ..system.frozen import Field
 from ..validity import checked_field
-from . import datasets
-from .calls import (
-    first_iterate,
-    found_state,
-    one_blas_thread,
-    unpacked,
-    warn_if_coarse,
-    widened,
-    without_noise,
-)
+from . import calls, datasets
+from .datasets import variable
 from .kinds import PINNED, proper_modes
 from .langer import Langer, langer
 from .newton import Iterate
@@ -66,25 +59,26 @@ def barrier(
     brought = [each.equation for each in (start, end) if isinstance(each, SteadyState)]
     if equation is None and len(brought) == 2 and brought[0].to_dict() != brought[1].to_dict():
         raise ValueError("start and end are states of different equations. Give one as equation.")
-    start, equation, _ = unpacked(start, brought[0] if equation is None and brought else equation)
+    start, equation, _ = calls.unpacked(
+        start, brought[0] if equation is None and brought else equation
+    )
     end = checked_field(end.field if isinstance(end, SteadyState) else end, equation)
     if start.grid != end.grid:
         raise ValueError(f"start and end must share one grid, and not {start.grid} and {end.grid}.")
-    noise, equation = equation.noise, without_noise(equation)
-    field = start.copy(dtype=complex) if end.is_complex else widened(start, equation)
-    guess, notes = first_iterate(field, equation, None, vectors=110 + 6 * MOST)
+    noise, equation = equation.noise, calls.without_noise(equation)
+    field = start.copy(dtype=complex) if end.is_complex else calls.widened(start, equation)
+    guess, notes = calls.first_iterate(field, equation, None, vectors=110 + 6 * MOST)
     problem, report = guess.problem, progress or (lambda done: None)
     problem.energy(guess.a)  # Without one there is no barrier, and this says why.
-    with one_blas_thread():
+    with calls.one_blas_thread():
         first = _minimum("start", guess, notes)
         last = _minimum("end", Iterate.at(problem, problem.data(end)), notes)
         if np.abs(first.a - last.a).max() <= 1e-6 * first.amplitude:
             raise ValueError("start and end lead to the same steady state. Give two that differ.")
-        means = np.average(first.a - last.a, problem.axes, problem.weights**2 + 0 * first.a.real)
-        if np.any(np.abs(means[problem.conserved]) > 1e-8 * first.amplitude):
+        if (gap := np.abs(problem.kept_means(first.a - last.a)).max()) > 1e-8 * first.amplitude:
             raise ValueError(
                 "The equation keeps the mean of a field, so start and end must have the same. "
-                f"Theirs differ by {np.abs(means[problem.conserved]).max():.2g}."
+                f"Theirs differ by {gap:.2g}."
             )
         landscape = Landscape(first, last, report)
         legs = landscape.legs()
@@ -93,7 +87,7 @@ def barrier(
         if leg.saddle is not None:
             tops.append(len(images) - 1 + leg.top)
             residuals.append(leg.saddle.residual)
-            warn_if_coarse(leg.saddle)
+            calls.warn_if_coarse(leg.saddle)
         images.extend(leg.images[1:])
     if not tops:
         raise ValueError(
@@ -119,7 +113,7 @@ def barrier(
 
 
 def _minimum(name: str, guess: Iterate, notes: list[str]) -> Iterate:
-    state, _ = found_state(guess, False, notes)
+    state, _ = calls.found_state(guess, False, notes)
     if (rate := proper_modes(state, 1).rates[0].real) > 5e-3 * PINNED * state.rates.typical:
         raise ValueError(
             f"{name} must be a stable state, but a disturbance of it grows at the rate {rate:.3g}. "
@@ -162,14 +156,14 @@ class Barrier(Result):
     @property
     def distances(self) -> NDArray[np.float64]:
         """The share of the path's length at which each field lies, by their rms differences."""
-        pairs = zip(self.fields, self.fields[1:], strict=False)
-        lengths = np.cumsum([0, *(datasets.rms_amplitude(b - a) for a, b in pairs)])
+        changes = (b.data - a.data for a, b in itertools.pairwise(self.fields))
+        lengths = np.cumsum([0, *map(np.linalg.norm, changes)])
         return lengths / lengths[-1]
 
     @property
     def bottoms(self) -> list[int]:
         """The places of the minima among the fields: the start, any on the way, and the end."""
-        pairs = zip(self.tops, self.tops[1:], strict=False)
+        pairs = itertools.pairwise(self.tops)
         return [0, *(a + int(self.rises[a:b].argmin()) for a, b in pairs), len(self.fields) - 1]
 
     @property
@@ -180,19 +174,11 @@ class Barrier(Result):
     @property
     def saddles(self) -> list[SteadyState]:
         """One between each minimum and the next."""
+        tops = list(self.tops)
         rest = np.zeros(self.fields[0].grid.num_axes + len(self.equation.field_names))
         return [
-            SteadyState(
-                self.fields[top],
-                self.equation,
-                residual,
-                rest,
-                (),
-                float(self.energies[top]),
-                False,
-                0,
-            )
-            for top, residual in zip(self.tops, self.residuals, strict=True)
+            SteadyState(self.fields[i], self.equation, residual, rest, (), energy, False, 0)
+            for i, residual, energy in zip(tops, self.residuals, self.energies[tops], strict=True)
         ]
 
     @property
@@ -216,7 +202,7 @@ class Barrier(Result):
         minimum, saddle = (
             Iterate.at(problem, problem.data(self.fields[i])) for i in (0, self.tops[0])
         )
-        with one_blas_thread():
+        with calls.one_blas_thread():
             formula = langer(minimum, saddle, float(self.heights[0]))
         if len(self.tops) == 1:
             return formula
@@ -252,65 +238,34 @@ class Barrier(Result):
         return 3
 
     def summary(self) -> dict[str, Any]:
-        names = (
-            "height",
-            "heights",
-            "energies",
-            "tops",
-            "bottoms",
-            "noise",
-            "mean_lifetime",
-            "notes",
-        )
-        own = {name: getattr(self, name) for name in names}
+        names = ["height", "heights", "energies", "tops", "bottoms", "noise", "mean_lifetime"]
+        own = {name: getattr(self, name) for name in [*names, "notes"]}
         return datasets.summary_of(self.fields[0], self.equation) | plain(own)
 
     def tables(self) -> list[Table]:
-        rows: list[tuple[Any, ...]] = [("start", 0, self.first_energy, 0.0, None)]
+        rises = without_rounding(self.rises, 1e3 * self.height)
+        rows = [("start", 0, self.first_energy, 0.0, None)]
         for top, bottom, height in zip(self.tops, self.bottoms[1:], self.heights, strict=True):
             name = "end" if bottom == self.bottoms[-1] else "minimum"
-            rows.append(("saddle", top, self.energies[top], self.rises[top], height))
-            rows.append(
-                (
-                    name,
-                    bottom,
-                    self.energies[bottom],
-                    without_rounding(self.rises[bottom], 1e3 * self.height),
-                    None,
-                )
-            )
+            rows.append(("saddle", top, self.first_energy + rises[top], rises[top], height))
+            rows.append((name, bottom, self.first_energy + rises[bottom], rises[bottom], None))
         notes = datasets.footnotes(self.equation, self.notes)
-        if self.mean_lifetime is not None:
-            notes.insert(
-                0,
-                f"At noise {self.noise:.6g}, Langer's lifetime is {self.mean_lifetime:.4g} tau.",
-            )
+        if (time := self.mean_lifetime) is not None:
+            notes.insert(0, f"At the noise {self.noise:.6g}, Langer's lifetime is {time:.4g} tau.")
         columns = ("state", "index", "energy", "above the start", "barrier")
         return [Table(f"Barrier under the {self.equation.name} equation", columns, rows, notes)]
 
     def to_dataset(self) -> xr.Dataset:
         dataset = datasets.dataset_of(self.fields[0], self.equation, self.notes).assign(
             field=datasets.stacked(self.fields, "image", "field"),
-            first_energy=(
-                (),
-                self.first_energy,
-                {"units": "1", "long_name": "energy of the start"},
-            ),
-            rise=("image", self.rises, {"units": "1", "long_name": "energy above the start"}),
-            top=("saddle", list(self.tops), {"units": "1", "long_name": "image of the saddle"}),
-            residual=(
-                "saddle",
-                list(self.residuals),
-                {"units": "a0/tau", "long_name": "largest |a_t|"},
-            ),
-            noise=((), self.noise, {"units": "1", "long_name": "strength of the noise"}),
+            first_energy=variable((), self.first_energy, "energy of the start"),
+            rise=variable("image", self.rises, "energy above the start"),
+            top=variable("saddle", list(self.tops), "image of the saddle"),
+            residual=variable("saddle", list(self.residuals), "largest |a_t|", "a0/tau"),
+            noise=variable((), self.noise, "strength of the noise"),
         )
         if self.mean_lifetime is not None:
-            dataset["lifetime"] = (
-                (),
-                self.mean_lifetime,
-                {"units": "tau", "long_name": "lifetime"},
-            )
+            dataset["lifetime"] = variable((), self.mean_lifetime, "lifetime", "tau")
         return dataset
 
     @classmethod

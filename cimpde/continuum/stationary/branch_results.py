@@ -13,7 +13,7 @@ from ...report import Printable, Result, Table, plain
 from ..equation import BaseEquation, Equation
 from ..system.frozen import Field
 from . import datasets
-from .datasets import fields_in, stacked
+from .datasets import fields_in, stacked, variable
 from .results import SteadyState
 
 if TYPE_CHECKING:
@@ -150,20 +150,14 @@ class Branch(Result):
         return [Table(title, list(columns), list(zip(*columns.values(), strict=True)), notes)]
 
     def to_dataset(self) -> xr.Dataset:
-        def along(values: NDArray[Any], name: str, unit: str = "1") -> tuple[Any, ...]:
-            return (
-                ("point", "axis" if name == "velocity" else "component")[: values.ndim],
-                values,
-                {"units": unit, "long_name": name},
-            )
-
+        by_field = ("point", "component")[: self.frequencies.ndim]
         dataset = datasets.dataset_of(self.fields[0], self.equation, self.notes).assign(
-            value=along(self.values, self.parameter),
+            value=variable("point", self.values, self.parameter),
             field=stacked(self.fields, "point", "field"),
-            unstable=along(self.unstable, "unstable modes"),
-            energy=along(self.energies, "free energy"),
-            velocity=along(self._speeds, "velocity", "l/tau"),
-            frequency=along(self.frequencies, "frequency", "1/tau"),
+            unstable=variable("point", self.unstable, "unstable modes"),
+            energy=variable("point", self.energies, "free energy"),
+            velocity=variable(("point", "axis"), self._speeds, "velocity", "l/tau"),
+            frequency=variable(by_field, self.frequencies, "frequency", "1/tau"),
         )
         if found := self.bifurcations:
             dataset["mode"] = stacked([each.mode for each in found], "bifurcation", "mode", "1")

@@ -4,28 +4,18 @@ import functools
 import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from discrete.support.checks import integer, number, one_of, warn
 
-from ..energy import NoFreeEnergy
 from ..equation import PDE, BaseEquation
 from ..system.frozen import Field
 from ..validity import checked_field
+from . import calls
 from .bifurcations import Arm, Event, follow
 from .branch_results import Bifurcation, Branch
-from .calls import (
-    first_iterate,
-    found_state,
-    one_blas_thread,
-    result_of,
-    unpacked,
-    warn_if_coarse,
-    widened,
-    without_noise,
-)
 from .continuation import MOST_MODES, Curve, Point
 from .kinds import doubt
 from .newton import Iterate
@@ -33,7 +23,6 @@ from .problem import Problem
 from .results import SteadyState
 
 Family = Callable[[float], BaseEquation]
-_AS_FUNCTION = "give parameter as a function from a number to the equation, and start"
 
 
 def branch(
@@ -76,38 +65,55 @@ def branch(
     junction = None
     if isinstance(field, Bifurcation):
         if name == field.parameter and equation is None and start in (None, field.value):
-            junction, start = field, field.value
+            junction, start, moving = field, field.value, moving or field.state.moving
         elif field.kind == "branch point":
             raise ValueError(
                 f"This branch point leads onto another branch only at its own {field.parameter} = "
                 f"{field.value:.6g}, in its own equation. To start from its state, pass its .state."
             )
         field = field.state
-    field, equation, motion = unpacked(field, equation)
+    field, equation, motion = calls.unpacked(field, equation)
     family, start = _family(parameter, equation, start)
     start = number("start", start, at_least=bounds[0], at_most=bounds[1], hint="Widen between.")
     equations = [family(value) for value in (start, *bounds, sum(bounds) / 2)]
     for each in equations:
         checked_field(field, each)
-    guess, notes = first_iterate(
-        widened(field, *equations), equations[0], motion if moving else None, 200 + 6 * steps
+    guess, notes = calls.first_iterate(
+        calls.widened(field, *equations), equations[0], motion if moving else None, 200 + 2 * steps
     )
 
     def problem_at(problem: Problem, value: float) -> Problem:
-        return problem.under(without_noise(family(value)))
+        return problem.under(calls.without_noise(family(value)))
 
-    with one_blas_thread():
-        state = guess if junction else found_state(guess, moving, notes)[0]
+    if junction and guess.residual > 10 * junction.state.residual + 1e-8 * guess.unit:
+        raise ValueError("This bifurcation belongs to another equation than parameter gives.")
+    with calls.one_blas_thread():
+        state = guess if junction else calls.found_state(guess, moving, notes)[0]
         mode = state.problem.data(junction.mode) if junction else 0 * state.a
         shape = next(each for each in (state.a, mode, 0 * state.a + 1) if each.any())
         curve = Curve(problem_at, bounds, bool(moving), state, shape)
-        first = _first_point(curve, state, start, junction)
-        switches = junction is not None and junction.kind == "branch point"
-        arms = [Arm([first], switches), Arm([first.reversed()], switches)]
-        follow(curve, arms, steps, progress or (lambda done: None))
-    if junction:
-        arms[0].events.insert(0, _event_of(junction, first))
-    return _result(arms, name, bool(moving), notes, field.label)
+        first = _first(curve, state, start, junction)
+        arms = [Arm(tip, junction is not None) for tip in (first.point.reversed(), first.point)]
+        kept: list[list[_Kept]] = [[], [_kept(first, name, moving, field.label)]]
+        for taken, (side, events) in enumerate(follow(curve, arms, steps)):
+            kept[side] += [_kept(event, name, moving, field.label) for event in events]
+            if progress is not None:
+                progress(taken / steps)
+    if progress is not None:
+        progress(1.0)
+    points = [*kept[0][::-1], *kept[1]]
+    return Branch(
+        name,
+        np.array([point.value for point in points]),
+        [point.state.field for point in points],
+        np.array([point.unstable for point in points]),
+        np.array([point.state.energy for point in points], float),
+        [replace(p.bifurcation, index=i) for i, p in enumerate(points) if p.bifurcation],
+        np.array([point.state.motion for point in points]),
+        guess.problem.equation,
+        bool(moving),
+        (*notes, *_closing_notes(arms, points, name)),
+    )
 
 
 def _checked_range(between: Sequence[float]) -> tuple[float, float]:
@@ -132,11 +138,10 @@ def _family(
     if not isinstance(value, numbers.Real):
         raise ValueError(
             f"The equation's {parameter} is {value!r:.80}, and no single real number. To vary a "
-            f"part of it, {_AS_FUNCTION}."
+            "part of it, give parameter as a function from a number to the equation, and start."
         )
-    return lambda value: equation.replace(**{parameter: value}), float(
-        value
-    ) if start is None else start
+    start = float(value) if start is None else start
+    return lambda value: equation.replace(**{parameter: value}), start
 
 
 def _named_values(equation: Any) -> dict[str, object]:
@@ -159,83 +164,54 @@ def _named_values(equation: Any) -> dict[str, object]:
     } | {name: values[name] for name in values if name not in ("reaction", "derivatives", "symbol")}
 
 
-def _first_point(curve: Curve, state: Iterate, value: float, junction: Bifurcation | None) -> Point:
+def _first(curve: Curve, state: Iterate, value: float, junction: Bifurcation | None) -> Event:
     """The start, with the direction of rising values; at a branch point, that of the new branch."""
     problem = state.problem
     rising = np.append(problem.vector(0 * state.a), curve.span)
     if junction is None:
-        return curve.with_tangent(Point(state, value, rising))
-    old = np.append(problem.vector(problem.data(junction.heading[0])), junction.heading[1])
+        return Event(curve.with_tangent(Point(state, value, rising)))
+    mode, change = (problem.vector(problem.data(f)) for f in (junction.mode, junction.heading[0]))
+    old = np.append(change, junction.heading[1])
     if junction.kind != "branch point":
-        return Point(state, value, curve.unit(old))
-    new = (
-        np.append(problem.vector(problem.data(junction.mode)), 0.0)
-        if junction.mode.data.any()
-        else rising
-    )
+        return Event(Point(state, value, curve.unit(old)), junction.kind, mode, junction.frequency)
+    new = np.append(mode, 0.0) if mode.any() else rising
     weights = curve.metric(new) ** 2
-    return Point(state, value, curve.unit(new - old * ((new * weights) @ old) / (old**2 @ weights)))
+    new = new - old * ((new * weights) @ old) / (old**2 @ weights)
+    return Event(Point(state, value, curve.unit(new)), junction.kind, change)
 
 
-def _event_of(junction: Bifurcation, first: Point) -> Event:
-    """The bifurcation at which a branch starts. At a branch point, it leads to the old branch."""
-    crosses = junction.kind == "branch point"
-    problem = first.state.problem
-    mode = problem.vector(problem.data(junction.heading[0] if crosses else junction.mode))
-    return Event(junction.kind, first, mode, junction.frequency)
+class _Kept(NamedTuple):
+    """What the result needs of a point, which itself would fill the memory with its backend."""
+
+    value: float
+    state: SteadyState
+    unstable: int
+    doubt: str
+    bifurcation: Bifurcation | None
 
 
-def _result(
-    arms: list[Arm], name: str, moving: bool, notes: list[str], label: str | None
-) -> Branch:
-    forward, backward = arms
-    points = [*backward.points[:0:-1], *forward.points]
-    for arm in (backward, forward):
-        note = f"The branch ends at {name} = {arm.points[-1].value:.6g}: {arm.end}."
-        notes += [note] * (note not in notes)
-        if arm.failed:
-            warn(note)
+def _kept(event: Event, name: str, moving: bool, label: str | None) -> _Kept:
+    point, problem = event.point, event.point.state.problem
+    state = replace(calls.result_of(point.state, 0, moving, [], label), notes=())
+    if event.mode is None:
+        return _Kept(point.value, state, point.unstable, doubt(point.state, point.modes), None)
+    mode = problem.array(event.mode)
+    shape = problem.field(mode / (np.abs(mode).max() or 1.0))
+    heading = problem.field(problem.array(point.tangent[:-1])), float(point.tangent[-1])
+    found = Bifurcation(event.kind, name, point.value, state, event.frequency, 0, shape, heading)
+    return _Kept(point.value, state, point.unstable, "", found)
+
+
+def _closing_notes(arms: list[Arm], points: list[_Kept], name: str) -> list[str]:
+    """Why the branch ends, and what is doubtful in it. All but an orderly end is a warning too."""
+    ends = {f"The branch ends at {name} = {arm.tip.value:.6g}: {arm.end}.": arm for arm in arms}
+    doubts = [f"At {name} = {point.value:.6g}: {point.doubt}" for point in points if point.doubt][
+        :1
+    ]
     if any(point.unstable >= MOST_MODES for point in points):
-        notes.append(
-            f"Only the first {MOST_MODES} unstable modes are counted, and their crossings."
-        )
-        warn(notes[-1])
-    worst = max(points, key=lambda point: point.modes.errors.max())
-    if reason := doubt(worst.state.jacobian(), worst.modes):
-        notes.append(f"At {name} = {worst.value:.6g}: {reason}")
-        warn(notes[-1])
-    for point in (points[0], points[-1]):
-        warn_if_coarse(point.state)
-
-    def energy(state: Iterate) -> float:
-        try:
-            return state.problem.energy(state.a)
-        except NoFreeEnergy:
-            return np.nan
-
-    def bifurcation(event: Event) -> Bifurcation:
-        point, problem = event.point, event.point.state.problem
-        mode = problem.array(event.mode)
-        return Bifurcation(
-            event.kind,
-            name,
-            point.value,
-            replace(result_of(point.state, 0, moving, [], label), notes=()),
-            event.frequency,
-            points.index(point),
-            problem.field(mode / (np.abs(mode).max() or 1.0)),
-            (problem.field(problem.array(point.tangent[:-1])), float(point.tangent[-1])),
-        )
-
-    return Branch(
-        name,
-        np.array([point.value for point in points]),
-        [point.state.problem.field(point.state.a, label) for point in points],
-        np.array([point.unstable for point in points]),
-        np.array([energy(point.state) for point in points]),
-        [*map(bifurcation, [*backward.events[::-1], *forward.events])],
-        np.array([point.state.problem.motion for point in points]),
-        forward.points[0].state.problem.equation,
-        moving,
-        tuple(notes),
-    )
+        doubts.append(f"Only the first {MOST_MODES} unstable modes count, and their crossings.")
+    for note in [*(end for end, arm in ends.items() if arm.failed), *doubts]:
+        warn(note)
+    for arm in arms:
+        calls.warn_if_coarse(arm.tip.state)
+    return [*ends, *doubts]

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from discrete.support.checks import integer, require_memory, warn
 
@@ -21,7 +20,7 @@ from .newton import Iterate
 from .problem import Problem
 from .results import Stability, SteadyState
 from .soft_modes import search
-from .spectrum import leading
+from .spectrum import Modes, leading
 from .symmetries import uniform_axes
 
 _UNSTEADY = 5e-4  # of the amplitude times the typical rate: a larger residual is not steady
@@ -77,8 +76,8 @@ def found_state(start: Iterate, moving: bool, notes: list[str]) -> tuple[Iterate
             f"Newton's method did not converge: after {steps} steps, |a_t| still reaches "
             f"{state.residual:.2g}. {_seam(start) or _advice(state, moving)}"
         )
-    if (amplitude := float(np.abs(state.a).max())) > equation.max_amplitude:
-        raise SolverError(beyond_range(amplitude, equation))
+    if state.amplitude > equation.max_amplitude:
+        raise SolverError(beyond_range(state.amplitude, equation))
     if ending == "held":
         notes.append(
             "The residual is a weak force on the defects, from each other, the sides or the grid. "
@@ -154,10 +153,9 @@ def stability(
     warn_if_coarse(state)
     with one_blas_thread():
         found = leading(jacobian, count)
-    if reason := doubt(jacobian, found):
+    if reason := doubt(state, found):
         notes.append(reason)
         warn(reason)
-    modes = [problem.field(mode) for mode in _disturbances(problem, *found[:2])]
     is_real = np.all(np.abs(found.rates.imag) <= zero_rate(state, found))
     return Stability(
         in_box(field.copy(), problem.equation),
@@ -166,7 +164,7 @@ def stability(
         problem.motion,
         tuple(notes),
         rates=found.rates.real if is_real else found.rates,
-        modes=modes,
+        modes=_disturbances(problem, found),
         kinds=kinds_of(state, found),
     )
 
@@ -179,8 +177,7 @@ def unpacked(field: Any, equation: Any) -> tuple[Field, BaseEquation, Any]:
         field, motion = field.field, field.motion
     if equation is None:
         equation = default_equation(field)
-    field = checked_field(field, equation)
-    return field, equation, motion
+    return checked_field(field, equation), equation, motion
 
 
 def first_iterate(
@@ -232,10 +229,10 @@ def _defects(state: Iterate) -> str:
 def _seam(start: Iterate) -> str:
     """The advice for a field that was meant for an open box, as a single wall is; else nothing."""
     grid = start.problem.grid
-    for axis, twist in enumerate(start.problem.twists.any(axis=0)):
+    for axis, twists in enumerate(start.problem.twists.T):
         a = np.moveaxis(start.a, axis + 1, 0)
         step = np.abs(np.diff(a, axis=0)).max(initial=0)
-        if grid.periodic[axis] and not twist and np.abs(a[0] - a[-1]).max() > 2 * step:
+        if grid.periodic[axis] and not twists.any() and np.abs(a[0] - a[-1]).max() > 2 * step:
             return (
                 f"The start jumps where the periodic axis {grid.axes[axis]} closes. If that axis "
                 "is meant to be open, use a grid that is not periodic (--bc no-flux)."
@@ -252,15 +249,13 @@ def _advice(state: Iterate, moving: bool) -> str:
     return f"There may be no steady state near this field. Let `solve` relax it first.{other}"
 
 
-def _disturbances(
-    problem: Problem, rates: NDArray[Any], vectors: NDArray[Any]
-) -> list[NDArray[Any]]:
+def _disturbances(problem: Problem, found: Modes) -> list[Field]:
     """Each eigenvector as a disturbance. A complex pair gives its real and its imaginary part."""
     modes = []
-    for rate, column in zip(rates, vectors.T, strict=True):
+    for rate, column in zip(found.rates, found.vectors.T, strict=True):
         vector = column if rate.imag >= 0 else column.conj()
         vector = vector / vector[np.argmax(np.abs(vector))]
         real, imaginary = problem.array(vector.real), problem.array(vector.imag)
         size = max(np.abs(real).max(), np.abs(imaginary).max())
-        modes.append((real if rate.imag >= 0 else imaginary) / size)
+        modes.append(problem.field((real if rate.imag >= 0 else imaginary) / size))
     return modes

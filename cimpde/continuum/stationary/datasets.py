@@ -52,11 +52,11 @@ def dataset_of(field: Field, equation: BaseEquation, notes: Sequence[str]) -> xr
 
     grid = field.grid
     coords = {
-        axis: (axis, centres, {"units": "l", "long_name": axis})
+        axis: variable(axis, centres, axis, "l")
         for axis, centres in zip(grid.axes, grid.axes_coords, strict=True)
     }
     if isinstance(field, pde.FieldCollection):
-        coords[_MEMBERS] = (_MEMBERS, list(equation.field_names), {"long_name": "field"})
+        coords[_MEMBERS] = (_MEMBERS, list(equation.field_names))
     attrs = {
         "equation": json.dumps(equation.to_dict()),
         "grid": grid.state_serialized,
@@ -66,14 +66,18 @@ def dataset_of(field: Field, equation: BaseEquation, notes: Sequence[str]) -> xr
     return xr.Dataset(coords=coords, attrs=attrs)
 
 
+def variable(dims: Any, values: Any, name: str, unit: str = "1") -> tuple[Any, ...]:
+    """A variable of a dataset, with its long name and its unit."""
+    return dims, values, {"units": unit, "long_name": name}
+
+
 def stacked(
     fields: Sequence[Field], along: str | None, name: str, unit: str = "a0"
 ) -> tuple[Any, ...]:
     """Fields as one variable of a dataset, `along` a first axis; or a single one without it."""
     axes = [_MEMBERS] * isinstance(fields[0], pde.FieldCollection) + fields[0].grid.axes
     values = np.stack([field.data for field in fields])
-    attrs = {"units": unit, "long_name": name}
-    return ((along, *axes), values, attrs) if along else (axes, values[0], attrs)
+    return variable([along, *axes] if along else axes, values if along else values[0], name, unit)
 
 
 def fields_in(dataset: xr.Dataset, name: str, equation: BaseEquation) -> list[Field]:
@@ -84,7 +88,9 @@ def fields_in(dataset: xr.Dataset, name: str, equation: BaseEquation) -> list[Fi
     def field(values: NDArray[Any]) -> Field:
         members = [pde.ScalarField(grid, each, label=label) for each in values]
         is_single = _MEMBERS not in dataset.dims
-        return members[0] if is_single else pde.FieldCollection(members, label=label, labels=names)
+        return (
+            members[0] if is_single else pde.FieldCollection(members, label=label, labels=[*names])
+        )
 
     arrays = dataset[name].values.reshape(-1, len(names), *grid.shape)
     return [in_box(field(values), equation) for values in arrays]

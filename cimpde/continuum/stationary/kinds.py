@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .jacobian import Jacobian
 from .newton import Iterate
 from .problem import Matrix, Vector
-from .spectrum import Modes, leading
+from .spectrum import Modes, leading, real_span
 
 # In units of the local terms' typical rate:
 PINNED = 1e-3  # the rate up to which a shift is a zero mode that the grid has disturbed
@@ -73,9 +72,7 @@ def proper_modes(state: Iterate, count: int) -> Modes:
     is_slow = np.abs(found.rates) < 20 * PINNED * state.rates.typical
     if not (symmetries.size and is_slow.any()):
         return found
-    slow = found.vectors[:, is_slow]
-    span, sizes, _ = np.linalg.svd(np.column_stack([slow.real, slow.imag]), full_matrices=False)
-    span = span[:, sizes > 1e-9 * sizes[0]]
+    span = real_span(found.vectors[:, is_slow], 1e-9)
     turned, overlaps, _ = np.linalg.svd(span.T @ symmetries)
     rest = span @ turned[:, np.sum(overlaps > 0.9) :]
     images = np.reshape([jacobian(column) for column in rest.T], rest.T.shape)
@@ -87,15 +84,15 @@ def proper_modes(state: Iterate, count: int) -> Modes:
     return Modes(rates[order], vectors[:, order], errors[order])
 
 
-def doubt(jacobian: Jacobian, modes: Modes) -> str:
+def doubt(state: Iterate, modes: Modes) -> str:
     """Why some of the rates cannot be trusted; empty if all can."""
-    allowed = _DOUBTFUL * np.maximum(jacobian.rates.typical, np.abs(modes.rates))
+    allowed = _DOUBTFUL * np.maximum(state.rates.typical, np.abs(modes.rates))
     if not (doubtful := np.flatnonzero(modes.errors > allowed)).size:
         return ""
     which = f"mode{'s' * (doubtful.size > 1)} {', '.join(map(str, doubtful))}"
     start = f"The rates of {which} cannot be trusted, since rounding errors may decide them"
-    if 1e-14 * jacobian.fastest > allowed.min():
-        return f"{start}: other rates reach {jacobian.fastest:.2g}. Limit the deepest loss."
+    if 1e-14 * (loss := state.rates.loss.max()) > allowed.min():
+        return f"{start}: a loss reaches {loss:.2g}. Limit it where there is no field."
     return (
         f"{start}. The linearised equation is far from normal, as with a drift towards an "
         "absorbing side. Use a shorter box, or let `solve` follow a small disturbance."

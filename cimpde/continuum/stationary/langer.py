@@ -5,8 +5,7 @@ With the Hessians H of the energy at the minimum m and the saddle s, and the sad
     1 / time = (growth / 2 pi) (V_s / V_m) (pi noise)^((n_m - n_s) / 2)
                sqrt(det' H_m / |det' H_s|) exp(-2 height / noise).
 
-det' leaves out the n zero modes, and V is the volume of the orbit of the field's shifts and turns
-(J. S. Langer, Ann. Phys. 54, 258 (1969)).
+det' leaves out the n zero modes, and V is the volume of the orbit of the field's shifts and turns.
 """
 
 from __future__ import annotations
@@ -121,7 +120,7 @@ def _mirror_images(minimum: Iterate, saddle: Iterate) -> int:
     """How many saddles the mirrors of the open axes make of this one, if they keep the minimum."""
     problem, grid = saddle.problem, saddle.problem.grid
     symmetries, images = zero_modes(saddle), [saddle.a]
-    for axis in np.flatnonzero(np.logical_not(grid.periodic)):
+    for axis in np.flatnonzero(np.logical_not(grid.periodic)).tolist():
         gradient, back = saddle.symmetries.gradients[:, axis], axis + 1
         is_free = np.linalg.norm(gradient @ symmetries) > 0.9 * np.linalg.norm(gradient)
         is_kept = np.abs(np.flip(minimum.a, back) - minimum.a).max() < 1e-6 * minimum.amplitude

@@ -1,8 +1,8 @@
 """The path of least energy between two minima, by the string method with a climbing image.
 
 A string is a row of fields, its images. Each relaxes under the equation for a short time, and they
-are then spaced evenly again (E, Ren and Vanden-Eijnden, J. Chem. Phys. 126, 164103 (2007)). The
-highest image climbs along the string instead, until Newton's method can take it to the saddle.
+are then spaced evenly again, as E, Ren and Vanden-Eijnden proposed. The highest image
+climbs along the string instead, until Newton's method can take it to the saddle.
 """
 
 import functools
@@ -76,24 +76,16 @@ class Landscape:
         corners = itertools.product(*([at] if ring else [0, n - 1] for at, n, ring in sides))
         # Without this, a string of real or of mirror-symmetric fields would stay so.
         rough = np.random.default_rng(0).standard_normal(len(start)) * 1e-3 * self._amplitude
-        for centre, is_front in [
-            (weakest, False),
-            *((c, True) for c in {tuple(weakest), *corners}),
-        ]:
+        fronts = [(centre, True) for centre in sorted({tuple(weakest), *corners})]
+        for centre, is_front in [(weakest, False), *fronts]:
             distance = _distances(grid, centre)
             width = 3 * max(grid.discretization) if is_front else 4 * distance.max() or 1.0
             count = int(np.clip(3 * distance.max() / width, FEWEST, MOST))
             reached = np.linspace(0, distance.max() + width, count)[1:-1]
             shares = (np.clip((radius - distance) / width, 0, 1) for radius in reached)
-            inner = [start + (change.reshape(shape) * share).ravel() + rough for share in shares]
-            yield np.array([start, *map(self._with_means, inner), self._ends[1]])
-
-    def _with_means(self, image: Vector) -> Vector:
-        """`image` with the start's mean in each field that is conserved."""
-        problem = self.problem
-        change = problem.array(image - self._ends[0])
-        means = np.mean(change * problem.weights**2, axis=problem.axes, keepdims=True)
-        return image - problem.vector(means * problem.conserved.reshape(means.shape) + 0 * change)
+            changes = [(change.reshape(shape) * share).ravel() + rough for share in shares]
+            inner = [c - problem.vector(problem.kept_means(problem.array(c))) for c in changes]
+            yield np.array([start, *(start + each for each in inner), self._ends[1]])
 
     def _legs(self, images: Images) -> list[Leg]:
         """Relax a string between two minima until its saddle is found, or a minimum divides it."""
@@ -102,11 +94,9 @@ class Landscape:
             energies = self.energies(images)
             for index in self._dips(energies):
                 if (minimum := self._minimum_below(images[index], images)) is not None:
-                    before, after = [*images[:index], minimum], [minimum, *images[index + 1 :]]
+                    parts = [*images[:index], minimum], [minimum, *images[index + 1 :]]
                     return [
-                        leg
-                        for part in (before, after)
-                        for leg in self._legs(self._spaced(np.array(part)))
+                        leg for part in parts for leg in self._legs(self._spaced(np.array(part)))
                     ]
             before, height = height, energies.max() - max(0, energies[-1])
             first_height = first_height if first_height < np.inf else height
@@ -141,11 +131,8 @@ class Landscape:
         vector = self.problem.vector(saddle.a)
         climb = self.energies(np.array([guess, vector]))[1]
         is_near = self._lengths(np.array([guess, vector]))[0] < 3 * self._lengths(images).max()
-        if (
-            ending == "failed"
-            or not is_near
-            or abs(climb) > 0.5 * max(height, height - energies[-1])
-        ):
+        is_level = abs(climb) <= 0.5 * max(height, height - energies[-1])
+        if ending == "failed" or not (is_near and is_level):
             return None
         rates, modes, _ = proper_modes(saddle, 2)
         if len(rates) > 1 and rates[1].real > PINNED * self._typical:
@@ -158,11 +145,8 @@ class Landscape:
             return Leg(bent, top, None)
         if rates[0].real < -PINNED * self._typical:
             return None
-        up, down = (
-            [*images[: max(top, 1)], vector],
-            [vector, *images[min(top + 1, len(images) - 1) :]],
-        )
-        up, down = (self._relaxed(self._spaced(np.array(part)), 2 * _SWEEPS) for part in (up, down))
+        parts = [*images[: max(top, 1)], vector], [vector, *images[min(top + 1, len(images) - 1) :]]
+        up, down = (self._relaxed(self._spaced(np.array(part)), 2 * _SWEEPS) for part in parts)
         through = np.vstack([up[:-1], down])
         energies = self.energies(through)
         top = len(up) - 1
@@ -251,12 +235,11 @@ class Landscape:
 
         That loses no digits to a large constant. Two nodes are exact for a cubic force.
         """
-        shares, weights = _gauss(nodes)
+        places, weights = np.polynomial.legendre.leggauss(nodes)
         works = [
-            -sum(
-                w * self._force(a + s * (b - a)) @ (b - a)
-                for s, w in zip(shares, weights, strict=True)
-            )
+            -weights
+            @ [self._force(a + share * (b - a)) @ (b - a) for share in (places + 1) / 2]
+            / 2
             for a, b in itertools.pairwise(images)
         ]
         return np.r_[0, np.cumsum(works)] * np.mean(self.problem.grid.cell_volumes)
@@ -266,12 +249,6 @@ class Landscape:
 
     def _state(self, vector: Vector) -> Iterate:
         return Iterate.at(self.problem, self.problem.array(vector))
-
-
-@functools.cache
-def _gauss(nodes: int) -> tuple[Vector, Vector]:
-    places, weights = np.polynomial.legendre.leggauss(nodes)
-    return (places + 1) / 2, weights / 2
 
 
 def _distances(grid: pde.grids.base.GridBase, centre: tuple[int, ...]) -> NDArray[np.float64]:

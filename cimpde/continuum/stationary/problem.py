@@ -170,6 +170,11 @@ class Problem:
         flow = self.rate(self.rough(self.data(self._like))) * self.weights**2
         return np.abs(flow.sum(axis=self.axes)) < 1e-13 * np.abs(flow).sum(axis=self.axes)
 
+    def kept_means(self, a: Fields) -> Fields:
+        """The mean of each field that is conserved, in all its cells, and zero for the others."""
+        means = np.mean(a * self.weights**2, axis=self.axes, keepdims=True)
+        return means * self.conserved.reshape(means.shape) + 0 * a
+
     @property
     def varies_in_time(self) -> bool:
         """Whether a term or a side is known to do so. Of a subclass's rate that is not known."""

@@ -14,15 +14,8 @@ from ...report.frames import Frames, frames_of
 from ..equation import BaseEquation
 from ..solution import Solution
 from ..system.frozen import Field
-from .datasets import (
-    dataset_of,
-    equation_and_notes,
-    fields_in,
-    footnotes,
-    rms_amplitude,
-    stacked,
-    summary_of,
-)
+from . import datasets
+from .datasets import fields_in, stacked, variable
 from .problem import Vector
 
 if TYPE_CHECKING:
@@ -60,10 +53,10 @@ class _State(Result):
 
     def summary(self) -> dict[str, Any]:
         own = {"residual": self.residual, "velocity": self._speeds, "frequency": self.frequency}
-        return summary_of(self.field, self.equation) | plain(own | {"notes": self.notes})
+        return datasets.summary_of(self.field, self.equation) | plain(own | {"notes": self.notes})
 
     def _footnotes(self) -> list[str]:
-        return footnotes(self.equation, self.notes)
+        return datasets.footnotes(self.equation, self.notes)
 
     def _motion_rows(self) -> list[tuple[str, float]]:
         speeds = zip(self.field.grid.axes, self._speeds, strict=True)
@@ -73,20 +66,18 @@ class _State(Result):
         return rows + [(f"frequency{name} (1/tau)", rate) for name, rate in turning if rate]
 
     def to_dataset(self) -> xr.Dataset:
-        return dataset_of(self.field, self.equation, self.notes).assign(
+        return datasets.dataset_of(self.field, self.equation, self.notes).assign(
             field=stacked([self.field], None, "field"),
-            residual=((), self.residual, {"units": "a0/tau", "long_name": "largest |a_t|"}),
-            velocity=("axis", self._speeds, {"units": "l/tau", "long_name": "velocity"}),
-            frequency=(
-                ("component",) * np.ndim(self.frequency),
-                self.frequency,
-                {"units": "1/tau", "long_name": "frequency"},
+            residual=variable((), self.residual, "largest |a_t|", "a0/tau"),
+            velocity=variable("axis", self._speeds, "velocity", "l/tau"),
+            frequency=variable(
+                ("component",) * np.ndim(self.frequency), self.frequency, "frequency", "1/tau"
             ),
         )
 
 
 def _state_in(dataset: xr.Dataset) -> tuple[Field, BaseEquation, float, Vector, tuple[str, ...]]:
-    equation, notes = equation_and_notes(dataset)
+    equation, notes = datasets.equation_and_notes(dataset)
     (field,) = fields_in(dataset, "field", equation)
     motion = np.append(dataset["velocity"].values, dataset["frequency"].values)
     return field, equation, float(dataset["residual"]), motion, notes
@@ -111,7 +102,7 @@ class SteadyState(_State):
     steps: int
 
     def summary(self) -> dict[str, Any]:
-        own = {"energy": self.energy, "rms_amplitude": rms_amplitude(self.field)}
+        own = {"energy": self.energy, "rms_amplitude": datasets.rms_amplitude(self.field)}
         return super().summary() | own | {"moving": self.moving, "steps": self.steps}
 
     def tables(self) -> list[Table]:
@@ -132,7 +123,7 @@ class SteadyState(_State):
     def to_dataset(self) -> xr.Dataset:
         dataset = super().to_dataset().assign_attrs(moving=int(self.moving), steps=self.steps)
         if self.energy is not None:
-            dataset["energy"] = ((), self.energy, {"units": "1", "long_name": "free energy"})
+            dataset["energy"] = variable((), self.energy, "free energy")
         return dataset
 
     @classmethod
@@ -202,7 +193,7 @@ class Stability(_State):
     def to_dataset(self) -> xr.Dataset:
         dataset = super().to_dataset().assign_attrs(kinds=json.dumps(self.kinds))
         return dataset.assign(
-            rates=("mode", self.rates, {"units": "1/tau", "long_name": "rate"}),
+            rates=variable("mode", self.rates, "rate", "1/tau"),
             modes=stacked(self.modes, "mode", "mode", "1"),
         )
 

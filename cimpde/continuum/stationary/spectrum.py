@@ -119,6 +119,13 @@ def _not_found(jacobian: Jacobian, count: int) -> str:
     )
 
 
+def real_span(vectors: Matrix, negligible: float) -> Matrix:
+    """Orthonormal real columns that span the real and the imaginary parts of `vectors`."""
+    from scipy.linalg import orth
+
+    return orth(np.column_stack([vectors.real, vectors.imag]), rcond=negligible)
+
+
 def _columns(function: Callable[[Vector], Vector], block: Matrix) -> Matrix:
     return np.array([function(column) for column in np.ascontiguousarray(block.T)]).T
 
@@ -283,7 +290,6 @@ def _by_arpack(
     oscillations. The first search never has them: it takes out isolated eigenvalues, beside which
     all others would be lost in rounding.
     """
-    from scipy.linalg import orth
     from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, eigs, eigsh
 
     program, time, all_repeats = _exponential(jacobian, count, rng)
@@ -314,8 +320,7 @@ def _by_arpack(
             vectors, oscillates = error.eigenvectors, True
         if not vectors.size:
             continue
-        new = np.column_stack([vectors.real, vectors.imag])
-        new = orth(new - found @ (found.T @ new), rcond=1e-7)
+        new = real_span(vectors - found @ (found.T @ vectors), 1e-7)
         found = np.asfortranarray(np.column_stack([found, new]))
         if (wanted := count - found.shape[1]) > 0:
             continue

@@ -124,7 +124,7 @@ def _charges(problem: Problem, a: Fields, rate: Fields, rates: Rates) -> Matrix:
             (linear.rate_of(1j * _only(a, field), 0.0) - offset - 1j * _only(rate, field))[present]
             / units
         )
-        for field in present
+        for field in present.tolist()
     ]
     rounding = (1e-14 if problem.backend.is_exact else 1e-11) * rates.fastest
     allowed = (1e-7 * rates.typical + rounding) * np.linalg.norm(a[present] / units)

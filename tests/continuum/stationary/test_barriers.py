@@ -80,7 +80,7 @@ def test_nucleation_in_a_plane(flip):
     quarter = flip((16, 16), 56, False, bias=0.05)
     assert 4 * quarter.height == pytest.approx(13.785962, rel=2e-6)
     with pytest.warns(ValidityWarning, match="belongs to this grid"):
-        quarter.lifetime(0.05)
+        quarter.lifetime(0.02)
 
 
 def test_a_nucleus_forms_where_the_pump_is_weakest(flip):

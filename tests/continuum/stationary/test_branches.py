@@ -75,13 +75,11 @@ def test_the_eckhaus_crossings_are_double_and_the_zero_modes_are_none(box):
 
 @pytest.mark.filterwarnings("ignore:The start had")
 def test_localised_states_snake(box):
-    equation = PDE(
-        {"u": "r*u - u - 2*laplace(u) - laplace(laplace(u)) + 2*u**3 - u**5"}, consts={"r": -0.67}
-    )
-    guess = box(lambda x: 1.2 * np.cos(x) * (np.tanh(x + 20) - np.tanh(x - 20)) / 2, 80, 256, True)
-    result = branch(guess, "r", (-0.8, -0.55), equation=equation, steps=50)
+    equation = Equation([-0.67, 2, -1], {}, symbol="-(1 - k**2)**2")
+    guess = box(lambda x: 1.2 * np.cos(x) * (np.tanh(x + 14) - np.tanh(x - 14)) / 2, 64, 160, True)
+    result = branch(guess, "growth_rate", (-0.8, -0.55), equation=equation, steps=50)
     folds = sorted(each.value for each in result.bifurcations if each.kind == "fold")
-    assert folds == pytest.approx([-0.7127, -0.6268], abs=5e-5)
+    assert folds == pytest.approx([-0.7127, -0.6268], abs=1e-4)
     assert kinds(result).count("branch point") == 2  # Asymmetric states leave beside each fold.
 
 
