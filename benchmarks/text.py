@@ -28,9 +28,7 @@ def _rivals(count: int) -> cimpde.PDE:
     """Fields that each saturate the next. The coupling is weak, so each coarsens as one does."""
     names = "abcdefgh"[:count]
     pairs = zip(names, names[1:] + names[0], strict=True)
-    return cimpde.PDE(
-        {a: f"(1 - {a}**2 - {b}**2 / 10) * {a} + laplace({a}) / 2" for a, b in pairs}
-    )
+    return cimpde.PDE({a: f"(1 - {a}**2 - {b}**2 / 10) * {a} + laplace({a}) / 2" for a, b in pairs})
 
 
 def _fields(count: int, side: float, cells: int) -> pde.FieldCollection:

@@ -78,4 +78,4 @@ def read_start(file: Path, reading: Settings, settings: Settings, equation: Any)
     fields = [files.read_field(file, **reading, variable=name) for name in names]
     if any(field.grid != fields[0].grid for field in fields):
         raise ValueError(f"The fields {', '.join(names)} in {file} must have the same shape.")
-    return pde.FieldCollection(fields, labels=names)
+    return pde.FieldCollection(fields, labels=[*names])

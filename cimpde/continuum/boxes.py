@@ -63,7 +63,7 @@ def on_grid(field: AnyField, *grids: GridBase) -> AnyField:
     return moved
 
 
-def default_equation(field: pde.ScalarField) -> Equation:
+def default_equation(field: pde.ScalarField | pde.FieldCollection) -> Equation:
     """The canonical equation, with the twist of the box that `field` lies in."""
     twists = box_info(field.grid).twists if isinstance(field, pde.ScalarField) else ()
     return GinzburgLandau().replace(twist=twists) if any(twists) else GinzburgLandau()

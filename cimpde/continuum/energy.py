@@ -130,7 +130,7 @@ def _require_real_symbol(system: System, component: Component) -> None:
             is_real = not any((c * 1j ** (n % 2)).imag for each in axes for n, c in each.items())
         else:
             symbol = np.asarray(term.symbol(wavenumbers(grid, component.twists)))
-            is_real = np.all(np.abs(symbol.imag) <= 1e-12 * (np.median(abs(symbol)) + abs(symbol)))
+            is_real = not np.any(abs(symbol.imag) > 1e-12 * (np.median(abs(symbol)) + abs(symbol)))
         if not is_real:
             raise NoFreeEnergy(system, f"the term {term.text()}")
     axes = component.derivatives(grid.dim)

@@ -17,6 +17,7 @@ _TALLEST = 1.7  # inches of a row
 
 def films_of(result: Solution | pde.FieldCollection) -> list[Film]:
     """One for each field of a collection, or of a solution of several."""
+    members: list[tuple[str, object]]
     if isinstance(result, Solution):
         members = [(name, result[name]) for name in result.equation.field_names]
     else:

@@ -4,8 +4,7 @@ from typing import Any
 
 from discrete.support.checks import warn
 
-from .base import Equation
-from .coefficient_names import with_named
+from .base import Equation, with_named
 
 
 class GinzburgLandau(Equation):

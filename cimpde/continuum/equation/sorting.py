@@ -8,11 +8,11 @@ to the products of fields; to the nested derivatives; and else to a general form
 import contextlib
 import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import pde
 from pde.grids.base import GridBase
 
@@ -77,6 +77,11 @@ def _chained(name: str, inner: Chain) -> Chain:
     return (f"d2_d{name[-1]}2", *inner[:place], *inner[place + 1 :])
 
 
+def _sizes(trees: Iterable[Any]) -> list[float]:
+    """The modulus of each tree that is a plain number."""
+    return [abs(tree) for tree in trees if is_number(tree)]
+
+
 def _scaled(summands: Sum, factor: Tree) -> Sum:
     return _collected((form, product(factor, c)) for form, c in summands.items())
 
@@ -137,7 +142,7 @@ class Sorter:
                 factor = plain.get(Form(), 0 * ONE)
                 if is_number(factor) or not any(form.outer for form in other):
                     return _scaled(other, factor)
-        sizes = [abs(c) for c in (*first.values(), *second.values()) if is_number(c)] or [1.0]
+        sizes = _sizes([*first.values(), *second.values()]) or [1.0]
         if (
             not all(form.is_monomial for form in (*first, *second))
             or len(first) * len(second) > _MOST_SUMMANDS
@@ -149,6 +154,9 @@ class Sorter:
         return _collected(
             (Form((), one.factors + other.factors), product(c, d)) for (one, c), (other, d) in pairs
         )
+
+    def _product(self, factors: Sequence[Sum | None]) -> Sum | None:
+        return functools.reduce(self._times, factors)
 
     def expanded(self, tree: Tree) -> Sum:
         """The tree as a sum."""
@@ -165,8 +173,8 @@ class Sorter:
             count = round(abs(complex(x[1])))  # type: ignore[arg-type]
             if isinstance(x[0], Node) and x[0].name == "abs" and count % 2 == 0:
                 base = self.expanded(x[0].arguments[0])
-                return functools.reduce(self._times, [base, self._conjugate(base)] * (count // 2))
-            return functools.reduce(self._times, [self.expanded(x[0])] * count)
+                return self._product([base, self._conjugate(base)] * (count // 2))
+            return self._product([self.expanded(x[0])] * count)
         if name == "/" and not self._varies(x[1]):
             inverse = self._text.evaluated(call("/", ONE, x[1]), {})
             return self._times(self.expanded(x[0]), {Form(): inverse})
@@ -179,7 +187,7 @@ class Sorter:
             case "-":
                 return _collected([*first.items(), *_scaled(others[0], -ONE).items()])
             case "*":
-                return functools.reduce(self._times, others, first)
+                return self._product([first, *others])
             case "negative":
                 return _scaled(first, -ONE)
             case "conj":
@@ -205,7 +213,8 @@ class Sorter:
         a, conjugate = Factor(own, False), Factor(own, True)
         reaction: dict[int, Any] = {}
         named: list[Term] = []
-        products, chains, rest = {}, {}, defaultdict(list)
+        products: dict[Any, complex] = {}
+        chains, rest = {}, defaultdict(list)
         for form, c in summands.items():
             m, n = form.factors.count(a), form.factors.count(conjugate)
             is_own = not form.outer and m + n == len(form.factors)
@@ -254,7 +263,7 @@ class Sorter:
         if max(map(order_of, chains), default=0) > highest:
             for orders in self._along_axes(chains):
                 checked_orders(orders)
-        plain = {c: chains[c] for c in chains if len(c) == 1}
+        plain: dict[Chain, complex] = {c: chains[c] for c in chains if len(c) == 1}
         derivatives, nested = Derivatives({}), chains
         with contextlib.suppress(ValueError):
             axes = self._along_axes(plain)
@@ -289,7 +298,7 @@ def relaxed(tree: Tree, summands: Sum) -> Sum | None:
         return None
     mobility = 1.0
     while isinstance(tree, Node) and tree.name in ("*", "/", "negative"):
-        numbers = np.abs([x for x in tree.arguments if is_number(x)]).prod()
+        numbers = math.prod(_sizes(tree.arguments))
         mobility *= 1 / numbers if tree.name == "/" else numbers
         tree = next(x for x in tree.arguments if not is_number(x))
     inner = {form._replace(outer=form.outer[1:]): c for form, c in summands.items()}

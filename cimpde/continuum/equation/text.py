@@ -2,6 +2,7 @@
 
 import functools
 import keyword
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -105,7 +106,7 @@ class PDE(BaseEquation):
         for name in self._consts.keys() - used:
             warn(f"The constant {name} has no effect: no text in rhs holds it.", UserWarning)
         for text in self._texts.values():
-            if any(is_number(part, np.e) for part in parts_of(text.tree)) and "E" in text.text:
+            if any(is_number(part, math.e) for part in parts_of(text.tree)) and "E" in text.text:
                 warn(
                     f"E in {text.name} is Euler's number, since consts has no E. Give it a value "
                     "there, or write exp(1).",
@@ -227,7 +228,7 @@ class PDE(BaseEquation):
             rest = self._bc_of(name), tuple(self.twists(grid)), self._noise_of(name)
             components.append(Component(name, tuple(sorter.terms(own, summands)), *rest))
             twin = relaxed(tree, summands)
-            twins.append(twin and functools.partial(sorter.terms, own, twin))
+            twins.append(functools.partial(sorter.terms, own, twin) if twin else None)
         system = System(tuple(components), grid, is_complex, self.name, self.seed)
         if not any(twins):
             return system

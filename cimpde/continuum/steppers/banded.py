@@ -51,15 +51,15 @@ class BandedSystem:
         self._cell = np.argsort(self._place)
 
         # Each entry of the derivatives: the planes and the cells of its row and column, its value.
-        entries = []
+        entries: list[tuple[Any, ...]] = []
         for field in range(backend.count):
             ((rows, columns, values),) = backend.entries(field)
-            cells, real = (self._place[rows], self._place[columns]), field * backend.parts
-            entries += [(p, p, *cells, values.real) for p in range(real, real + backend.parts)]
+            pair, real = (self._place[rows], self._place[columns]), field * backend.parts
+            entries += [(p, p, *pair, values.real) for p in range(real, real + backend.parts)]
             if np.any(values.imag):
                 entries += [
-                    (real, real + 1, *cells, -values.imag),
-                    (real + 1, real, *cells, values.imag),
+                    (real, real + 1, *pair, -values.imag),
+                    (real + 1, real, *pair, values.imag),
                 ]
         planes = backend.count * backend.parts
         self._block = block = stages * planes
@@ -103,13 +103,12 @@ class BandedSystem:
         for plane in range(planes):
             local[:, plane, :, plane, :] += mixing.T
         np.einsum("cqkpk->pqkc", local)[...] -= slopes[..., self._cell]
-        for stage in range(stages if self._probes else 0):
-            assert self._probes
-            rows, columns = self._place[self._probes.rows], self._place[self._probes.columns]
+        if probes := self._probes:
+            rows, columns = self._place[probes.rows], self._place[probes.columns]
             p, q = np.indices((planes, planes, 1))[:2]
-            below = block * (rows - columns) + stages * (p - q)
-            slopes = self._probes.slopes(fields[stage], times[stage])
-            band[columns, stages * q + stage, 2 * self._width + below] -= slopes
+            diagonals = 2 * self._width + block * (rows - columns) + stages * (p - q)
+            for stage, time in enumerate(times):
+                band[columns, stages * q + stage, diagonals] -= probes.slopes(fields[stage], time)
         *_, x, singular = dgbsv(
             self._width,
             self._width,

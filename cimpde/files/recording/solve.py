@@ -191,7 +191,7 @@ class SolveRecorder(Recorder):
             progress((now + share * (t_end - now) - start) / (t_end - start))
 
         advance = solve_piece if self.crew is None else self.crew.solve
-        options = {"equation": self._equation, "tol": last.tol, "progress": report}
+        options: dict[str, Any] = {"equation": self._equation, "tol": last.tol, "progress": report}
         while (now := self._now) < t_end:
             times = schedule[int(self.state["saved"]) :][:most]
             before = json.loads(str(self.state.get("integration", "null")))

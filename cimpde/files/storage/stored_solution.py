@@ -49,7 +49,7 @@ class Fields(LazyFields):
     def _make(self, place: int) -> Any:  # type: ignore[override]
         if place == self._count - 1:
             return self._final
-        names = self._final.labels if isinstance(self._final, pde.FieldCollection) else ()
+        names = getattr(self._final, "labels", ())
         field = field_of(grids_of(self._final), self._frames[place], self._final.label, list(names))
         release(self._frames)
         return field

@@ -32,7 +32,8 @@ _SETTLED, _DISTURBED = 0.02, 0.1  # in units of tol
 _ROOT, _WHOLE = 64, 128
 kernel = compiler()
 
-Flags, Triple = NDArray[np.uint8], tuple[int, ...]
+Flags = NDArray[np.uint8]
+Triple = tuple[int, ...]
 
 
 class Geometry(NamedTuple):

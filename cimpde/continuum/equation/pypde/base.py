@@ -77,7 +77,7 @@ class PyPdeEquation(SDEBase):
         backend = self._second_order(state, t)
         return backend.system.field(backend.rate_of(state.data, t))
 
-    def make_evolution_rate(self, state: Any, backend: Any) -> Rate:
+    def make_evolution_rate(self, state: Any, backend: Any) -> Callable[[Any, float], Any]:
         """`evolution_rate` on plain arrays, for py-pde's backends to compile."""
         if backend.name.startswith("numpy"):
             field = state.copy()
@@ -129,6 +129,8 @@ class PyPdeEquation(SDEBase):
 
 class SubclassRate(OperatorTerm):
     """What a subclass's `evolution_rate` returns, less the rate of the equation's own terms."""
+
+    _plain: Rate
 
     def __init__(self, equation: PyPdeEquation) -> None:
         self.value = equation

@@ -41,8 +41,9 @@ def attributes(equation: Any) -> set[str]:
 
 def _code_of(member: Any) -> CodeType | None:
     function = member.fget if isinstance(member, property) else member
-    is_function = inspect.isroutine(function)
-    return getattr(inspect.unwrap(function), "__code__", None) if is_function else None
+    if not (inspect.isroutine(function) and callable(function)):
+        return None
+    return getattr(inspect.unwrap(function), "__code__", None)
 
 
 def named_in_methods(equation: Any, but: str = "") -> set[str]:

@@ -3,7 +3,7 @@
 import copy
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -21,9 +21,19 @@ from ..algebra import (
     total,
 )
 from ..coefficients import inputs_of
-from ..expressions import ARITHMETIC, Expression, Node, Tree, Values, names_in, parts_of, written
+from ..expressions import (
+    ARITHMETIC,
+    Expression,
+    Functions,
+    Node,
+    Tree,
+    Values,
+    names_in,
+    parts_of,
+    written,
+)
 from .base import LinearTerm
-from .operators import Fields, OperatorTerm, Space
+from .operators import Calculus, Fields, OperatorTerm, Space
 
 _MARGIN = 1.2  # by which a field may grow within a step, for the bounds on the rates
 
@@ -60,6 +70,12 @@ class Formula(OperatorTerm):
     """The derivatives `outer` of any formula in the fields `names`."""
 
     is_exact = True
+    # These are set by `on`. The tree has the steady coefficients put in, and `_used` its variables.
+    _calculus: Calculus
+    _functions: Functions
+    _changing: Callable[[float], dict[str, Values]]
+    _tree: Tree
+    _used: set[str]
 
     def __init__(self, value: Expression, names: Sequence[str], outer: Sequence[str] = ()) -> None:
         self.value, self.names, self.outer = value, tuple(names), tuple(outer)
