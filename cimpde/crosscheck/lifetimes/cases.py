@@ -24,6 +24,7 @@ from cimpde.continuum.system import Component
 from cimpde.continuum.validity import checked_field
 from cimpde.defects.box import Box
 from cimpde.report.twisted import box_info, twists_of, untwisted, with_info
+from cimpde.theory.arguments import Units
 from discrete import Machine
 from discrete.support import checks
 from discrete.support.foreign import is_labelled
@@ -129,18 +130,18 @@ class Case:
         grid = type(self.box).from_state({**self.box.state, "shape": tuple(cells)})
         return with_info(grid, box_info(self.box))
 
-    def prepare(self, grid: GridBase, size: float, offset: Sequence[float]) -> Array:
-        """The state on `grid`, moved by `offset` cells."""
-        box, twists = Box.of(grid), twists_of(grid)
+    def prepare(self, grid: GridBase, size: float, offset: Sequence[float], units: Units) -> Array:
+        """The state on `grid`, moved by `offset` cells. A named kind has the profile of `units`."""
+        twists = twists_of(grid)
         if self.field is not None:
-            shift = (np.divide(offset, grid.shape)).tolist()
-            return band_limited(
-                resample(self.field, grid.shape).data, grid.shape, shift, twists=twists
-            )
-        wraps = self.box is not None
-        plain = pde.CartesianGrid(grid.axes_bounds, grid.shape, periodic=wraps)
-        state = self.kind.state(plain, size, centre=box.centre + offset * box.spacing)
-        return untwisted(state.data, [-twist for twist in twists])
+            values, shift = resample(self.field, grid.shape).data, np.divide(offset, grid.shape)
+            return band_limited(values, grid.shape, shift.tolist(), twists=twists)
+        bounds = np.divide(grid.axes_bounds, units.length).tolist()
+        box = Box.of(plain := pde.CartesianGrid(bounds, grid.shape, self.box is not None))
+        state = self.kind.state(
+            plain, size / units.length, centre=box.centre + offset * box.spacing
+        )
+        return untwisted(units.amplitude * state.data, [-twist for twist in twists])
 
 
 def case_of(

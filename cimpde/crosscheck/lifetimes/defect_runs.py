@@ -18,6 +18,7 @@ from cimpde.bridge.reaction import Flow
 from cimpde.bridge.transfer import last_rows
 from cimpde.continuum import Equation, solve
 from cimpde.continuum.equation import BaseEquation
+from cimpde.theory.arguments import Units
 from discrete import Machine, Run, simulate
 from discrete.support.checks import require_memory
 from discrete.values import Array
@@ -69,6 +70,11 @@ class DefectRun(ABC):
         return self.case.kind
 
     @property
+    def units(self) -> Units:
+        """The amplitude, the wall width and the relaxation time of its model."""
+        return Units()
+
+    @property
     @abstractmethod
     def spacing(self) -> float:
         """About the distance between cells, in l; in open space exactly that."""
@@ -104,7 +110,7 @@ class DefectRun(ABC):
 
     def start(self) -> Snapshot:
         """The prepared state."""
-        return Snapshot(0.0, self.case.prepare(self.grid, self.size, self.offset))
+        return Snapshot(0.0, self.case.prepare(self.grid, self.size, self.offset, self.units))
 
     def size_of(self, snapshot: Snapshot) -> float:
         """The distance between the defects themselves, in l; NaN once they are not found."""
@@ -112,7 +118,7 @@ class DefectRun(ABC):
         return self.kind.measure(pde.ScalarField(self.grid, values, dtype=values.dtype))
 
     def _half_sides(self, room: float) -> list[float]:
-        _, length, time = self.case.forms.units
+        _, length, time = self.units
         sides = self.kind.half_sides(self.size / length, self.duration / time, room)
         return [side * length for side in sides]
 
@@ -132,8 +138,7 @@ class MachineRun(DefectRun):
     def cells(self) -> list[float]:
         if self.case.box is not None:
             return list(self.machine.shape)
-        sides = self.kind.half_sides(self.size, self.duration, room=1.2)
-        return [2 * float(np.ceil(side / self.spacing)) + 6 for side in sides]
+        return [2 * float(np.ceil(side / self.spacing)) + 6 for side in self._half_sides(1.2)]
 
     @property
     def cost(self) -> float:
@@ -252,10 +257,18 @@ class EquationRun(DefectRun):
         return values * (units.a0 / units.fixed_point)
 
     @property
+    def units(self) -> Units:
+        return Units() if self.flow else self.case.forms.units
+
+    @property
+    def finest_length(self) -> float:
+        """The wall width, or less for a defect that is hardly wider."""
+        return float(np.fmin(self.units.length, self.size / 3))
+
+    @property
     def spacing(self) -> float:
         case, spacings = self.case, self.kind.spacings
-        width = min(1 if self.flow else math.inf, case.forms.units.length)
-        spacing = spacings[1] * (min(width, self.size / 3) if math.isfinite(self.size) else width)
+        spacing = spacings[1] * self.finest_length
         if case.field is not None and case.forms.shape is None:  # It may need all of its cells.
             spacing = min(spacing, case.field.grid.discretization.min())
         return spacing * spacings[self.fine_grid] / spacings[1]

@@ -74,12 +74,11 @@ class NoisyRun(EquationRun):
 
     @property
     def spacing(self) -> float:
-        width = min(1 if self.flow else math.inf, self.case.forms.units.length)
         spacing = 0.35 if self.flow and self.flow.scales.in_laboratory else 0.5
         if self.kind.ndim == 1 and isinstance(self.case.ending, Walls):
             # The noise must outweigh the grid's grip on a wall, about 1000 exp(-pi^2 / h).
             spacing = min(spacing, math.pi**2 / math.log(1e5 / min(self._noise, 1)))
-        return spacing * (min(width, self.size / 3) if math.isfinite(self.size) else width)
+        return spacing * self.finest_length
 
     @property
     def cells(self) -> list[float]:

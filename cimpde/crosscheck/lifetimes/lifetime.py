@@ -56,7 +56,8 @@ def lifetime(
         machine: a machine with its own delay lines, spins, pump, injection and box. Prepare a
             field for it on `site_grid(machine)`.
         equation: takes the place of the paper's, as the model "continuum". In open space the
-            defect's centre is at 0.
+            defect's centre is at 0. A named kind starts with the equation's own amplitude and
+            wall width, if its growth rate, saturation and diffusion are numbers.
         until: a function of the field, whose first change of sign ends the life. In every model
             it gets the field in the continuum's frame, scaled as the prepared one is.
 

@@ -136,9 +136,12 @@ def test_a_twisted_ring_lives_until_its_winding_changes():
 
 
 def test_the_laws_hold_in_any_units_and_under_a_bias():
-    equation = GinzburgLandau(growth_rate=2, saturation=3, diffusion=0.25, bias=-0.02)
+    equation = GinzburgLandau(growth_rate=2, saturation=3, diffusion=0.25)
+    assert lifetime("wall-pair", 2, equation=equation).continuum == pytest.approx(63.288 / 2, 2e-5)
+    equation = equation.replace(bias=-0.02)
     pair = lifetime("wall-pair", 20, equation=equation)
-    assert pair.continuum == pytest.approx(pair.theory, rel=1e-3)
+    # The law leaves out the last moments, which take 1.1 relaxation times with any weak bias.
+    assert pair.continuum == pytest.approx(pair.theory + 1.1 / 2, rel=2e-4)
     disc = lifetime("disc", 5, equation=equation)
     assert disc.continuum == pytest.approx(disc.theory, rel=0.03)
     assert disc.theory < 0.9 * 50
