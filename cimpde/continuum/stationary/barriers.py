@@ -65,7 +65,8 @@ def barrier(
     end = checked_field(end.field if isinstance(end, SteadyState) else end, equation)
     if start.grid != end.grid:
         raise ValueError(f"start and end must share one grid, and not {start.grid} and {end.grid}.")
-    noise, equation = equation.noise, calls.without_noise(equation)
+    noise, has_parts = equation.noise, getattr(equation, "noise_parts", None)
+    equation = calls.without_noise(equation)
     field = start.copy(dtype=complex) if end.is_complex else calls.widened(start, equation)
     guess, notes = calls.first_iterate(field, equation, None, vectors=110 + 6 * MOST)
     problem, report = guess.problem, progress or (lambda done: None)
@@ -104,6 +105,8 @@ def barrier(
         tuple(notes),
     )
     report(1.0)
+    if noise and has_parts:
+        warn("Langer's lifetime leaves out the equation's noise_parts. `survival` has them.")
     if isinstance(noise, Mapping):  # by field
         strengths = {noise.get(name, 0.0) for name in equation.field_names}
         if len(strengths) > 1:

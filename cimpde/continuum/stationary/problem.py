@@ -235,8 +235,11 @@ class Problem:
         for field in np.flatnonzero(typical <= 0.01 * np.ptp(gain, axis=self.axes)):
             typical[field] = max(typical[field], _confinement(gain[field], symbol[field].real))
         typical[typical == 0] = typical.max() or 1.0
-        by_field = np.maximum(largest(filled * (np.abs(plain) + sideways)), 1e-9 * stiffness)
-        by_field = np.maximum(by_field, typical).reshape(peaks.shape)
+        by_field = np.maximum(largest(filled * (np.abs(plain) + sideways)), typical)
+        for field in np.flatnonzero(by_field < 1e-6 * stiffness):  # as for a zero field at threshold
+            slowest_wave = _confinement(gain[field], symbol[field].real)
+            by_field[field] = max(by_field[field], min(slowest_wave, 1e-6 * stiffness))
+        by_field = by_field.reshape(peaks.shape)
         loss = np.maximum(0, -gain - 2 * by_field)
         return Rates(
             typical.max(), typical.min(), by_field, loss, symbol, stiffness + by_field.max()

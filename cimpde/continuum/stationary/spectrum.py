@@ -193,20 +193,17 @@ def _by_lobpcg(jacobian: Jacobian, count: int, rng: np.random.Generator) -> Mode
     # Spare vectors speed up the last wanted ones, and need not converge themselves.
     block = _columns(jacobian.precondition, rng.standard_normal((jacobian.size, count + 4)))
     for _ in range(50):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # It warns whenever it stops at maxiter.
+        # It warns whenever it stops at maxiter, and raises if its vectors become dependent.
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(ValueError, _NotFound):
             _, block = lobpcg(
                 lambda vectors: -_columns(jacobian, vectors) / jacobian.scale,
-                block,
+                np.linalg.qr(block)[0],
                 M=lambda vectors: _columns(jacobian.precondition, vectors),
                 tol=_tolerance(jacobian, count) / jacobian.scale,
                 maxiter=40,
                 largest=False,
             )
-        try:
             return _within(jacobian, np.linalg.qr(block)[0], count, True)
-        except _NotFound:
-            continue
     raise _NotFound
 
 

@@ -157,3 +157,8 @@ def test_a_branch_ends_where_its_equation_does(box):
 def test_bad_input_is_refused(box, arguments, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         branch(box(lambda x: 1 + 0 * x, 2, 4), *arguments, **options)
+
+
+def test_the_threshold_of_a_plane_is_located_though_all_local_rates_vanish_there(box):
+    result = branch(box(lambda x, y: 0 * x, (10, 10), 26), "growth_rate", (-1, 0.07), start=-0.02, steps=8)
+    assert values(result) == pytest.approx([0, (np.pi / 10) ** 2 / 2], abs=1e-7)
