@@ -17,6 +17,7 @@ from ..system.terms import LocalTerm, Polynomial
 from ..system.terms.base import wavenumbers
 from ..system.terms.formula import symbol_of
 from ..system.terms.operators import Calculus, Fields
+from ..system.terms.reaction import Reaction
 from .base import ArrayBackend, Declined, stacked
 from .stencil.ghosts import twists_of
 
@@ -58,10 +59,14 @@ class _Transforms(Calculus):
         return transform(values, axes=self._axes, workers=self._workers)
 
     def backward(self, modes: Modes) -> NDArray[Any]:
+        """The inverse of `forward`. It overwrites `modes`."""
         from scipy import fft
 
-        transform = fft.irfftn if self._is_real else fft.ifftn
-        return transform(modes, self._shape, self._axes, workers=self._workers)
+        if not self._is_real:
+            return fft.ifftn(modes, axes=self._axes, overwrite_x=True, workers=self._workers)
+        if len(self._axes) > 1:  # In one call, SciPy would first copy the modes.
+            modes = fft.ifftn(modes, axes=self._axes[:-1], overwrite_x=True, workers=self._workers)
+        return fft.irfft(modes, self._shape[-1], workers=self._workers)
 
     def derivative(self, operator: str, values: Values) -> Values:
         if self._is_real and np.iscomplexobj(values):
@@ -118,6 +123,14 @@ class FourierBackend(ArrayBackend):
             [*local, *(term for term in others if not term.outer)]
             for local, others in zip(self.terms, self.operator_terms, strict=True)
         ]
+        none = Reaction([0.0]).on(cells)
+        self._reactions = [
+            next((t for t in own if isinstance(t, Reaction)), none) for own in self.terms
+        ]
+        self._others = [
+            [t for t in own if t is not r]
+            for own, r in zip(self._inner, self._reactions, strict=True)
+        ]
 
     def calculus(self, nesting: int) -> Calculus:
         if nesting and self._is_twisted:
@@ -129,7 +142,7 @@ class FourierBackend(ArrayBackend):
         return self._transforms.forward(fields / self._ramp if self._is_twisted else fields)
 
     def values(self, modes: Modes) -> Fields:
-        """The inverse of `modes`."""
+        """The inverse of `modes`. It overwrites its argument."""
         fields = self._transforms.backward(modes)
         if self._is_twisted:
             fields *= self._ramp
@@ -150,16 +163,31 @@ class FourierBackend(ArrayBackend):
             for term in terms
         )
 
-    def remainder(self, fields: Fields, t: float) -> Modes:
-        """The modes of that part of the rate which `exponents` leave out."""
+    def mean_gains(self, fields: Fields, t: float) -> NDArray[Any]:
+        """The uniform gain of each field that fits its reaction best, less the steady growth."""
+        gains = []
+        for a, reaction, growth in zip(fields, self._reactions, self._growth.flat, strict=True):
+            power = (a * a.conj()).real
+            gains.append((power * reaction.gain(a, t, growth)).sum() / power.sum())
+        return np.array(gains) if self.is_complex else np.real(gains)
+
+    def remainder(self, fields: Fields, t: float, shifts: Sequence[complex]) -> Modes:
+        """The modes of that part of the rate which `exponents` leave out, if each is shifted."""
         totals: list[Any] = [0j] * self.count
         if self._has_inner_rate:
-            totals = list(
-                self.modes(self.rate_of_terms(self._inner, fields, t) - self._growth * fields)
-            )
+            own = zip(fields, self._reactions, self._growth.ravel() + shifts, strict=True)
+            rates = stacked([r.gain(a, t, less) * a for a, r, less in own], fields.shape[1:])
+            if any(self._others):
+                rates = rates + self.rate_of_terms(self._others, fields, t)
+            totals = self.modes(self.checked(rates, t))
         for number, terms in enumerate(self.operator_terms):
             for term in (term for term in terms if term.outer):
                 modes = self._transforms.forward(self.checked(term.operand(fields, t), t))
                 modes *= self._transforms.symbol(term.outer)
                 totals[number] = modes if np.ndim(totals[number]) == 0 else modes + totals[number]
-        return stacked(totals, self.exponents.shape[1:])
+        is_whole = isinstance(totals, np.ndarray)
+        return (
+            totals
+            if is_whole
+            else np.array(stacked(totals, self.exponents.shape[1:]), copy=None, order="C")
+        )

@@ -90,11 +90,17 @@ class Reaction(Polynomial):
     def monomials(self, t: Times) -> dict[tuple[int, int], Any]:
         return {(j + 1, j): c for j, c in enumerate(self.coefficient(t))}
 
-    def rate(self, a: Any, t: Times) -> Any:
-        power, gain = (a * np.conj(a)).real, 0.0
-        for c in self.coefficient(t)[::-1]:
+    def gain(self, a: Any, t: Times, less: complex = 0.0) -> Any:
+        """The rate over a, with `less` taken off."""
+        first, *others = self.coefficient(t) or [0.0]
+        gain, *lower = reversed([first - less if less else first, *others])
+        power = (a * np.conj(a)).real if np.iscomplexobj(a) else a * a
+        for c in lower:
             gain = gain * power + c
-        return gain * a
+        return gain
+
+    def rate(self, a: Any, t: Times) -> Any:
+        return self.gain(a, t) * a
 
     def derivative(self, a: Any, t: Times) -> tuple[Any, Any]:
         power, gain, slope = (a * np.conj(a)).real, 0.0, 0.0
