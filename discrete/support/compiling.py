@@ -28,7 +28,7 @@ def compiler(*sources: Path, **options: Any) -> Any:
     at once, and converts arguments to those types. `sources` are any files that go into the kernels
     although their module does not import them.
     """
-    options = {**OPTIONS, "nopython": True, "nogil": True, **options}
+    options = {**OPTIONS, "nopython": True, "nogil": True, "no_cfunc_wrapper": True, **options}
 
     def kernel(function: Any, signature: Any = None) -> Any:
         if not inspect.isfunction(function):
@@ -51,6 +51,17 @@ def compiler(*sources: Path, **options: Any) -> Any:
         return compiled
 
     return kernel
+
+
+_ADDRESSED: list[Any] = []  # Kernels are kept, so that their addresses stay valid.
+
+
+def address_of(kernel: Any, *examples: Any) -> int:
+    """Where the machine code of a kernel is, for arguments of the types of `examples`."""
+    signature = tuple(map(numba.typeof, examples))
+    kernel.compile(signature)
+    _ADDRESSED.append(result := kernel.overloads[signature])
+    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
 @functools.cache

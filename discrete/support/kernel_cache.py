@@ -9,6 +9,7 @@ The cache is Numba's, in Numba's folders, with two changes:
 """
 
 import functools
+import gc
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -45,10 +46,14 @@ class Kernel(CPUDispatcher):
             reload_config()
             disabled = config.DISABLE_JIT  # type: ignore[attr-defined]
             vars(config)["DISABLE_JIT"] = 0
+            collects = gc.isenabled()
+            gc.disable()  # Looking for garbage among Numba's many objects only costs time.
             try:
                 return super().compile(sig)
             finally:
                 vars(config)["DISABLE_JIT"] = disabled
+                if collects:
+                    gc.enable()
 
 
 class _Files(caching.IndexDataCacheFile):

@@ -26,7 +26,9 @@ from .compiling import compiler as compiler
 # Typed as Any, because an intrinsic is called without its first argument, the typing context.
 intrinsic: Any = numba.extending.intrinsic
 
-REGISTER = 64 if binding.get_host_cpu_features().get("avx512f") else 32  # Its size in bytes.
+_FEATURES = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = binding.get_host_cpu_features().flatten() if _FEATURES is None else _FEATURES
+REGISTER = 64 if "+avx512f" in _FEATURES else 32  # Its size in bytes.
 
 # Decorators for the functions that kernels call.
 inlined = register_jitable(forceinline=True, **OPTIONS)
@@ -236,6 +238,11 @@ def window(typing: Any, left: Any, right: Any, shift: Any) -> Any:
     chosen = _integers(32, left)(list(range(start, start + left.count)))
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if REGISTER == 64 and left == Lanes(types.float64, 8):
+            # LLVM would take a general permutation, which needs a further register and a copy.
+            binding.initialize_native_asmparser()
+            kind = ir.FunctionType(values[0].type, [values[0].type] * 2)
+            return builder.asm(kind, f"valignq $${start}, $1, $2, $0", "=v,v,v", values[:2], False)
         return builder.shuffle_vector(values[0], values[1], chosen)
 
     return left(left, right, shift), emit
@@ -288,6 +295,23 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp), emit
+
+
+@intrinsic
+def call_at(typing: Any, address: Any, arguments: Any) -> Any:
+    """Call a kernel that returns nothing. The arguments must have the types of `address_of`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds, convention = tuple(arguments), context.call_conv
+        pointer = convention.get_function_type(types.none, kinds).as_pointer()
+        function, given = (
+            builder.inttoptr(values[0], pointer),
+            cgutils.unpack_tuple(builder, values[1]),
+        )
+        convention.call_function(builder, function, types.none, kinds, given)
+        return context.get_dummy_value()
+
+    return types.none(address, arguments), emit
 
 
 def loader(size: int) -> Any:

@@ -25,7 +25,7 @@ def test_a_change_of_units_changes_no_solution(seed, smooth):
         rate, cubic = f"(1 + 0.3 * cos(x / {l} * pi / 4)) / {tau}", -1 / (tau * a0**2)
         drift, diffusion = 0.3 * l / tau, (0.5 + 1e-3j) * l**2 / tau
         equation = [
-            Equation([rate, cubic], {1: drift, 2: diffusion.real}, bias=0.1 * a0 / tau),
+            Equation([rate, cubic], {1: drift, 2: diffusion}, bias=0.1 * a0 / tau),
             Equation([rate, cubic], {}, symbol=f"1j * {drift} * kx - {diffusion} * k**2"),
             cimpde.PDE(
                 {"a": f"{rate} * a + {cubic} * a**3 + laplace({diffusion} * sinh(a / {a0})) * {a0}"}

@@ -11,7 +11,7 @@ from ..system import Cells, Component, System
 from ..system.frozen import Field
 from ..system.terms.formula import NestedDerivatives
 from .base import NOISE_SLOTS, SLOTS, STATE, TRIAL, Backend, Declined, Planes, Program
-from .fourier import FourierBackend
+from .fourier import FourierBackend, steady_growth
 from .pypde import PyPdeBackend
 from .slabs import SlabBackend
 from .stencil import StencilBackend
@@ -31,35 +31,39 @@ __all__ = [
     "make_backend",
 ]
 
-# Explicit steps must resolve every oscillation. Beyond this frequency, per tau, they cost more than
-# exponential steps, although a stage with Fourier transforms takes ten times as long.
+# Explicit steps must resolve every oscillation. If one is this many times faster than the field
+# grows, they cost more than exponential steps, although a stage of those is ten times slower.
 _FASTEST_WAVE = 400
 
 
-def _has_fast_waves(component: Component, cells: Cells, t: float) -> bool:
-    """Whether complex coefficients make modes of a periodic grid oscillate very fast."""
+def _has_fast_waves(component: Component, cells: Cells) -> bool:
+    """Whether complex coefficients make modes of a periodic grid oscillate very fast.
+
+    Without a uniform and steady growth rate, a wave of an eighth of the box sets the scale.
+    """
     grid = cells.grid
     if not all(grid.periodic):
         return False
-    axes = zip(component.derivatives(grid.dim), grid.discretization, strict=False)
-    waves = sum(abs(c.imag) * (2.6 / h) ** n for orders, h in axes for n, c in orders.items())
-    if not any(term.schedules for term in component.terms):
-        local = sum(term.derivative(0.0, t)[0] for term in component.local_terms(cells))
-        waves += 20 * abs(np.imag(local)) if np.ndim(local) == 0 else 0.0  # steps for a radian
-    return waves > _FASTEST_WAVE
+    axes = zip(component.derivatives(grid.dim), grid.discretization, grid.shape, strict=False)
+    terms = [(c / h**n, n, size) for orders, h, size in axes for n, c in orders.items()]
+    growth = steady_growth(component.local_terms(cells))
+    waves = sum(abs(c.imag) * 2.6**n for c, n, _ in terms)
+    waves += 20 * abs(growth.imag)  # steps for a radian
+    slow = abs(growth.real) or sum(abs(c) * (16 * np.pi / size) ** n for c, n, size in terms)
+    return waves > _FASTEST_WAVE * slow
 
 
-def _suits_modes(system: System, cells: Cells, t: float) -> bool:
+def _suits_modes(system: System, cells: Cells) -> bool:
     """Whether the linear terms are so stiff or oscillate so fast that exponential steps pay."""
     if any(isinstance(term, NestedDerivatives) and term.order > 2 for term in system.terms):
         return True
-    return system.is_complex and any(_has_fast_waves(c, cells, t) for c in system.components)
+    return system.is_complex and any(_has_fast_waves(c, cells) for c in system.components)
 
 
-def _best(system: System, t: float) -> Backend:
+def _best(system: System) -> Backend:
     kinds: list[type[Backend]] = [StencilBackend, FourierBackend]
     cells, reasons = Cells(system.grid), {}
-    for kind in kinds[::-1] if _suits_modes(system, cells, t) else kinds:
+    for kind in kinds[::-1] if _suits_modes(system, cells) else kinds:
         try:
             return kind(system, cells)
         except Declined as reason:
@@ -74,10 +78,10 @@ def _best(system: System, t: float) -> Backend:
     return backend
 
 
-def _on_slab(system: System, slab: Slab, t: float) -> Backend:
+def _on_slab(system: System, slab: Slab) -> Backend:
     try:
         backend = SlabBackend(system, slab)
-        if _suits_modes(system, backend.cells, t):
+        if _suits_modes(system, backend.cells):
             raise Declined("a dispersion or detuning so strong that it takes Fourier transforms")
     except Declined as reason:
         raise ValueError(
@@ -98,9 +102,9 @@ def make_backend(
     size = 8 * (SLOTS + 3) * cells
     require_memory(f"A grid of shape {system.grid.shape}", size, "Use fewer cells.")
     if isinstance(field, Slab):
-        backend = _on_slab(system, field, t)
+        backend = _on_slab(system, field)
     else:
-        backend = _best(system, t) if kind is None else kind(system, Cells(system.grid))
+        backend = _best(system) if kind is None else kind(system, Cells(system.grid))
     backend.write(field.data)
     for term in (term for terms in backend.operator_terms for term in terms if not term.is_exact):
         if not system.is_complex and np.iscomplexobj(term.rate(backend.array(), t)):

@@ -79,7 +79,7 @@ class _Transforms(Calculus):
         return float(np.abs(self.symbol((operator,))).max())
 
 
-def _steady_growth(terms: Sequence[LocalTerm]) -> complex:
+def steady_growth(terms: Sequence[LocalTerm]) -> complex:
     """The part of a field's growth rate that is the same in all cells and at all times."""
     steady = (term for term in terms if isinstance(term, Polynomial) and not term.schedules)
     rates = (term.monomials(0.0).get((1, 0), 0.0) for term in steady)
@@ -115,7 +115,7 @@ class FourierBackend(ArrayBackend):
             places = list(zip(np.indices(grid.shape, sparse=True), grid.shape, strict=True))
             phases = (sum(a * j / n for a, (j, n) in zip(t, places, strict=True)) for t in twists)
             self._ramp = np.exp(1j * np.stack(list(phases)))
-        self._growth = np.reshape([*map(_steady_growth, self.terms)], (-1, *[1] * grid.dim))
+        self._growth = np.reshape([*map(steady_growth, self.terms)], (-1, *[1] * grid.dim))
         self.exponents = self._symbol + self._growth
         order = np.argsort(np.abs(self._symbol), axis=None)
         self.spectrum = self._symbol.flat[order[:: -math.ceil(order.size / _SAMPLES)]] + 0j

@@ -17,6 +17,7 @@ from .noisy import StepNoise, refinement
 _RUNGS = 4  # Steps are powers of 2^(1 / _RUNGS), so that their coefficients can be used again.
 _NOISY_STEP = 0.1  # the most that a noisy step times the local rate may be
 _PROBE = 0.5 - 12**-0.5  # the time in a step at which a parabola through its nodes errs most
+_ROUNDING = 1e-12  # of the amplitude: a change that is too small to mean anything
 _SHIFTS = 16  # A step times the mean gain is rounded to this many parts of 1.
 _MIDDLE, _BETTER, _END, _RESULT, _CHECK, _ERROR = range(6)  # the rows of the tableau
 kernel = compiler()
@@ -173,4 +174,8 @@ class Exponential(Stepper):
                 reached = space.amplitude(TRIAL)
                 return self.overshoot(t, h, (amplitude, reached), _NOISY_STEP), reached
             probe = space.remainder(values(_CHECK, a_modes, *remainders), t + _PROBE * h, shifts)
-            return space.measured(values(_ERROR, probe, *remainders))
+            error, reached = space.measured(values(_ERROR, probe, *remainders))
+            change = space.measured(space.array(TRIAL) - a)[0] + _ROUNDING * reached + 1e-300
+        # An error as large as the change marks the edge of stability, where a field would never
+        # settle. Such a step counts, but the next is shorter.
+        return max(error, self.tol * reached * min(2 * error / change, 0.99)), reached

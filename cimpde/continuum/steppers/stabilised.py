@@ -17,12 +17,19 @@ _REACHES = [*map(chebyshev.reach, STAGE_COUNTS)]
 def _longest_with_waves(stages: int, spectrum: bytes) -> float:
     """The longest stable step for eigenvalues off the real axis, where the stable strip is thin."""
     modes = np.frombuffer(spectrum, complex)
-    modes = np.concatenate([modes - shift for shift in (0, 1, 2)])  # the local term shifts them
+    radius = np.abs(modes).max()
+    modes = np.concatenate([modes - x * radius for x in (0, 0.03, 0.06)])  # as local terms would
     modes = modes[modes.real <= 0]
-    h = chebyshev.reach(stages) / np.abs(modes).max()
-    # A slight growth is left to the error control, or pure drift could never be stable.
-    while np.abs(chebyshev.amplification(stages, h * modes)).max() > 1.001:
+
+    def is_stable(h: float) -> bool:
+        # A slight growth is left to the error control, or pure drift could never be stable.
+        return np.abs(chebyshev.amplification(stages, h * modes)).max() <= 1.001
+
+    h = chebyshev.reach(stages) / (1.06 * radius)
+    while not is_stable(h):
         h *= 0.85
+    for factor in (1.08, 1.04, 1.02):
+        h *= factor if is_stable(factor * h) else 1.0
     return h
 
 

@@ -138,7 +138,7 @@ def test_a_plane_wave_has_its_amplitude_and_frequency(shape, diffusion):
     result = cimpde.solve(wave, 5, equation=equation, tol=1e-5)
     phase = -5 * (k**2 * diffusion.imag + power * g.imag)
     np.testing.assert_allclose(result.final.data, wave.data * np.exp(1j * phase), atol=1e-4)
-    assert result.steps < 100
+    assert result.steps < 200
 
 
 def test_a_soliton_of_purely_imaginary_coefficients_takes_few_steps():

@@ -120,3 +120,24 @@ def test_threads_change_no_bit(smooth, monkeypatch, dtype):
         monkeypatch.setenv("CIMPDE_THREADS", count)
         results.append(cimpde.solve(field, 3).final.data)
     np.testing.assert_array_equal(*results)
+
+
+@pytest.mark.parametrize("shape", [(37,), (13, 21), (9, 10, 11)])
+@pytest.mark.parametrize(
+    "derivatives",
+    [{2: 0.5}, {2: 0.5 + 0.4j}, {2: 0.4j}, {1: 0.3, 2: 0.5 - 0.4j}, {1: 0.3 + 0.3j, 2: 0.5 + 0.5j}],
+    ids=["real", "one phase", "imaginary", "two phases", "odd, one phase"],
+)
+def test_each_first_pass_gives_a_plane_wave_its_rate(shape, derivatives):
+    grid = pde.CartesianGrid([(0, n / 2) for n in shape], shape, periodic=True)
+    k = 4 * np.pi / np.array(shape)
+    a = 0.7 * np.exp(1j * grid.cell_coords @ k)
+    reaction, local = (
+        [1 + 0.2j, -1 + 0.3j, 0.1 - 0.2j],
+        {"bias": 0.1 - 0.2j, "parametric": 0.3j + 1},
+    )
+    field = pde.ScalarField(grid, a)
+    backend = make_backend(field, Equation(reaction, derivatives, **local).system(field))
+    linear = sum(c * ((1j * k) ** n).sum() for n, c in derivatives.items())
+    expected = (linear + np.polyval(reaction[::-1], 0.49)) * a + (1 + 0.3j) * a.conj() + 0.1 - 0.2j
+    np.testing.assert_allclose(backend.rate_of(a, 0.0), expected, atol=2e-4)

@@ -26,7 +26,7 @@ def both(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(StencilBackend, "_run_on", counting)
             skipping = cimpde.solve(field, t_end, **options)
-            least = min(shares)
+            least = min(shares, default=1)  # Small noisy runs have a loop of their own.
             patch.setattr(StencilBackend, "allow_error", lambda self, tol: None)
             return skipping, cimpde.solve(field, t_end, **options), least
 

@@ -57,3 +57,12 @@ def test_each_field_has_its_own_rates_and_gain(smooth):
         alone = cimpde.solve(field, 2, equation=cimpde.PDE({name: text}), tol=1e-7)
         np.testing.assert_allclose(final.data, alone.final.data, atol=1e-6)
     assert both.method == "exponential"
+
+
+@pytest.mark.parametrize("name", ["stripes", "conserved"])
+def test_a_field_settles_far_below_the_tolerance(name):
+    grid = pde.CartesianGrid([(0, 4 * np.pi)], 32, periodic=True)
+    field = pde.ScalarField.from_expression(grid, f"0.5 * cos(x / {1 + (name == 'conserved')})")
+    result = cimpde.solve(field, 300, equation=CASES[name][1], tol=1e-3, save_at=[290])
+    assert np.abs(result.final.data - result.fields[0].data).max() < 1e-10
+    assert result.steps < 1000

@@ -16,7 +16,7 @@ from ...system.terms.formula import Products
 from ...system.terms.operators import Calculus
 from ..base import STATE, Backend, Declined, Planes, Program
 from ..surfaces import energy_at_fixed_values
-from . import ghosts, kernels, schedule, tables, tiles, weights
+from . import first_pass, ghosts, kernels, schedule, tables, tiles, weights
 from .calculus import StencilCalculus
 from .layout import LENGTH, Floats, GhostRules, Integers, Layout, Progress, Stages, Step, Tables
 from .weights import REACH
@@ -56,7 +56,7 @@ class StencilBackend(Backend):
         self.spectrum = np.concatenate([*map(weights.spectrum, self.weights)])
         stencils = np.zeros((self.count, 3, len(weights.OFFSETS)), complex)
         stencils[:, -grid.dim :] = self.weights
-        self._stencils = np.stack([stencils.real, stencils.imag], axis=1)
+        self._stencils = np.array([*map(first_pass.packed, stencils)])
         self._sort_terms()
         self._is_steady = not any(term.schedules for own in self.terms for term in own)
         self._steady_tables: tuple[NDArray[np.complex128], Tables] | None = None
@@ -104,8 +104,8 @@ class StencilBackend(Backend):
         plane_size = size + 3 * _LINE
         has_imaginary = bool(self._stencils[:, 1].any())
         deep, stride, _ = (0, 0, *self._strides)[-3:]
-        flags = int(has_odd), int(has_imaginary)
-        self._layout = Layout(self.parts, plane_size, deep, stride, width, *flags)
+        loop = first_pass.address(len(shape), bool(self.is_complex), has_odd, has_imaginary)
+        self._layout = Layout(self.parts, plane_size, deep, stride, width, loop)
         self._memory = tables.aligned_zeros(2 * width + len(self.order) * count * plane_size)
         self._memory.view(np.int64)[width : width + shape[-1]] = 2**63 - 1  # all bits but the sign
         self._bases = 2 * width + np.arange(len(self.order)) * count * plane_size

@@ -1,6 +1,6 @@
 """Runs the stages of a `Program` in compiled code, on any number of threads.
 
-The passes of a stage are in `rows.py`, and `layout.py` describes the arguments.
+The passes of a stage are in `first_pass.py` and `rows.py`, and `layout.py` has the arguments.
 """
 
 from typing import Any
@@ -10,20 +10,17 @@ from numpy.typing import NDArray
 
 from discrete.support.atomic import HAS_CLOCK, add_to, nanoseconds, pause, read
 from discrete.support.compiling import compiler
-from discrete.support.simd import called, inlined, largest
+from discrete.support.simd import call_at, called, inlined, largest
 
 from . import rows
 from .layout import (
-    BIAS,
     GROWTH,
     LENGTH,
-    PARAMETRIC,
     PLANE,
     SIGN,
     SOURCE,
     Floats,
     Integers,
-    Layout,
     Planes,
     Progress,
     Step,
@@ -36,92 +33,21 @@ _LINGER = 200_000 if HAS_CLOCK else 0  # nanoseconds
 kernel = compiler()
 
 
-@inlined
-def _pairs(rate: float, w: Any, sign: float) -> Any:
-    """The even (sign 1) or odd (sign -1) part of a stencil, at the distances 1 to 4."""
-    half = rate / 2
-    inner = (half * (w[5] + sign * w[3]), half * (w[6] + sign * w[2]))
-    return (*inner, half * (w[7] + sign * w[1]), half * (w[8] + sign * w[0]))
-
-
-@called
-def _weights(rate: float, stencil: Any, sign: float) -> Any:
-    return (*_pairs(rate, stencil[2], sign), *_pairs(rate, stencil[1], sign))
-
-
-@called
-def _uniform_terms(
-    m: Floats,
-    block: Integers,
-    planes: Planes,
-    layout: Layout,
-    stencil: Floats,
-    c: NDArray[np.complex128],
-    part: int,
-    rate: float,
-    weights: tuple[float, float, float],
-) -> None:
-    """Write rate times the terms whose coefficients are the real (part 0) or imaginary parts of c.
-
-    To that it adds the source, the extra plane and 1, each times its entry in `weights`.
-    """
-    deep_stride, stride, has_odd, twin = (
-        layout.sheet_stride,
-        layout.row_stride,
-        layout.has_odd,
-        planes.twin,
-    )
-    own, earlier, constant = weights
-    growth, cubic = c[GROWTH], c[GROWTH + 1]
-    centre = stencil[0, 4] + stencil[1, 4] + stencil[2, 4] + (growth.imag if part else growth.real)
-    local = (own + rate * centre, rate * (cubic.imag if part else cubic.real), earlier, constant)
-    places = (
-        planes.out,
-        planes.source,
-        planes.extra,
-        deep_stride,
-        stride,
-        stride * layout.has_gaps,
-    )
-    given = (m, block, places, (*local, *_weights(rate, stencil, 1.0)))
-    if deep_stride:
-        w = stencil[0]
-        below = (rate * w[0], rate * w[1], rate * w[2], rate * w[3])
-        across = (*below, rate * w[5], rate * w[6], rate * w[7], rate * w[8])
-        if has_odd:
-            rows.stencil(*given, twin, _weights(rate, stencil, -1.0), across)
-        else:
-            rows.stencil(*given, twin, None, across)
-    elif has_odd:
-        rows.stencil(*given, twin, _weights(rate, stencil, -1.0), None)
-    elif twin >= 0:
-        rows.stencil(*given, twin, None, None)
-    else:
-        rows.stencil(*given, None, None, None)
-    if len(c) > GROWTH + 2:
-        rows.higher_powers(m, block, planes, rate, c[GROWTH + 2 :], part)
-
-
 @called
 def _stage(
     m: Floats, step: Step, segments: Integers, stage: int, time: int, field: int
 ) -> tuple[float, float]:
     """One stage for one field on `segments`. The last returns the largest error and |a|^2."""
     bases, layout, stages, tables = step.bases, step.layout, step.stages, step.tables
-    count, plane_size, is_mixed = layout.parts, layout.plane_size, layout.has_imaginary
+    count, plane_size, stride = layout.parts, layout.plane_size, layout.row_stride
     source, target, weight = stages.sources[stage], stages.targets[stage], stages.weights[stage]
-    rate, c, stencils = (
-        step.h * stages.rates[stage],
-        tables.uniform[time, field],
-        step.stencils[field],
-    )
+    rate, c = step.h * stages.rates[stage], tables.uniform[time, field]
+    strides = layout.sheet_stride, stride, stride * layout.has_gaps
     # The first pass overwrites the target. So if its old values count, that pass has to add them.
     second, earlier = source, 0.0
     for slot in range(len(weight)):
         if slot != source and weight[slot] != 0 and second != target:
             second, earlier = slot, weight[slot]
-    for column in range(PARAMETRIC, len(c)):
-        is_mixed |= c[column].imag != 0
     found, stop, own_planes = (load(m, 0), load(m, 0)), 0, field * count
     while stop < len(segments):
         start, cells = stop, 0
@@ -131,18 +57,19 @@ def _stage(
         for part in range(count if len(step.ghosts.ends) else 0):
             at = (own_planes + part) * plane_size
             rows.fill_row_ends(m, block, bases[source] + at, step.ghosts.ends)
+        at = own_planes * plane_size
+        places = bases[target] + at, bases[source] + at, bases[second] + at, plane_size
+        factors = weight[source], earlier, rate
+        call_at(layout.first_pass, (m, block, places, strides, factors, step.stencils[field], c))
         for part in range(count):
             plane, sign = own_planes + part, 1 - 2 * part
             at = plane * plane_size
             out, u = bases[target] + at, bases[source] + at
             twin = u + sign * plane_size if count == 2 else -1
-            own = weight[source] + rate * sign * c[PARAMETRIC].real
-            added = (own, earlier, rate * (c[BIAS].imag if part else c[BIAS].real))
-            planes = Planes(out, u, twin, bases[second] + at)
-            _uniform_terms(m, block, planes, layout, stencils[0], c, 0, rate, added)
-            if is_mixed:  # The imaginary parts of coefficients carry each plane into the other.
-                planes, added = Planes(out, twin, u, out), (rate * c[PARAMETRIC].imag, 1.0, 0.0)
-                _uniform_terms(m, block, planes, layout, stencils[1], c, 1, -sign * rate, added)
+            # The imaginary parts of coefficients carry each plane into the other.
+            for n in range(count if len(c) > GROWTH + 2 else 0):
+                planes = Planes(out, twin, u, -1) if n else Planes(out, u, twin, -1)
+                rows.higher_powers(m, block, planes, -sign * rate if n else rate, c, n)
             for row in tables.passes:
                 if row[PLANE] == plane:
                     factor = -1 if row[SOURCE] < 0 else u if row[SOURCE] == plane else twin

@@ -22,13 +22,13 @@ DEGREE, FACTORS = 1, 2  # Columns of a product of planes, after PLANE: their num
 
 
 class Layout(NamedTuple):
-    """How the cells lie in memory, and which of the shorter loops will do.
+    """How the cells lie in memory, and which loop works them.
 
     Attributes:
         parts: The planes of each field, 1 or 2.
         sheet_stride, row_stride: Those of the first two of three axes; 0 if the grid lacks them.
         mask: Where a row starts whose bits are set in the cells, and clear in the ghosts.
-        has_odd, has_imaginary: Whether any derivative is odd, or has a complex coefficient.
+        first_pass: The address of that function.
         has_gaps: Whether settled tiles are skipped.
     """
 
@@ -37,8 +37,7 @@ class Layout(NamedTuple):
     sheet_stride: int
     row_stride: int
     mask: int
-    has_odd: int
-    has_imaginary: int
+    first_pass: int
     has_gaps: int = 0
 
 
@@ -84,7 +83,7 @@ class Step(NamedTuple):
 
     Attributes:
         bases: Where each slot starts.
-        stencils: Their weights, by field, by real or imaginary part, by axis and by offset.
+        stencils: By field, as `first_pass.packed` gives them: by part, by axis and by offset.
         segments: The cells to work on.
         starts: The first segment of each band.
         h: The length of the step.

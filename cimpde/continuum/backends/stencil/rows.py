@@ -20,15 +20,14 @@ from discrete.support.simd import (
     inlined,
     larger,
     loader,
-    prefetch,
     store,
-    window,
 )
 
 from .layout import (
     COLUMN,
     DEGREE,
     FACTORS,
+    GROWTH,
     LENGTH,
     OF_CELL,
     OF_ROW,
@@ -55,66 +54,10 @@ def _twin_of(twin: int, start: int) -> int:
 
 
 @called
-def stencil(
-    m: Floats, block: Integers, planes: Any, weights: Any, twin: Any, odd: Any, across: Any
-) -> None:
-    """Write the stencils along all axes, the cubic term, a constant and a multiple of plane `p`.
-
-    That is all of a stage of the plain equation. Neighbouring rows are `s` apart, and neighbouring
-    sheets of rows `d`. Numba compiles a shorter loop if there is no other plane (`twin` is None),
-    no odd derivative (`odd`) or no third axis (`across`). Neighbours along the row come from
-    registers, since unaligned loads would limit the speed. If the block has gaps, the processor
-    cannot foresee what is read next; `ahead` is then `s`, to fetch the next tile, and otherwise 0.
-    """
-    out, u, p, d, s, ahead = planes
-    own, cubic, earlier, constant, y1, y2, y3, y4, x1, x2, x3, x4 = weights
-    for k in range(uint64(len(block))):
-        start = block[k, START]
-        other = 0 if twin is None else _twin_of(twin, start) - start
-        before, a = load(m, u + start - LANES), load(m, u + start)
-        for j in range(start, start + block[k, LENGTH], LANES):
-            i = u + j
-            after, power = load(m, i + LANES), a * a
-            if twin is not None:
-                b = load(m, other + j)
-                power = power + b * b
-            l1, l2 = window(before, a, -1), window(before, a, -2)
-            l3, l4 = window(before, a, -3), window(before, a, -4)
-            r1, r2 = window(a, after, 1), window(a, after, 2)
-            r3, r4 = window(a, after, 3), window(a, after, 4)
-            u1, u2 = load(m, i - s), load(m, i - 2 * s)
-            u3, u4 = load(m, i - 3 * s), load(m, i - 4 * s)
-            d1, d2 = load(m, i + s), load(m, i + 2 * s)
-            d3, d4 = load(m, i + 3 * s), load(m, i + 4 * s)
-            x = (own + cubic * power) * a
-            x = x + x1 * (d1 + u1) + x2 * (d2 + u2) + x3 * (d3 + u3) + x4 * (d4 + u4)
-            y = earlier * load(m, p + j) + constant
-            y = y + y1 * (r1 + l1) + y2 * (r2 + l2) + y3 * (r3 + l3) + y4 * (r4 + l4)
-            if odd is not None:
-                y = y + odd[0] * (r1 - l1) + odd[1] * (r2 - l2)
-                y = y + odd[2] * (r3 - l3) + odd[3] * (r4 - l4)
-                x = x + odd[4] * (d1 - u1) + odd[5] * (d2 - u2)
-                x = x + odd[6] * (d3 - u3) + odd[7] * (d4 - u4)
-            if across is not None:
-                x = x + across[0] * load(m, i - 4 * d) + across[1] * load(m, i - 3 * d)
-                x = x + across[2] * load(m, i - 2 * d) + across[3] * load(m, i - d)
-                y = y + across[4] * load(m, i + d) + across[5] * load(m, i + 2 * d)
-                y = y + across[6] * load(m, i + 3 * d) + across[7] * load(m, i + 4 * d)
-                prefetch(m, i + 4 * d + 2 * s)
-                prefetch(m, out + j + 2 * s)
-                prefetch(m, p + j + 2 * s)
-            else:
-                prefetch(m, i + 12 * ahead)
-                prefetch(m, out + j + 8 * ahead)
-            store(m, out + j, x + y)
-            before, a = a, after
-
-
-@called
 def higher_powers(
     m: Floats, block: Integers, planes: Planes, rate: float, c: Any, part: int
 ) -> None:
-    """Add (c[0] |a|^4 + c[1] |a|^6 + ...) a, with the real (0) or imaginary (1) part of c."""
+    """Add the terms in |a|^4 a and beyond, with the real (0) or imaginary (1) part of the table c."""
     out, u, twin, _ = planes
     for k in range(uint64(len(block))):
         start = block[k, START]
@@ -122,7 +65,7 @@ def higher_powers(
         for j in range(0, block[k, LENGTH], LANES):
             a, b = load(m, u + start + j), load(m, other + j)
             power, gain = a * a + b * b, convert(0, a)
-            for index in range(len(c) - 1, -1, -1):
+            for index in range(len(c) - 1, GROWTH + 1, -1):
                 value = c[uint64(index)]
                 gain = gain * power + (value.imag if part else value.real)
             store(m, out + start + j, load(m, out + start + j) + gain * (rate * a * power * power))
