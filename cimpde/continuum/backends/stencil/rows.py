@@ -57,7 +57,7 @@ def _twin_of(twin: int, start: int) -> int:
 def higher_powers(
     m: Floats, block: Integers, planes: Planes, rate: float, c: Any, part: int
 ) -> None:
-    """Add the terms in |a|^4 a and beyond, with the real (0) or imaginary (1) part of the table c."""
+    """Add the terms from |a|^4 a on, with the real (0) or imaginary (1) part of the table c."""
     out, u, twin, _ = planes
     for k in range(uint64(len(block))):
         start = block[k, START]
