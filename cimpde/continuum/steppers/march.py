@@ -170,9 +170,9 @@ def _march(
     return steps, t, amplitude, next_step
 
 
-def _is_plain(space: Backend, step: Step) -> bool:
+def _is_plain(space: StencilBackend, step: Step) -> bool:
     """Whether it is a line without twist or fixed ends, with real and uniform coefficients."""
-    is_complex = step.layout.has_imaginary or step.tables.uniform[..., PARAMETRIC:].imag.any()
+    is_complex = np.imag(space.weights).any() or step.tables.uniform[..., PARAMETRIC:].imag.any()
     is_line = space.grid.dim == 1 and len(step.ghosts.ends) > 0
     return is_line and not (is_complex or len(step.tables.passes))
 
