@@ -10,9 +10,11 @@ from discrete.support import threads
 
 NAMES = (
     "coarsening",
+    "beyond",
     "late",
     "terms",
     "text",
+    "noisy",
     "stiff",
     "steady",
     "scaling",

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from unittest import mock
 
+Clock = Callable[[], float]
 
-def seconds(function: Callable[[], object]) -> float:
-    """The wall-clock time of one call."""
-    start = time.perf_counter()
+
+def seconds(function: Callable[[], object], clock: Clock = time.perf_counter) -> float:
+    """The time of one call, by default on the wall clock."""
+    start = clock()
     function()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def best_of(function: Callable[[], object], repeats: int = 3) -> float:
@@ -19,9 +21,11 @@ def best_of(function: Callable[[], object], repeats: int = 3) -> float:
     return min(seconds(function) for _ in range(repeats))
 
 
-def in_turns(functions: Sequence[Callable[[], object]], repeats: int = 5) -> list[float]:
+def in_turns(
+    functions: Sequence[Callable[[], object]], repeats: int = 5, clock: Clock = time.perf_counter
+) -> list[float]:
     """The shortest time of each function. They take turns, so that all meet the same noise."""
-    rounds = [[seconds(function) for function in functions] for _ in range(repeats + 1)]
+    rounds = [[seconds(function, clock) for function in functions] for _ in range(repeats + 1)]
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
