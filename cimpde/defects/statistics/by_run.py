@@ -6,7 +6,7 @@ sums and estimates are taken with one row for each run, and give the same bits.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from discrete.values import Array
 from ..order.region import may_be_dark
 from .ensemble import spreads_of
 from .estimates import Estimates
-from .fits import fit_x0
+from .fits import fit_peak, fit_x0
 from .modes import has_fourier_modes
 from .result import Statistics
 from .shots import ShotReader
@@ -37,9 +37,30 @@ def accepted(like: object, values: Array) -> Array:
     frames = frames_of(like)
     if np.iscomplexobj(values) or values.ndim > 3 or frames.machine:
         return np.zeros(len(values), bool)
-    reading = ShotReader(frames).reading
-    is_plain = reading.order == "amplitude" and not reading.wavenumbers
-    return is_plain & values.reshape(len(values), -1).all(axis=1) & ~may_be_dark(values)
+    reader = ShotReader(frames)
+    is_plain = reader.reading.order == "amplitude" and not reader.reading.wavenumbers
+    found = is_plain & values.reshape(len(values), -1).all(axis=1) & ~may_be_dark(values)
+    places = np.flatnonzero(found)
+    for group, tally in _tallies(reader, values[found]) if found.any() else ():
+        units = tally.units()
+        for axis in range(values.ndim - 1):
+            top, bottom = (_by_run(tally, units[f"{x}{axis}"]) for x in ("amplitudes", "powers"))
+            found[places[group]] &= [not fit_peak(row)[1] for row in (top / bottom)[:, np.newaxis]]
+    return found
+
+
+def _tallies(reader: ShotReader, values: Array) -> Iterator[tuple[Array, Tally]]:
+    """Runs share a tally if `stats` would cut them into the same tiles and lags."""
+    layout, spins = reader.layout, np.sign(values)
+    reach = np.column_stack([reach_of(spins, axis, by_shot=True) for axis in range(layout.ndim)])
+    cuts = np.hstack(lags_and_tiles(np.array(layout.shape), reach))
+    groups = np.unique(cuts, axis=0, return_inverse=True)[1].ravel()
+    for group in groups == np.arange(groups.max() + 1)[:, np.newaxis]:
+        yield group, _TiledTally(layout, values[group], reading=reader.reading, curves=False)
+
+
+def _by_run(tally: Tally, units: Array) -> Array:
+    return units.reshape(tally.shots, -1, *units.shape[1:]).sum(axis=1)
 
 
 def scalars_by_run(
@@ -54,16 +75,11 @@ def scalars_by_run(
     values = np.array([run.final.real for run in runs], float) if values is None else values
     if not values.all():
         raise ValueError("A field with zeros has to be measured by itself.")
-    spins, spreads = np.sign(values), spreads_of(layout, None)
-    reach = np.column_stack([reach_of(spins, axis, by_shot=True) for axis in range(layout.ndim)])
-    # Runs share a tally if `stats` would cut them into the same tiles and lags.
-    cuts = np.hstack(lags_and_tiles(np.array(layout.shape), reach))
-    groups = np.unique(cuts, axis=0, return_inverse=True)[1].ravel()
+    spreads = spreads_of(layout, None)
     found: dict[str, Array] = {}
-    for group in range(groups.max() + 1):
-        tally = _TiledTally(layout, values[groups == group], reading=reader.reading, curves=False)
+    for group, tally in _tallies(reader, values):
         for name, rows in _EstimatesByRun(tally, spreads).by_run.items():
-            found.setdefault(name, np.empty(len(values)))[groups == group] = rows
+            found.setdefault(name, np.empty(len(values)))[group] = rows
     labels = Statistics({}, {}, values[0], "ising", layout.model, layout.spacing, 1)
     return {name: (rows, labels.label(name)[1]) for name, rows in found.items()}
 
@@ -84,7 +100,7 @@ class _EstimatesByRun(Estimates):
         super().__init__(tally, spreads)
 
     def _rows(self, units: Array) -> Array:
-        return units.reshape(self.tally.shots, -1, *units.shape[1:]).sum(axis=1)
+        return _by_run(self.tally, units)
 
     def _fit_x0(self, rows: Array, form: Callable[[Any], Any] = np.asarray) -> Array:
         return np.concatenate([fit_x0(row, form) for row in rows[:, np.newaxis]])
