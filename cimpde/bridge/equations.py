@@ -1,7 +1,6 @@
 """The continuum equations of a machine: the paper's, and the corrected one."""
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from .envelopes import (
     why_no_continuum,
 )
 from .lattice import Lattice
+from .noise import noise_parts, noise_strength
 from .reaction import Flow, growth_rate
 from .symbol import axis_symbol
 
@@ -61,7 +61,8 @@ def continuum_equation(
     Args:
         machine: the machine; its pump and its injection may vary by pulse and in time.
         corrected: whether to go beyond the paper's first order.
-        noise: whether to add vacuum noise of the machine's strength.
+        noise: whether to add the machine's noise. It is white, except that the corrected equation
+            of a machine without frustration has it to second order: see `Equation.noise_parts`.
         seed: that of the noise, which is independent of the machine's for any seed.
         start: the round trip at continuum time 0; it matters for a schedule only.
         bc: the boundary condition, as py-pde spells it.
@@ -90,6 +91,9 @@ def continuum_equation(
             # A stored solve that began with the first revision takes this one to go on with.
             first = corrected_equation(Flow(machine, units, revision=1), start, bc=bc, **options)
             equation.earlier = first
+        if noise and (parts := noise_parts(machine, units)):
+            white, equation = equation, equation.replace(noise_parts=parts)
+            equation.earlier = white  # as release 1.1 had it
     else:
         equation = canonical_equation(machine, units, start, bc=bc, **options)
     return equation if carrier.is_real else equation.replace(complex_valued=True)
@@ -173,13 +177,3 @@ def _in_its_frame(equation: Equation, units: Scales) -> Equation:
     if not units.in_laboratory:
         return equation
     return equation.in_frame((-units.tau * np.divide(units.drift, units.lengths)).tolist())
-
-
-def noise_strength(machine: Machine, units: Scales, pump: float) -> float:
-    """The variance that a round trip adds to each quadrature of long waves, in continuum units.
-
-    It is that of gain and loss, and of the vacuum that replaces what the delay lines lose.
-    """
-    kept = units.transmission**2
-    variance = kept * machine.noise_variance(pump) + (1 - kept) / 4
-    return float(variance * units.tau / (units.a0**2 * math.prod(units.lengths)))

@@ -87,13 +87,11 @@ def _of_members(ensemble: Any, finals: Sequence[Any]) -> list[Numbers]:
 
 
 def _of_solution(solution: Any) -> Numbers:
-    """The scalar statistics of its last field; in 3D, its power and the area of any walls."""
+    """The scalar statistics of its last field; in 3D also the whole area of any walls."""
     from cimpde.defects import find_walls
 
-    if (final := solution.final).grid.num_axes < 3:
-        return _statistics(solution)
-    numbers = {"power": Quantity((abs(final.data) ** 2).mean(), "a0^2")}
-    if not final.is_complex:
+    numbers, final = _statistics(solution), solution.final
+    if final.grid.num_axes == 3 and not final.is_complex:
         numbers["wall_area"] = Quantity(find_walls(final).area, "l^2")
     return numbers
 

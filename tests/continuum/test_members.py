@@ -37,6 +37,7 @@ CASES = {
     "pattern": (start(), noisy(("1 + 0.5 * cos(x)", -1))),
     "kicked": (0 * start(), noisy((0, -1), bias=300.0)),
     "plane": (start((12, 9)), noisy()),
+    "parts": (start(dtype=complex), noisy(noise_parts={"along": 1, "gradient": 0.1})),
     "box": (start((10, 5, 6), dtype=complex), noisy(noise=0.005)),
 }
 
@@ -68,7 +69,7 @@ def test_pieces_have_the_bits_of_an_unbroken_run():
 @pytest.mark.parametrize(
     ("field", "equation"),
     [
-        *(CASES[name] for name in ("plain", "complex", "plane")),
+        *(CASES[name] for name in ("plain", "parts", "plane")),
         (start(), noisy(symbol="0")),
         (start(), noisy(("1 + 0.1 * t", -1))),
     ],

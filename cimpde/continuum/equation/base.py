@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from discrete.support.checks import bounded, finite_array, number, one_of, warn
 
 from ..system import Cells, Component, Schedule, System, boundaries
 from ..system.coefficients import constant
-from ..system.frozen import Field
+from ..system.frozen import Field, NoiseParts
 from ..system.plain_data import lost_error
 from ..system.terms import TERMS, LinearTerm, LocalTerm, Term
 from ..system.terms.derivatives import Orders
@@ -60,6 +61,22 @@ def with_named(named: Mapping[str, Any], reaction: Any, derivatives: Any) -> dic
     return {"reaction": reaction, "derivatives": derivatives}
 
 
+def _checked_parts(parts: Any) -> dict[str, Any]:
+    """`noise_parts` as plain data, without those that are zero."""
+    if not isinstance(parts := parts or {}, Mapping):
+        raise TypeError(f"noise_parts must be like {{'along': 0.1}}, not {parts!r:.80}.")
+    checked: dict[str, Any] = {}
+    for key, value in parts.items():
+        name = f"noise_parts[{one_of('A key of noise_parts', key, NoiseParts._fields)!r}]"
+        if key == "gradient":
+            checked[key] = number(name, value, at_least=0)
+        elif (values := finite_array(name, value)).size > 2 or np.iscomplexobj(values):
+            raise ValueError(f"{name} must be one or two real numbers, not {value!r:.80}.")
+        else:
+            checked[key] = np.append(values, [0.0, 0.0])[:2].tolist()
+    return {key: value for key, value in checked.items() if np.any(value)}
+
+
 class Equation(BaseEquation):
     """An equation of Ginzburg-Landau type for a real or complex field a, as a py-pde equation.
 
@@ -81,12 +98,18 @@ class Equation(BaseEquation):
             a(x + L) = exp(i twist) a(x). One number for all axes, or one for each.
         noise: Strength of the white noise xi. In each quadrature,
             <xi(x, t) xi(x', t')> = noise delta(x - x') delta(t - t').
+        noise_parts: Corrections to that, as a mapping with any of three keys. `along` is c or
+            [c, d], and multiplies the strength in the direction of a by 1 + c |a|^2 + d |a|^4, in
+            Ito's sense and never below 0. `across` does so at right angles to a. The divergence of
+            a further white noise adds `gradient` k^2 times `noise` for the wavenumber k.
         seed: Fixes the noise as a function of cell and time. Drawn and recorded if None.
         max_amplitude: The largest |a| for which `reaction` holds.
         complex_valued: Whether a real field is to become complex, even if no term makes it so.
         name: What tables and figures call the equation.
         **terms: `parametric` and `bias`, as for `GinzburgLandau`.
     """
+
+    noise_parts: Mapping[str, Any] = MappingProxyType({})  # for the pickles of earlier releases
 
     def __init__(
         self,
@@ -97,6 +120,7 @@ class Equation(BaseEquation):
         bc: Any = "auto_periodic_neumann",
         twist: float | Sequence[float] = 0.0,
         noise: float = 0.0,
+        noise_parts: Mapping[str, Any] | None = None,
         seed: int | None = None,
         max_amplitude: float = math.inf,
         complex_valued: bool = False,
@@ -110,7 +134,7 @@ class Equation(BaseEquation):
             for keyword, value in given.items()
         }
         self._twist: Any = twist
-        self.bc, self.noise, self.seed = bc, noise, seed
+        self.bc, self.noise, self.noise_parts, self.seed = bc, noise, noise_parts or {}, seed
         self.max_amplitude, self.name = max_amplitude, name
         self.complex_valued = self.complex_valued or bool(complex_valued)
         self.noise_stream = NOISE_STREAM
@@ -125,6 +149,7 @@ class Equation(BaseEquation):
 
     def _check(self) -> None:
         self.noise = number("noise", self.noise, at_least=0)
+        self.noise_parts = _checked_parts(self.noise_parts)
         twist = finite_array("twist", self._twist).tolist()
         self._twist = tuple(twist) if isinstance(twist, list) else twist
         if self.max_amplitude != math.inf:
@@ -225,7 +250,8 @@ class Equation(BaseEquation):
         return super().system(field, t, window)
 
     def _system(self, grid: Any, is_complex: bool) -> System:
-        only = Component("a", tuple(self.summands), self.bc, tuple(self.twists(grid)), self.noise)
+        noise = self.noise, NoiseParts(**self.noise_parts)
+        only = Component("a", tuple(self.summands), self.bc, tuple(self.twists(grid)), *noise)
         return System((only,), grid, is_complex, self.name, self.seed, self.max_amplitude)
 
     def _refuse_lost_subclass(self) -> None:
@@ -260,7 +286,10 @@ class Equation(BaseEquation):
         if self.overrides_rate or self.lost_subclass:
             parts.append("what the subclass adds")
         if self.noise:
-            parts.append(f"noise of strength {self.noise:.6g}")
+            more = ", ".join(self.noise_parts)
+            parts.append(
+                f"noise of strength {self.noise:.6g}" + (more and f" with the parts {more}")
+            )
         return " + ".join(filter(None, parts)).replace("+ -", "- ")
 
     def local_terms(self, cells: Cells) -> list[LocalTerm]:
@@ -352,6 +381,7 @@ class Equation(BaseEquation):
         optional = {
             "twist": np.any(self._twist) and np.asarray(self._twist).tolist(),
             "complex_valued": bool(self.complex_valued),
+            "noise_parts": self.noise and dict(self.noise_parts),
             "noise_stream": self.noise and self.noise_stream > 1 and self.noise_stream,
             "subclass": self.overrides_rate or self.lost_subclass,
         }

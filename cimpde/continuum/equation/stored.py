@@ -10,7 +10,16 @@ from ..system import boundaries, coefficients
 from ..system.terms import TERMS
 from .common import NOISE_STREAM, BaseEquation
 
-SETTINGS = ("bc", "twist", "noise", "seed", "max_amplitude", "complex_valued", "name")
+SETTINGS = (
+    "bc",
+    "twist",
+    "noise",
+    "noise_parts",
+    "seed",
+    "max_amplitude",
+    "complex_valued",
+    "name",
+)
 _FIRST_FORMAT = {"name", "reaction", "derivatives", "bc", "noise", "seed", "max_amplitude"}
 
 
@@ -51,6 +60,8 @@ def format_version(data: Mapping[str, Any]) -> int:
     """The first version of the format whose readers get `data` right."""
     if '{"axes": ' in json.dumps([data[key] for key in data.keys() & TERMS.keys()]):
         return 3  # A coefficient has coordinates.
+    if "noise_parts" in data:
+        return 3
     axes = data["derivatives"] if isinstance(data["derivatives"], list) else [data["derivatives"]]
     values = [*(data["reaction"] or ()), *(c for axis in axes for c in axis.values())]
     is_first = (

@@ -139,7 +139,7 @@ def _march(
         wanted, left = min(longest_step(pace, local), next_step), stops[done] - t
         if not (wanted > 0 and t + wanted / 4 > t and left > 0):
             break
-        h = min(fitting(t, wanted, noise.interval), left)
+        h = fitting(noise, t, wanted, left)
         draw(noise, target, bases, t, h)
         found[0, 0] = found[0, 1] = 0.0
         for stage in range(len(rates)):

@@ -14,7 +14,9 @@ from discrete.support.random_numbers import key_of
 from discrete.support.simd import inlined
 
 from ..backends import NOISE_SLOTS, STATE, Backend
-from .white_noise import Floats, Integers, Stream, moments, project, stream
+from ..system.terms.reaction import Reaction
+from .noise_parts import Divergence, add_divergence, divergence, scale_by_field
+from .white_noise import DEEPEST, DEPTH, Floats, Integers, Stream, moments, project, stream
 
 kernel = compiler()
 _MEAN, _SLOPE = NOISE_SLOTS
@@ -25,6 +27,32 @@ def refinement(tol: float, is_noisy: bool = True) -> float:
     if is_noisy and tol > 1e-4:
         warn(f"With noise, tol={tol:g} gives the same steps as 1e-4.", UserWarning)
     return min(1.0, max((tol / 1e-4) ** 0.25, 1 / 64))
+
+
+def own_units(space: Backend) -> tuple[float, float]:
+    """A System's typical rate, and the inverse square of the amplitude at which it saturates.
+
+    Both are 1 unless they are far from that. They come from the coefficients that are plain
+    numbers, so they are the same for all pieces of a run, and on all ranks.
+    """
+    reactions = (term for own in space.terms for term in own if isinstance(term, Reaction))
+    numbers = [
+        (j, abs(c))
+        for term in reactions
+        for j, c in enumerate(term.coefficients)
+        if isinstance(c, float | complex) and c
+    ]
+    gain = max((c for j, c in numbers if not j), default=0.0)
+    fastest = gain + np.abs(space.spectrum).max()
+    rate = gain if gain > 4 else fastest if gain and fastest < 2**-8 else 1.0
+    rate = 2.0 ** round(math.log2(rate))
+    saturation = max(((c / max(gain, rate)) ** (1 / j) for j, c in numbers if j), default=1.0)
+    return rate, 1.0 if 2**-6 < saturation < 4 else saturation
+
+
+def longest_interval(space: Backend) -> float:
+    """That of the noise, and so the longest step: 1/8, unless the System is very slow."""
+    return 1 / (8 * min(own_units(space)[0], 1.0))
 
 
 @functools.lru_cache(maxsize=256)
@@ -39,27 +67,38 @@ class Target(NamedTuple):
         m: The backend's memory.
         rows: By field, part and row, where each row of cells starts within a slot.
         firsts: For each field, the number of the first of these cells.
+        count: How many they are.
         strength: By field, and by cell unless all cells are alike, that of the white noise.
+        by_field: For each field, the parts `along` and `across` of its noise.
         unit: Room for the two moments of one plane.
     """
 
     m: Floats
     rows: Integers
     firsts: Integers
+    count: int
     strength: Floats
+    by_field: Floats
+    divergence: Divergence
     unit: Floats
 
 
 @inlined
-def fitting(t: float, wanted: float, interval: float) -> float:
-    """The step from t to the next multiple of a power of two that is at most `wanted`.
+def fitting(noise: Stream, t: float, wanted: float, left: float) -> float:
+    """The step from t to the next multiple of a power of two that is at most `wanted`, or `left`.
 
-    Round output times then fall between steps, and a step needs few Gaussians.
+    Round output times then fall between steps, and a step needs few Gaussians. The noise is made
+    rough enough for such steps, and for a shorter one that leads from one stop to the next.
     """
-    step = interval
+    step = noise.interval
     while step > wanted * (1 + 7e-10):
         step /= 2
-    return (math.floor(t / step + 1e-6) + 1) * step - t
+    whole = np.floor(t / step + 1e-6)
+    h = min((whole + 1) * step - t, left)
+    share = (h if h == left and (t == 0 or t != whole * step) else step) / noise.interval
+    is_usual = share >= 4 / 2**DEPTH
+    noise.depth[0] = DEPTH if is_usual else min(math.ceil(-math.log2(share)) + 6, DEEPEST)
+    return h
 
 
 @kernel
@@ -69,12 +108,12 @@ def draw(noise: Stream, target: Target, bases: Integers, t: float, h: float) -> 
     `bases` says where each slot starts.
     """
     m, rows, unit = target.m, target.rows, target.unit
-    span, count, root = project(noise, t, h), unit.shape[1], math.sqrt(h)
+    span, count, root = project(noise, t, h), target.count, math.sqrt(h)
     length, is_uniform = count // rows.shape[2], target.strength.shape[1] == 1
     for field in range(len(rows)):
         strength = target.strength[field]
         for part in range(rows.shape[1] if strength[0] else 0):
-            moments(noise, span, part, target.firsts[field], count, unit)
+            moments(noise, span, 0, part, (target.firsts[field], count), unit, 0)
             for moment in range(2):
                 for row in range(rows.shape[2]):
                     out = m[bases[_MEAN + moment] + rows[field, part, row] :]
@@ -86,6 +125,10 @@ def draw(noise: Stream, target: Target, bases: Integers, t: float, h: float) -> 
                     else:
                         for j in range(uint64(length)):
                             out[j] = root * each[j] * values[j]
+        parts = target.by_field[field]
+        if parts[0] or parts[1] or parts[2] or parts[3]:
+            scale_by_field(m, bases, rows[field], length, parts)
+    add_divergence(m, bases, target.divergence, noise, span, unit, root)
 
 
 class StepNoise:
@@ -106,12 +149,17 @@ class StepNoise:
         for slot, place in enumerate(backend.order):
             self._starts[place] = (backend.planes(slot).ctypes.data - memory.ctypes.data) // 8
         rows = np.tensordot(planes.strides[:-1], np.indices(planes.shape[:-1]), 1) // 8
+        rows = rows.reshape(backend.count, backend.parts, -1)
+        flux = divergence(backend, rows)
         self.target = Target(
             memory.reshape(-1),
-            rows.reshape(backend.count, backend.parts, -1),
+            rows,
             first + cells * np.arange(backend.count),
+            math.prod(shape),
             self.strength,
-            np.empty((2, math.prod(shape))),
+            np.array([[*c.noise_parts.along, *c.noise_parts.across] for c in system.components]),
+            flux,
+            np.empty((2, flux.pieces[:, 1].sum())),
         )
         self.stream = stream(interval, backend.count * cells)
         self.reseed(system.seed or 0)
@@ -124,9 +172,9 @@ class StepNoise:
         """Where each slot now starts in the target's memory."""
         return self._starts[self._backend.order]
 
-    def fitting(self, t: float, wanted: float) -> float:
-        """The function `fitting`, for these intervals."""
-        return fitting(t, wanted, self.interval)
+    def fitting(self, t: float, wanted: float, left: float = math.inf) -> float:
+        """The function `fitting`, for this noise."""
+        return float(fitting(self.stream, t, wanted, left))
 
     def draw(self, t: float, h: float) -> None:
         """The kernel `draw`, for the backend's slots."""

@@ -12,7 +12,7 @@ from ..backends import NOISE_SLOTS, SLOTS, STATE, Backend, Program
 from . import chebyshev
 from .base import Stepper
 from .march import March, Pace, longest_step
-from .noisy import StepNoise, refinement
+from .noisy import StepNoise, longest_interval, own_units, refinement
 
 _STAGES = 5
 DECAY, _LOCAL = 3.7, 0.41  # the most that a step times a mode's rate, or the local rate, may be
@@ -89,10 +89,13 @@ class Stochastic(Stepper):
     def __init__(self, space: Backend, tol: float) -> None:
         super().__init__(space, tol)
         radius = float(np.abs(space.spectrum).max())
-        interval = 2.0 ** math.floor(math.log2(DECAY / (radius + 2.4)))
-        self._noise = StepNoise(space, min(interval, 1 / 8))
-        longest, is_noisy = self._noise.interval, space.system.is_noisy
-        while is_noisy and not self._is_accurate(longest):
+        self._rate, self._saturation = own_units(space)
+        most = longest_interval(space)
+        interval = 2.0 ** math.floor(math.log2(DECAY / (radius + 0.3 / most)))
+        self._noise = StepNoise(space, min(interval, most))
+        longest, is_noisy = min(self._noise.interval, 0.5 / self._rate), space.system.is_noisy
+        shortest = longest / 128
+        while is_noisy and longest > shortest and not self._is_accurate(longest):
             longest /= 2
         self._pace = Pace(refinement(tol, is_noisy), longest, _LOCAL, DECAY, radius)
         self.march = March.of(space, program(), self._noise, self._pace) if is_noisy else None
@@ -102,14 +105,13 @@ class Stochastic(Stepper):
 
         The fit holds on the real axis only, so modes that oscillate may need shorter steps. So may
         strong noise: its variance <a^2> lowers the growth rate by 3 <a^2>, and the stages must
-        get that right to 1e-3.
+        get that right to 1e-3. These numbers are in the System's `own_units`.
         """
-        rates = np.minimum(self.space.spectrum.real, 0) - 1 + 1j * self.space.spectrum.imag
+        rates = np.minimum(self.space.spectrum.real, 0) - self._rate + 1j * self.space.spectrum.imag
         *stages, result = variances(program(), h * rates)
         exact = np.max(self._noise.strength) ** 2 / (-2 * rates.real)
-        shift = 3 * np.mean(exact * np.abs(np.dot(_shares(), stages) - 1))
-        is_right = np.abs(result - 1).max() <= _VARIANCE_ERROR and shift <= 1e-3
-        return bool(is_right) or h < self._noise.interval / 100
+        shift = 3 * self._saturation * np.mean(exact * np.abs(np.dot(_shares(), stages) - 1))
+        return bool(np.abs(result - 1).max() <= _VARIANCE_ERROR and shift <= 1e-3)
 
     def first_step(self, t: float, amplitude: float) -> float:
         return math.inf
@@ -118,7 +120,7 @@ class Stochastic(Stepper):
         return longest_step(self._pace, self.space.local_bound(t, amplitude))
 
     def length(self, t: float, wanted: float, left: float) -> float:
-        return min(self._noise.fitting(t, wanted), left)
+        return self._noise.fitting(t, wanted, left)
 
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:
         if not self.space.system.is_noisy:

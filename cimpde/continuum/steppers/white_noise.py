@@ -7,7 +7,8 @@ noise's mean and slope over its own span. Wavelets that lie wholly inside that s
 to both, so only the few that straddle its ends have to be drawn.
 
 Coefficient number m of interval n, for plane p and the cell with index i in C order, out of N, is
-the Gaussian at position (2 |n| + p) N + i of the source 2^31 + 2 m + (1 if n < 0).
+the Gaussian at position (2 |n| + p) N + i of the source 2^31 + 2 m + (1 if n < 0). A stream
+other than the first, and the bits of m from 2^30 on, go into the key.
 """
 
 import math
@@ -24,7 +25,7 @@ from discrete.support.simd import called, inlined
 Floats, Integers = NDArray[np.float64], NDArray[np.int64]
 Pair = tuple[float, float]
 
-DEPTH = 10  # halvings of an interval; on shorter times the noise is smooth
+DEPTH, DEEPEST = 10, 60  # the usual and the largest number of halvings of an interval
 _FIRST_SOURCE = 2**31  # beyond those of the machine, so that one seed may serve both
 _KEPT = 32  # blocks of Gaussians; on a small grid each serves several steps
 _ROOT_3 = math.sqrt(3)
@@ -35,12 +36,14 @@ class Stream(NamedTuple):
 
     Attributes:
         key: Its only entry is the seed's packed key.
+        depth: Its only entry is the number of halvings. On shorter times the noise is smooth.
         total: The number of cells N, of all fields together.
         numbers, weights: Which Gaussians enter the present span, and how they enter each moment.
         blocks, tags: Gaussians that were drawn lately, and each block's key, source and number.
     """
 
     key: Integers
+    depth: Integers
     interval: float
     total: int
     numbers: Integers
@@ -51,9 +54,9 @@ class Stream(NamedTuple):
 
 def stream(interval: float, total: int) -> Stream:
     """One whose key is still to be set."""
-    span = np.zeros(4 * DEPTH + 2, np.int64), np.zeros((4 * DEPTH + 2, 2))
+    span = np.zeros(4 * DEEPEST + 2, np.int64), np.zeros((4 * DEEPEST + 2, 2))
     kept = np.empty((_KEPT, BLOCK), np.float32), np.zeros((_KEPT, 3), np.int64)
-    return Stream(np.zeros(1, np.int64), interval, total, *span, *kept)
+    return Stream(np.zeros(1, np.int64), np.array([DEPTH]), interval, total, *span, *kept)
 
 
 @inlined
@@ -84,7 +87,7 @@ def project(noise: Stream, t: float, h: float) -> tuple[int, int]:
         noise.numbers[number] = number
         weights[number, 0], weights[number, 1] = whole[0][number], whole[1][number]
     count, nodes = 2, 1
-    for _ in range(DEPTH):
+    for _ in range(noise.depth[0]):
         first, last, before = math.floor(start * nodes), math.ceil(stop * nodes) - 1, count
         for node in range(first, last + 1, max(last - first, 1)):
             low, middle, high = node / nodes, (node + 0.5) / nodes, (node + 1) / nodes
@@ -106,26 +109,34 @@ def project(noise: Stream, t: float, h: float) -> tuple[int, int]:
 
 @called
 def moments(
-    noise: Stream, span: tuple[int, int], plane: int, first: int, count: int, out: Floats
+    noise: Stream,
+    span: tuple[int, int],
+    kind: int,
+    plane: int,
+    cells: tuple[int, int],
+    out: Floats,
+    at: int,
 ) -> None:
-    """Write the two moments of `count` cells from number `first` on into the two rows of `out`.
+    """Write the two moments of stream number `kind` into the rows of `out`, from column `at` on.
 
     The moments are unit Gaussians: the integrals of the noise times the constant, and times the
-    slope, of unit norm on the span for which `project` has returned `span`.
+    slope, of unit norm on the span for which `project` has returned `span`. `cells` are the number
+    of the first cell, and their count.
     """
-    index, terms = span
-    position, done, key = (2 * abs(index) + plane) * noise.total + first, 0, noise.key[0]
+    (index, terms), (first, count) = span, cells
+    position, done = (2 * abs(index) + plane) * noise.total + first, 0
     while done < count:
         block, skipped = divmod(position + done, BLOCK)
         length = min(BLOCK - skipped, count - done)
-        mean, slope = out[0, done:], out[1, done:]
+        w, mean, slope = noise.weights, out[0, at + done :], out[1, at + done :]
         for term in range(0, terms, 2):
-            for number in range(noise.numbers[term], noise.numbers[term] + 2):
-                source, tag = _FIRST_SOURCE + 2 * number + (index < 0), noise.tags[number % _KEPT]
+            high, number = divmod(noise.numbers[term], _FIRST_SOURCE // 2)
+            key, place = noise.key[0] ^ high ^ (kind << 56), (number + 8 * kind) % _KEPT
+            for k in range(2):
+                source, tag = _FIRST_SOURCE + 2 * (number + k) + (index < 0), noise.tags[place + k]
                 if tag[0] != key or tag[1] != source or tag[2] != block:
                     tag[0], tag[1], tag[2] = key, source, block
-                    fill(noise.blocks[number % _KEPT], key, source, block, 1)
-            place, w = noise.numbers[term] % _KEPT, noise.weights
+                    fill(noise.blocks[place + k], key, source, block, 1)
             x, y = noise.blocks[place, skipped:], noise.blocks[place + 1, skipped:]
             a, b, c, d = w[term, 0], w[term + 1, 0], w[term, 1], w[term + 1, 1]
             for j in range(uint64(length)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pde
@@ -17,6 +17,17 @@ Field = pde.ScalarField | pde.FieldCollection
 """What a System evolves: one field, or several."""
 
 
+class NoiseParts(NamedTuple):
+    """How a noise departs from white, as `Equation` describes it."""
+
+    along: Sequence[float] = (0.0, 0.0)
+    across: Sequence[float] = (0.0, 0.0)
+    gradient: float = 0.0
+
+
+_WHITE = NoiseParts()
+
+
 @dataclass(frozen=True, eq=False)
 class Component:
     """One field of a System, with the terms of its time derivative.
@@ -26,6 +37,7 @@ class Component:
         bc: Its boundary conditions, as py-pde spells them.
         twists: By axis, the phase by which it turns once round the box, besides what `bc` says.
         noise: The strength of its white noise.
+        noise_parts: The rest of its noise, relative to that.
     """
 
     name: str
@@ -33,6 +45,7 @@ class Component:
     bc: Any
     twists: tuple[float, ...]
     noise: float = 0.0
+    noise_parts: NoiseParts = _WHITE
 
     def local_terms(self, cells: Cells) -> list[LocalTerm]:
         """The terms in this field and one cell alone, with their coefficients at `cells`."""
