@@ -80,6 +80,8 @@ class Solution(Printable):
         vars(self).update(state)
         self.__post_init__()  # The pickles of earlier releases have plain grids.
 
+    __iter__ = None  # Indexing by name makes it no sequence.
+
     def __getitem__(self, name: str) -> "Solution":
         number = self.equation.field_names.index(
             one_of("A field's name", name, self.equation.field_names)

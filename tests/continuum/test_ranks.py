@@ -20,6 +20,7 @@ from cimpde.continuum.mpi.slab import ROWS, edges_of
 RANKS = (1, 2, 3)
 WALLS = {"x-": {"value": "0.5 + 0.1 * y"}, "x+": {"value": -1}, "y": {"value": "0.1 * x"}}
 TURNING = PDE({"u": "-v", "v": "u"})
+SHAPED = GinzburgLandau(noise=0.01, seed=3).replace(noise_parts={"along": 1, "gradient": 0.1})
 DRIFT = [{1: 0.3, 2: 0.5, 3: 0.01, 4: -0.02}, {1: -0.2, 2: 0.4}]
 
 
@@ -71,6 +72,8 @@ def cases():
         "function": case(rough((29, 11)), GinzburgLandau(growth_rate=lambda t: ramp * t)),
         "noise": case(rough((29, 11)), GinzburgLandau(noise=0.01, seed=3), save_at=[0.21]),
         "3D noise": case(rough((21, 5, 9), complex), GinzburgLandau(noise=0.01, seed=3), 0.2),
+        "parts of noise": case(rough((29, 11), complex), SHAPED.replace(twist=(1, 2))),
+        "parts of noise, open": case(rough((21, 5, 9), periodic=False), SHAPED, 0.2),
         "tiles": case(bubble((125, 90), (12, 22), 3, bias=-0.3), pushed, 25),
         "tiles at an edge": case(bubble((125, 90), (3, 22), 8, False), t_end=4),
         "tiles at the seam": case(bubble((125, 90), (45, 22), 3, bias=-0.3), pushed, 20),

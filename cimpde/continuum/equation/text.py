@@ -242,7 +242,7 @@ class PDE(BaseEquation):
         names = self.field_names
         members = list(field) if isinstance(field, pde.FieldCollection) else [field]
         if len(members) != len(names) or not all(isinstance(m, pde.ScalarField) for m in members):
-            if not isinstance(field, pde.fields.base.FieldBase):
+            if len(names) == 1 and not isinstance(field, pde.fields.base.FieldBase):
                 super().check_fields(field)
             given = ", ".join(type(member).__name__ for member in members)
             missing = names[min(len(members), len(names) - 1)]

@@ -52,7 +52,8 @@ class Stepper(ABC):
         jump of the pump, so that the step is taken again. Otherwise it is 0.
         """
         excess = h * self.space.local_bound(t + 0.999 * h, amplitudes[1]) / (1.5 * most)
-        return self.tol * max(*amplitudes, 1e-6) * min(excess, 1e6) ** 4 if excess > 1 else 0.0
+        scale = max(amplitudes[0] or 1e-6, amplitudes[1])  # as `Integrator` takes it
+        return self.tol * scale * min(excess, 1e6) ** 4 if excess > 1 else 0.0
 
     @abstractmethod
     def step(self, t: float, h: float, amplitude: float) -> tuple[float, float]:

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from pde.grids.base import GridBase
 from pde.pdes.base import SDEBase
 
+from discrete.support.checks import warn
+
 from ...backends.pypde import PyPdeBackend
 from ...system import Cells, Schedule, System
 from ...system.frozen import Field
@@ -112,6 +114,8 @@ class PyPdeEquation(SDEBase):
             )
         if isinstance(self.noise, dict):
             raise ValueError("Solve noise that is given by field with cimpde.solve.")
+        if getattr(self, "noise_parts", None):
+            warn("py-pde's own solvers leave out the noise_parts. Use cimpde.solve.", UserWarning)
         if getattr(options.get("backend"), "name", "").startswith("numba"):
             # That backend ignores `rng`, and draws from Numba's generator. Each rank has its own.
             mesh = state.grid._mesh
