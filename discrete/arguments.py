@@ -12,10 +12,9 @@ from typing import Any, Self
 import numpy as np
 
 from .delays import DelayLine, check_lines
-from .drives import DriveReader, Log, is_function
 from .gain import SPINS
 from .matrix import check_matrix, matrix_from_json, matrix_to_json
-from .pump import Drive, Pump, pump_from_json, pump_to_json
+from .pump import Drive, DriveReader, Log, Pump, is_function, pump_from_json, pump_to_json
 from .support import checks
 from .values import Parameters, PerPulse, to_json
 
@@ -148,7 +147,7 @@ class MachineArguments(Parameters):
         return {}
 
     def logging(self, start: int, earlier: "MachineArguments | None") -> Self:
-        """This machine for a run from round trip `start`, after one of `earlier` (internal).
+        """The machine for a run from round trip `start` that continues `earlier` (internal).
 
         If a drive is a function, it is an equal copy that keeps the values which the run asks for.
         """
@@ -172,7 +171,7 @@ class MachineArguments(Parameters):
 
     @property
     def drives(self) -> tuple[DriveReader, ...]:
-        """What reads the pump, and what reads the injection (internal)."""
+        """The readers of the pump and of the injection, in this order (internal)."""
         return tuple(
             DriveReader(
                 name, getattr(self, name), self.shape, self.is_complex, self._logs.get(name)

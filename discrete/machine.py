@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import thresholds
 from .arguments import MachineArguments
+from .delays import Stage, cascade
 from .gain import Gain
 from .labels import broadcasts_by_name, in_pulse_order
-from .matrix import vacuum_filter
+from .matrix import matrix_of, spectral_radius, vacuum_filter
 from .order import AxisOrder, Order
 from .pump import Pump
-from .stages import Stage, cascade
 from .support import checks
 from .support.display import argument_rows, html_table
 from .values import Array, PerPulse, per_pulse
+
+BestGain = Callable[[float], float]  # The best mode's amplitude gain as a function of the pump.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,20 +128,22 @@ class Machine(MachineArguments):
         quadratures of Ising spins. The seam of boundary="delay-line" is left out.
         """
         if self.mixes_quadratures:
-            return thresholds.first_crossing(self._mixed_gain(), self.gain.rate)
+            return _first_crossing(self._mixed_gain(), self.gain.rate)
         if self.has_uniform_coupling:
-            return thresholds.threshold_of(self.gain, self.order.transmission)
-        return thresholds.threshold_of(self.gain, thresholds.spectral_radius(self._matrix()))
+            transmission = self.order.transmission
+        else:
+            transmission = spectral_radius(self._matrix())
+        if transmission == 0:
+            return math.inf
+        return 1.0 if transmission > 1 - 1e-13 else self.gain.pump_for(1 / transmission)
 
-    def _mixed_gain(self) -> thresholds.BestGain:
+    def _mixed_gain(self) -> BestGain:
         if self.has_uniform_coupling:
-            return thresholds.mixed_gain_of_lines(self.gain, self.transfer, self.shape)
-        return thresholds.mixed_gain_of_matrix(self.gain, self._matrix())
+            return _mixed_gain_of_lines(self.gain, self.transfer, self.shape)
+        return _mixed_gain_of_matrix(self.gain, self._matrix())
 
     def _matrix(self) -> Any:
-        if self.coupling is not None:
-            return self.coupling
-        return thresholds.matrix_of(self.stages, self.size)
+        return matrix_of(self.stages, self.size) if self.coupling is None else self.coupling
 
     @cached_property
     def saturation_time(self) -> float:
@@ -180,3 +183,47 @@ class Machine(MachineArguments):
     def matrix_noise(self) -> Callable[[Array], Array]:
         """The filter from unit Gaussians to a coupling matrix's vacuum noise (internal)."""
         return vacuum_filter(self.coupling, self.gain.loss)
+
+
+def _mixed_gain_of_matrix(gain: Gain, coupling: Any) -> BestGain:
+    """The best gain of Ising spins whose two quadratures a complex matrix mixes."""
+    from scipy import sparse
+
+    matrix = sparse.csr_array(coupling)
+    mixing = sparse.block_array([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
+    signs = np.repeat([1, -1], matrix.shape[0])
+    return lambda pump: spectral_radius(mixing * (gain.loss * np.exp(gain.rate * pump * signs)))
+
+
+def _mixed_gain_of_lines(
+    gain: Gain, transfer: Callable[..., Any], shape: Sequence[int]
+) -> BestGain:
+    """The best gain of Ising spins whose two quadratures uniform delay lines mix.
+
+    The gain amplifies one quadrature and damps the other, so it couples the modes k and -k.
+    """
+    k = np.meshgrid(*(2 * np.pi * np.fft.fftfreq(n) for n in shape), sparse=True)
+    forward, mirrored = transfer(*k), transfer(*(-q for q in k)).conj()
+
+    def radius(pump: float) -> float:
+        half_trace = math.cosh(gain.rate * pump) * (forward + mirrored) / 2
+        spread = np.sqrt(half_trace**2 - forward * mirrored)
+        return gain.loss * float(np.abs([half_trace + spread, half_trace - spread]).max())
+
+    return radius
+
+
+def _first_crossing(gain: BestGain, rate: float) -> float:
+    """The pump at which `gain` reaches 1, where the fibre amplifies by exp(`rate` pump).
+
+    It is infinite if even a factor of e^30 does not do, beyond which rounding errors would.
+    """
+    from scipy.optimize import brentq
+
+    if gain(1.0) > 1 - 1e-13:
+        return 1.0
+    pump = 1.0
+    while rate * pump < 15:
+        if gain(pump := 2 * pump) > 1:
+            return brentq(lambda trial: gain(trial) - 1, pump / 2, pump, xtol=1e-13)
+    return math.inf

@@ -1,12 +1,14 @@
 """Coupling by any passive matrix, dense or sparse, over the pulses in C order."""
 
 import contextlib
+import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from .delays import Stage
 from .labels import in_row_order
 from .support import checks
 from .values import Array
@@ -79,6 +81,38 @@ def _norm_bound(matrix: Any) -> float:
 def dense(matrix: Any) -> Array:
     """`matrix` as a NumPy array."""
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def matrix_of(stages: Sequence[Stage], size: int) -> Any:
+    """The sparse matrix by which these stages couple `size` pulses."""
+    from scipy import sparse
+
+    sites = np.arange(size)
+    factors = [
+        sparse.diags_array(stage.prompt * np.ones(size))
+        + sparse.csr_array(
+            (stage.shifted(stage.held * np.ones(size)), (sites, stage.shifted(sites)))
+        )
+        for stage in stages
+    ]
+    return functools.reduce(lambda done, factor: factor @ done, factors)
+
+
+def spectral_radius(matrix: Any) -> float:
+    """The largest modulus of an eigenvalue."""
+    from scipy.sparse.linalg import ArpackError, eigs
+
+    if isinstance(matrix, np.ndarray) or matrix.shape[0] <= DENSE_LIMIT:
+        return float(np.abs(np.linalg.eigvals(dense(matrix))).max())
+    start = np.random.default_rng(0).normal(1, 0.1, matrix.shape[0])
+    try:
+        values = eigs(matrix, 2, v0=start, ncv=60, maxiter=50, tol=1e-9, return_eigenvectors=False)
+    except ArpackError as error:
+        raise RuntimeError(
+            f"The threshold of this coupling of {matrix.shape[0]} modes was not found, because its "
+            "best modes have nearly equal gain. Ask a smaller machine of the same kind."
+        ) from error
+    return float(np.abs(values).max())
 
 
 def vacuum_filter(matrix: Any, loss: float) -> Callable[[Array], Array]:

@@ -75,8 +75,8 @@ def simulate(
     require_resources(machine, 0 if calls else stop - start, len(saves), field_type)
     if stop > start and not calls:
         machine.require_known(stop - 1)
-    goes_on = earlier and earlier.machine is machine and earlier.noise  # Then it has been said.
-    if (noise or initial is None) and not goes_on:
+    goes_on = earlier and earlier.machine is machine and earlier.noise
+    if (noise or initial is None) and not goes_on:  # A run that goes on has been warned already.
         warn_of_few_photons(machine, start)
     machine = machine.logging(start, earlier.machine if earlier else None)
 

@@ -22,10 +22,8 @@ def warn_of_few_photons(machine: Machine, round_trip: int = 0) -> None:
     pump = max(map(np.max, corners(machine.pump) or [machine.pump_at(round_trip), 1]))
     # Close to threshold it is the noise that fills a pulse, until saturation stops it.
     critical = math.sqrt(machine.noise_variance(1.0) / machine.cubic_coefficient(1.0))
-    if (
-        1 - machine.linear_gain(pump)
-    ) * critical > 1:  # The machine is linear, and the model exact.
-        return
+    if (1 - machine.linear_gain(pump)) * critical > 1:
+        return  # Far below threshold the machine is linear, and the model is exact.
     if (photons := max(machine.fixed_point(pump) ** 2, critical)) < FEWEST_PHOTONS:
         checks.warn(
             f"With n_sat={machine.n_sat:g} the gain saturates at about {photons:.2g} photons a "

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..drives import DriveReader
 from ..gain import require_integrable
 from ..machine import Machine
+from ..pump import DriveReader
 from ..support import threads
 from ..support.gaussians import gaussians, packed
 from ..support.random_numbers import BLOCK, LANES
