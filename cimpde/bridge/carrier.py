@@ -1,4 +1,4 @@
-"""What the handoff takes out of the pulses, so that the continuum's field is left."""
+"""The carrier wave and the drift, which the handoff removes from the pulses."""
 
 import cmath
 import math

@@ -23,9 +23,8 @@ from .resample import resample
 LAG = 0.5  # What acts from round trip n to n + 1 belongs to the time n + 1/2.
 _KEPT = 32  # patterns on the grid, of the latest round trips
 
-OnGrid = Callable[
-    [float, float], Any
-]  # of the round trip, and of the round trips since the handoff
+OnGrid = Callable[[float, float], Any]
+"""Gives a drive on the grid from the round trip, and from the round trips since the handoff."""
 
 
 def level_during(level_at: Callable[[int], Any], time: float) -> Any:
@@ -36,7 +35,10 @@ def level_during(level_at: Callable[[int], Any], time: float) -> Any:
 
 
 class _Interpolated:
-    """A pattern that is put on the grid at its corners, or else at each round trip, only once."""
+    """A pattern on the grid, linear in time between its `corners` or else between round trips.
+
+    Putting a pattern on the grid is costly, so the latest ones are kept.
+    """
 
     def __init__(self, on_grid: OnGrid, corners: NDArray[Any] | None, start: float) -> None:
         self._on_grid, self._corners, self._start = on_grid, corners, start
@@ -77,7 +79,7 @@ class MachineDrives:
 
     @functools.cached_property
     def lattice(self) -> Lattice:
-        """What converts between the pulses and the grid."""
+        """The lattice that converts between the pulses and the grid."""
         return Lattice.of(self.machine, corrected=self.corrected)
 
     @functools.cached_property

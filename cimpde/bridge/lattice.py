@@ -22,8 +22,7 @@ from ..report.twisted import BoxInfo, HandoffGrid, untwisted, with_info
 from ..theory.scales import Scales, derive, scales
 from ..theory.stripes import folds_back, has_one_envelope, striped_axes
 from .carrier import Carrier
-from .resample import resample
-from .stream import from_stream, rows_beyond, to_stream
+from .resample import from_stream, resample, rows_beyond, to_stream
 
 SPACING = 0.5  # in units of l; eighth-order stencils resolve walls and vortex cores with it
 _LABORATORY_SPACING = 0.35  # There defects travel through the grid, which would slow them.
@@ -64,7 +63,7 @@ class Lattice:
 
     @cached_property
     def carrier(self) -> Carrier:
-        """What the pulses have beyond the continuum's field."""
+        """The wave that multiplies the continuum's field to give the pulses."""
         return Carrier.of(self.scales, self.shape, self.stream, keep_stripes=self.exact)
 
     @property
@@ -135,7 +134,7 @@ class Lattice:
         return pde.CartesianGrid(bounds, cells, periodic=True)
 
     def field(self, grid: pde.CartesianGrid, values: NDArray[Any]) -> Any:
-        """What `envelope` returned, as the py-pde field that the solver takes."""
+        """The values from `envelope` as the py-pde field that the solver takes."""
         return pde.ScalarField(grid, values, label="a")
 
     def grid_in_sites(self, cells: Sequence[int]) -> pde.CartesianGrid:

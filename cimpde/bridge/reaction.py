@@ -15,7 +15,7 @@ from .flow import GainMap, flow_error, flow_polynomial, follow
 from .pointwise import PointwiseChange
 
 REVISION = 2
-"""That of the corrected equation. The first has five cumulants, and no pointwise change."""
+"""The present revision of the corrected equation. The first had no pointwise change."""
 
 _REACHES = (1.5, 1.4, 1.3, 1.2, 1.1, 1.05)  # in units of the fixed point
 _GOOD, _POOR = 1e-4, 1e-2  # errors of the rate, in units of a0 / tau
@@ -118,9 +118,8 @@ class Flow:
 
     def coefficients(self, pump: Any) -> NDArray[np.float64]:
         """The coefficients of Q, lowest first, along an axis before those of `pump`."""
-        values = (
-            self._change.rate(self._polynomial(pump)) if self._change else self._polynomial(pump)
-        )
+        plain = self._polynomial(pump)
+        values = self._change.rate(plain) if self._change else plain
         values[0] += self._linear_rate
         return values
 

@@ -44,9 +44,7 @@ def resample(field: Field, shape: int | Sequence[int]) -> Field:
     twists = twists_of(grid)
     stays_real = np.isrealobj(given) and not any(math.remainder(t, math.pi) for t in twists)
     values = given.astype(float if stays_real else complex)
-    periodic = [
-        new if p else old for new, old, p in zip(cells, grid.shape, grid.periodic, strict=True)
-    ]
+    periodic = np.where(grid.periodic, cells, grid.shape).tolist()
     values = band_limited(values, periodic, [0.0] * len(cells), smooth=True, twists=twists)
     _warn_if_smoothed(given, values, cells)
     for axis, count in enumerate(cells):
