@@ -1,6 +1,6 @@
 """Grow a field on the machine, hand it over, and run machine and continuum side by side.
 
-Data flow one way: arguments -> `plan` -> `frames` -> `record` -> `result` -> `dataset`.
+Data flow one way: arguments -> `plan` -> `frames` -> `record` -> `result`.
 """
 
 from collections.abc import Callable
@@ -8,9 +8,8 @@ from collections.abc import Callable
 from discrete import Machine
 
 from .frames import iter_frames
-from .plan import ComparePlan
+from .plan import ComparePlan, Initial
 from .result import Comparison
-from .start import Initial
 
 
 def compare(

@@ -11,16 +11,21 @@ from numpy.typing import NDArray
 from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.resample import resample
 from cimpde.bridge.transfer import last_rows
+from cimpde.continuum import PDE, Equation, SolverError
+from cimpde.continuum.integrator import Integrator, StepFailure
+from cimpde.continuum.validity import Resolution
 from cimpde.defects.box import Box
 from cimpde.defects.fields import Samples
 from cimpde.defects.order import stripes
 from discrete import Run, simulate
 from discrete.support import checks
 
-from .integration import Integration, left_out
 from .plan import ComparePlan
 
 Fields = dict[str, NDArray[Any]]
+BEYOND_FLOW = (
+    "at this pump no differential equation follows the gain map up to the field's amplitude."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,3 +169,52 @@ def _handoff(plan: ComparePlan, run: Run) -> Frame:
     if plan.scales.why_no_first_order and not plan.envelope_cells:
         envelope = np.full_like(envelope, np.nan)
     return _frame(run, {"continuum": envelope, "corrected": corrected}, {})
+
+
+class Integration:
+    """Integrates one equation from frame to frame, starting with its `values` at `round_trip`.
+
+    Given the `state` of an earlier integration there, it takes exactly the steps of that one.
+    """
+
+    def __init__(
+        self,
+        plan: ComparePlan,
+        model: str,
+        equation: Equation | PDE,
+        values: NDArray[Any],
+        round_trip: int,
+        state: dict[str, Any] | None,
+    ) -> None:
+        self._plan, self._equation = plan, equation
+        field, t = plan.lattices[model].field(plan.grids[model], values), self._time(round_trip)
+        self._integrator = Integrator.of(field, equation.system(field, t), t, plan.tol, state=state)
+        self._resolution = Resolution(self._integrator.backend, 0.0, t)
+
+    def _time(self, round_trip: int) -> float:
+        return (round_trip - self._plan.handoff_at) / self._plan.scales.tau
+
+    def advance(self, round_trip: int) -> NDArray[Any]:
+        """The values at a later round trip; NaN if the field outgrows the equation on the way."""
+        integrator, t_end = self._integrator, self._time(round_trip)
+        while integrator.t < t_end:
+            try:
+                integrator.advance(t_end)
+            except StepFailure as failure:
+                raise SolverError(str(failure)) from None
+            if integrator.amplitude > self._equation.max_amplitude:
+                return left_out(integrator.field().data, round_trip)
+        self._resolution.check(t_end)
+        return integrator.field().data
+
+    def state(self) -> dict[str, Any]:
+        """What the next steps depend on besides the values, as JSON holds it."""
+        return self._integrator.state()
+
+
+def left_out(values: NDArray[Any], round_trip: int) -> NDArray[Any]:
+    """NaN in place of the corrected equation's `values`, with a warning."""
+    checks.warn(
+        f"From round trip {round_trip} on the corrected equation is left out: {BEYOND_FLOW}"
+    )
+    return np.full_like(values, np.nan)

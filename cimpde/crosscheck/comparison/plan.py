@@ -11,7 +11,7 @@ import numpy as np
 import pde
 from numpy.typing import NDArray
 
-from cimpde.bridge import Scales
+from cimpde.bridge import Scales, prepare
 from cimpde.bridge.envelopes import Envelopes, why_no_continuum
 from cimpde.bridge.equations import (
     canonical_equation,
@@ -23,14 +23,13 @@ from cimpde.bridge.lattice import Lattice
 from cimpde.bridge.reaction import REVISION, Flow, has_flow
 from cimpde.continuum import PDE, Equation
 from cimpde.continuum.solver import checked_tol
-from discrete import Machine, Run
+from discrete import Machine, Run, simulate
 from discrete.growth import end_of_growth
 from discrete.simulation import LONGEST, chosen_seed, precision
 from discrete.support import checks
-from discrete.values import to_json
+from discrete.values import Array, Parameters, complex_from_json, to_json
 
-from .start import Initial, Start, first_run
-
+Initial = pde.ScalarField | pde.FieldCollection | Run | Array
 _RELAXATION_TIMES = 32  # how long a comparison runs by default
 DEFAULT_FRAMES = {1: 129, 2: 33, 3: 17}  # by number of axes
 # A stored plan leaves these values out, so that releases which lack their keys can read it.
@@ -43,6 +42,45 @@ _IF_ABSENT = {
 }
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Start(Parameters):
+    """The part of a `discrete.Run` that is needed to go on from it, as a plan stores it."""
+
+    round_trip: int
+    pulses: Array
+    in_flight: Array | None
+    from_vacuum: bool | None
+
+    @classmethod
+    def of(cls, run: Run) -> Self:
+        """The end of `run`."""
+        return cls(run.round_trips, run.final, run.in_flight, run.from_vacuum)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any], precision: str) -> Self:
+        """The inverse of `discrete.values.to_json`, for a machine that runs in `precision`."""
+
+        def array(name: str) -> Array:
+            values = np.asarray(complex_from_json(stored[name]))
+            return values.astype(np.result_type(precision, 1j if np.iscomplexobj(values) else 1))
+
+        inside = None if stored["in_flight"] is None else array("in_flight")
+        return cls(stored["round_trip"], array("pulses"), inside, stored["from_vacuum"])
+
+
+def first_run(machine: Machine, initial: Initial, **dynamics: Any) -> Run:
+    """The machine in the state `initial` of `compare`; `dynamics` are options of `simulate`."""
+    if isinstance(initial, pde.fields.base.FieldBase):
+        initial = prepare(machine, initial)
+    elif not isinstance(initial, Run) and np.ndim(initial) == 0:
+        raise TypeError(
+            "initial must be a field on cimpde.site_grid(machine), an array with one amplitude "
+            f"for each pulse, or a discrete.Run, not {type(initial).__name__}."
+        )
+    start = initial.round_trips if isinstance(initial, Run) else 0
+    return simulate(machine, start, initial=initial, **dynamics)
+
+
 @dataclass(frozen=True)
 class ComparePlan:
     """What `compare` will do. Build one with `resolve`, which takes the arguments of `compare`.
@@ -50,9 +88,9 @@ class ComparePlan:
     Attributes:
         every: the round trips from one frame to the next.
         cells: the shape of the continuum's grid.
-        revision: that of the corrected equation. A stored comparison keeps its own.
-        exact_cells: that of the corrected equation's own grid, if the machine is frustrated.
-        envelope_cells: that of the envelopes' grid, if stripes grow in several orientations.
+        revision: the revision of the corrected equation. A stored comparison keeps its own.
+        exact_cells: the shape of the corrected equation's grid, if the machine is frustrated.
+        envelope_cells: the shape of the envelopes' grid, if stripes grow in several orientations.
         initial: the machine's first state, if that is not the vacuum.
     """
 
@@ -139,12 +177,12 @@ class ComparePlan:
 
     @cached_property
     def lattice(self) -> Lattice:
-        """What converts fields between the pulses and the continuum's grid (internal)."""
+        """The lattice that converts between the pulses and the continuum's grid (internal)."""
         return Lattice.of(self.machine)
 
     @cached_property
     def lattices(self) -> dict[str, Lattice]:
-        """The same for each equation's own field. Only frustration makes them differ (internal)."""
+        """The lattice of each equation. Only frustration makes them differ (internal)."""
         first = Envelopes.of_stripes(self.machine) if self.envelope_cells else self.lattice
         return {"continuum": first, "corrected": Lattice.of(self.machine, corrected=True)}
 

@@ -13,18 +13,16 @@ from cimpde.defects.box import Box
 from cimpde.defects.fields import Samples
 from cimpde.defects.finding.measure import defect_measure
 
-from .frames import Fields, Frame, holds
+from .frames import Frame, holds, views
 from .matching import Events
 from .plan import DEFAULT_FRAMES, ComparePlan
 
 MODELS = ("discrete", "continuum", "corrected")
 
-_OF_REAL, _OF_COMPLEX = (
-    ("walls", "wall_length", "wall_area"),
-    ("winding", "vortices", "line_length"),
-)
+_OF_REAL = ("walls", "wall_length", "wall_area")  # the measures with one, two and three axes
+_OF_COMPLEX = ("winding", "vortices", "line_length")
 EXTENTS = {"wall_length": "sites", "wall_area": "sites^2", "line_length": "sites"}
-"""The units of the measures that are no counts."""
+"""The units of the measures that are lengths or areas, and not counts."""
 
 _SNAPSHOT_BYTES = 2e8
 _FEWEST_SNAPSHOTS = 5
@@ -58,7 +56,7 @@ class Record:
     def __init__(self, plan: ComparePlan) -> None:
         lattice, cells = plan.lattice, plan.cells
         self._lattice, self._box = lattice, Box.of(lattice.grid_in_sites(cells))
-        self._handoff_at, is_real = plan.handoff_at, _is_real(lattice)
+        self._plan, is_real = plan, _is_real(lattice)
         self._wanted = _snapshot_times(plan.times, cells, is_real)
         # A real 2D field that is twisted is periodic on a box twice as long, and is tracked there.
         doubled = np.not_equal(lattice.view_twists, 0) & (is_real and len(cells) == 2)
@@ -76,14 +74,15 @@ class Record:
         dtype = float if is_real else complex
         self._snapshots = np.empty((len(MODELS), len(self._wanted), *cells), dtype)
 
-    def add(self, frame: Frame, fields: Fields, pulses: Fields) -> None:
-        """Measure one more frame, whose `views` are `fields` and `pulses`."""
-        lattice, now, machine = self._lattice, frame.round_trip, pulses["discrete"]
-        elapsed = now - self._handoff_at
+    def add(self, frame: Frame) -> None:
+        """Measure one more frame."""
+        fields, pulses = views(self._plan, frame)
+        lattice, now = self._lattice, frame.round_trip
+        elapsed = now - self._plan.handoff_at
         self._times.append(now)
         self._final, self._in_flight = pulses, frame.arrays.get("in_flight")
         for model, errors in self._errors.items():
-            errors.append(_distance(pulses[model], machine))
+            errors.append(_distance(pulses[model], pulses["discrete"]))
         fields = {model: lattice.without_drift(values, elapsed) for model, values in fields.items()}
         for model, values in fields.items():
             if not holds(values):
@@ -153,6 +152,6 @@ class Record:
 
 
 def _distance(values: NDArray[Any], reference: NDArray[Any]) -> float:
-    """The relative L2 distance. Two fields that are zero have none."""
+    """The relative L2 distance, which is 0 between two fields that are both zero."""
     gap, size = (np.sum(np.abs(a) ** 2, dtype=float) for a in (values - reference, reference))
     return math.sqrt(gap) / math.sqrt(size) if size else math.inf * float(gap) if gap else 0.0

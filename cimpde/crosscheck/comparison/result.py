@@ -1,15 +1,15 @@
-"""The result of `compare`, with its summary and tables."""
+"""The result of `compare`, with its summary, its tables and its dataset."""
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cimpde.bridge import Scales
 from cimpde.bridge.envelopes import why_no_continuum
@@ -18,10 +18,9 @@ from cimpde.report import Result, Table, plain
 from cimpde.report.frames import Frames, frames_of
 from cimpde.report.titles import settings_text
 from discrete import Machine, Run
+from discrete.values import Array
 
-from .dataset import pack, unpack
-from .frames import Frame, views
-from .integration import BEYOND_FLOW
+from .frames import BEYOND_FLOW, Frame
 from .matching import Events, match
 from .plan import ComparePlan
 from .record import EXTENTS, MODELS, Record, measure_name
@@ -29,9 +28,9 @@ from .record import EXTENTS, MODELS, Record, measure_name
 if TYPE_CHECKING:
     import xarray as xr
 
-Array = NDArray[Any]
 
 _LISTED_EVENTS = 6
+_DRIFTING = "in the drifting frame"
 _OF_STRIPES = {  # by whether they have two orientations
     False: "The defects are those of the stripes' envelope.",
     True: "The walls are those between the two orientations of the stripes.",
@@ -81,7 +80,7 @@ class Comparison(Result):
         """Measure the frames of `plan` one by one, keeping the fields of a bounded number."""
         record = Record(plan)
         for frame in frames:
-            record.add(frame, *views(plan, frame))
+            record.add(frame)
         return cls(plan, **record.attributes())
 
     @property
@@ -111,8 +110,7 @@ class Comparison(Result):
     @property
     def run(self) -> Run:
         """The machine at the end, to hand over, analyse or simulate further."""
-        inside = {} if self.in_flight is None else {"in_flight": self.in_flight}
-        return Frame(self.round_trips, {**self.final, **inside}).run(self.plan)
+        return self.plan.run_at(self.round_trips, self.final["discrete"], self.in_flight)
 
     @property
     def measure(self) -> str:
@@ -253,11 +251,87 @@ class Comparison(Result):
         return Table(title, ("at site", "round trip", *lags), rows, notes)
 
     def to_dataset(self) -> xr.Dataset:
-        return pack(vars(self), self.lags)
+        import xarray as xr
+
+        plan = self.plan
+        coords = {
+            "round_trip": _variable("round_trip", self.times, "round trips", "time of a frame"),
+            "snapshot": _variable(
+                "snapshot", self.snapshot_times, "round trips", "time of a field"
+            ),
+        }
+        for x, i, points, side in zip("xyz", "ijk", self.axes, self.machine.shape, strict=False):
+            coords[x] = _variable(x, points, "sites", f"{x} {_DRIFTING}")
+            coords[i] = _variable(i, np.arange(side), "sites", f"pulse along {x}")
+        data = {
+            f"{model}_{name}": _variable(dims, values, unit, f"{model}: {long_name}")
+            for model in MODELS
+            for name, dims, values, unit, long_name in self._quantities(model)
+        }
+        if self.in_flight is not None:
+            inside = "light inside the delay lines"
+            data["in_flight"] = _variable("held", self.in_flight, "sqrt(photons)", inside)
+        attrs = {
+            "plan": json.dumps(plan.to_dict()),
+            "scales": json.dumps(plan.scales.summary()),
+            "measure": self.measure,
+            "spins": plan.machine.spins,
+            "pump": plan.scales.pump,
+            "seed": str(plan.seed),
+            "handoff_at": plan.handoff_at,
+            "round_trips": self.round_trips,
+        }
+        return xr.Dataset(data, coords, attrs)
+
+    def _quantities(self, model: str) -> Iterator[tuple[str, Any, Array, str, str]]:
+        """The name, dimensions, values, unit and long name of each variable of one model."""
+        axes, sites = "xyz"[: self.machine.ndim], tuple("ijk"[: self.machine.ndim])
+        marks, events = self.marks[model], self.events[model]
+        mark, event, unit = f"{model}_mark", f"{model}_event", EXTENTS.get(self.measure, "1")
+        yield "field", ("snapshot", *axes), self.snapshots[model], "a0", f"field {_DRIFTING}"
+        yield "final", sites, self.final[model], "sqrt(photons)", "last field at the pulses"
+        yield self.measure, "round_trip", self.measures[model], unit, "defect measure"
+        yield "mark_round_trip", mark, marks[:, 0], "round trips", "time of a defect"
+        yield "mark_sign", mark, marks[:, -1], "1", "sign of a wall or charge of a vortex"
+        yield "event_round_trip", event, events.times, "round trips", "time of an annihilation"
+        for k, x in enumerate(axes):
+            yield f"mark_{x}", mark, marks[:, 1 + k], "sites", f"defect {_DRIFTING}"
+            yield f"event_{x}", event, events.positions[:, k], "sites", f"annihilation {_DRIFTING}"
+        if model != "discrete":
+            error, lag = self.errors[model], self.lags[model]
+            yield "relative_error", "round_trip", error, "1", "L2 distance from the machine"
+            yield "lag", "discrete_event", lag, "round trips", "lag of an annihilation"
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Self:
-        return cls(**unpack(dataset))
+        plan = ComparePlan.from_dict(json.loads(dataset.attrs["plan"]))
+        axes = "xyz"[: len(plan.cells)]
+
+        def each(name: str, models: tuple[str, ...] = MODELS) -> dict[str, Array]:
+            return {model: dataset[f"{model}_{name}"].values for model in models}
+
+        def columns(prefix: str, names: Iterable[str]) -> Array:
+            return np.column_stack([dataset[f"{prefix}_{name}"].values for name in names])
+
+        return cls(
+            plan=plan,
+            times=dataset["round_trip"].values,
+            measures=each(dataset.attrs["measure"]),
+            errors=each("relative_error", MODELS[1:]),
+            snapshot_times=dataset["snapshot"].values,
+            snapshots=each("field"),
+            marks={m: columns(f"{m}_mark", ["round_trip", *axes, "sign"]) for m in MODELS},
+            events={
+                model: Events(times, columns(f"{model}_event", axes))
+                for model, times in each("event_round_trip").items()
+            },
+            final=each("final"),
+            in_flight=dataset["in_flight"].values if "in_flight" in dataset else None,
+        )
+
+
+def _variable(dims: Any, data: Array, units: str, long_name: str) -> tuple[Any, ...]:
+    return dims, data, {"units": units, "long_name": long_name}
 
 
 @frames_of.register
