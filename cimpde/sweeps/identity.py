@@ -133,7 +133,7 @@ class _Hasher:
         if isinstance(value, type):
             return self._class(value)
         if _is_importable(value) and not self._reads_code_of(value):
-            return value.__module__, value.__qualname__
+            return _first_name(value.__module__), value.__qualname__
         if isinstance(value, FunctionType):
             return self._function(value)
         if (known := contents(value)) is not None:
@@ -175,7 +175,7 @@ class _Hasher:
     def _class(self, kind: type) -> Iterator[Any]:
         yield kind.__qualname__
         if not kind.__module__ or not self._reads_code_of(kind):  # SymPy's functions have none.
-            yield kind.__module__
+            yield _first_name(kind.__module__)
             return
         yield kind.__bases__
         for name, item in vars(kind).items():
@@ -205,6 +205,11 @@ class _Hasher:
             state = state or None
         yield make, arguments, state
         yield list(items or ()), list(pairs or ())
+
+
+def _first_name(module: str | None) -> str | None:
+    """The name that a module had in release 1.1, since stored fingerprints contain that."""
+    return module and module.replace("cimpde.continuum.system.", "cimpde.continuum.equation.")
 
 
 def _code(code: CodeType) -> tuple[Any, ...]:

@@ -348,3 +348,7 @@ class TestFoldersOfTheFirstRelease:
         ):
             extend("sparse")
         assert len(caught) == 2
+
+
+def test_an_equation_keeps_the_fingerprint_that_release_1_1_gave_it():
+    assert fingerprint(cimpde.GinzburgLandau()).startswith("5bedd8338acf")
