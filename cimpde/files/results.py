@@ -18,8 +18,7 @@ from .recording.base import Recorder
 from .recording.checkpoint import Checkpoint
 from .storage.disk import OPEN_FILES_BLOCK, PathLike, check_sync, require_disk
 from .storage.folder import CHECKPOINT, RUN, Folder, claim
-from .storage.limits import check_settings
-from .storage.netcdf import KIND, read_dataset, write_dataset
+from .storage.netcdf import KIND, check_settings, read_dataset, write_dataset
 
 if TYPE_CHECKING:
     import xarray as xr

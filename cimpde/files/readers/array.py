@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from discrete import PumpTable
 
 from .axes import SPACE, arrange, in_space, labelled_values, scatter, spatial_order, time_column
+from .field import build_grid
 from .formats import is_result, read_contents
-from .grids import build_grid
 from .variables import AXES, ROUND_TRIP, Contents, Variable, fold, role
 
 

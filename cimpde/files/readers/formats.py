@@ -6,15 +6,21 @@ from pathlib import Path
 from discrete.support.checks import warn
 
 from ..storage.folder import RUN
-from ..storage.netcdf import FORMAT
-from .binary import UnreadableError, read_mat, read_matrix_market, read_npy, read_npz
+from ..storage.netcdf import FORMAT, HDF5_SIGNATURE
+from .binary import (
+    UnreadableError,
+    is_octave,
+    read_mat,
+    read_matrix_market,
+    read_npy,
+    read_npz,
+    read_octave,
+)
 from .labelled import is_pypde, open_hdf5, read_classic_netcdf, read_hdf5, read_pypde
-from .octave import is_octave, read_octave
 from .table import read_table
 from .text import read_text, require_file
 from .variables import Contents, Variable
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER = 512  # bytes before the HDF5 part of a version 7.3 file
 # Files that are not read: a pattern for their first bytes, and what they are.
 _REFUSED = {
@@ -45,7 +51,7 @@ def is_result(path: Path) -> bool:
         return True
     require_file(path)
     with path.open("rb") as file:
-        if file.read(len(_HDF5)) != _HDF5:
+        if file.read(len(HDF5_SIGNATURE)) != HDF5_SIGNATURE:
             return False
     try:
         with open_hdf5(path) as stored:
@@ -90,7 +96,7 @@ def _read_binary(path: Path, head: bytes, on_disk: bool) -> list[Variable] | Non
         return read_npz(path)
     if head.startswith((b"CDF\x01", b"CDF\x02")):
         return read_classic_netcdf(path)
-    if head.startswith(_HDF5) or head[_MATLAB_HEADER:] == _HDF5:
+    if head.startswith(HDF5_SIGNATURE) or head[_MATLAB_HEADER:] == HDF5_SIGNATURE:
         matlab = head.startswith(b"MATLAB") or suffix == ".mat"
         return _read_hdf5(path, matlab=matlab, on_disk=on_disk)
     # Version 4 has no mark, and `save -ascii` writes text under the same suffix.
@@ -124,7 +130,7 @@ def read_contents(path: Path, on_disk: bool = False) -> Contents:
     """
     require_file(path)
     with path.open("rb") as file:
-        head = file.read(_MATLAB_HEADER + len(_HDF5))
+        head = file.read(_MATLAB_HEADER + len(HDF5_SIGNATURE))
     try:
         variables = _read_binary(path, head, on_disk)
     except UnreadableError as error:

@@ -8,9 +8,8 @@ from discrete.support.checks import format_bytes, warn
 
 from ..results import open_solution
 from ..storage.on_disk import PART, OnDisk
-from .field import grid_and_values, read_field
+from .field import Periodic, Spacing, adopt_grid, grid_and_values, read_field
 from .formats import is_result, read_contents
-from .grids import Periodic, Spacing, adopt_grid
 from .variables import Contents
 
 

@@ -222,9 +222,7 @@ class Contents:
         for where, part in variable.values.parts():
             if (bad := ~np.isfinite(part)).any() or (bad := _fill_values(part)).any():
                 index = np.unravel_index(bad.argmax(), part.shape)
-                place = variable.place(
-                    [i + along.start for i, along in zip(index, where, strict=True)]
-                )
+                place = variable.place(np.add(index, [along.start for along in where]).tolist())
                 raise self.error(f"{place}: {part[index]} is not finite, or marks missing data.")
 
     def choose(

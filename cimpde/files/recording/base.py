@@ -1,4 +1,4 @@
-"""What `record` and `resume` need to know of a computation."""
+"""The base class through which `record` and `resume` run a computation."""
 
 from __future__ import annotations
 

@@ -29,8 +29,7 @@ from cimpde.continuum.mpi.solving import (
 from cimpde.continuum.noise_record import with_present_stream
 from cimpde.continuum.solver import checked, checked_course
 
-from ..storage.mapped import pour
-from ..storage.on_disk import OnDisk
+from ..storage.on_disk import OnDisk, pour
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,8 +21,14 @@ from cimpde.continuum.evolution import Pause, Piece
 from cimpde.continuum.solver import frame_times, solve_piece
 from discrete.support.checks import number, warn
 
-from ..storage import samples
-from ..storage.stored_solution import describe, rebuild, stacked
+from ..storage.stored_solution import (
+    SAMPLES,
+    describe,
+    first_difference,
+    rebuild,
+    stacked,
+    take_samples,
+)
 from .base import PIECE_BYTES, Recorder, schedule_in
 from .checkpoint import Arrays
 from .crew import Crew, Remote
@@ -34,7 +40,7 @@ PIECE_WORK = 2e7
 """Steps times cells in a piece. The fixed cost of a step is that of about 3000 cells."""
 
 
-_FIRST_SPAN = 1.0  # the length of a piece, by which releases 1.0 and 1.1 go on from a checkpoint
+_FIRST_SPAN = 1.0  # Releases 1.0 and 1.1 need this length of a piece to go on from a checkpoint.
 
 
 def _steps_per_piece(cells: int) -> float:
@@ -101,7 +107,7 @@ class SolveRecorder(Recorder):
     def reopen(cls, result: Solution, dataset: xr.Dataset) -> tuple[Self, Arrays]:
         own = {"save_at": result.times.tolist(), "t_start": float(result.times[0])}
         recorder = cls._at(result, result.t, schedule_in(dataset) or own)
-        recorder.settings["samples"] = samples.read(dataset)
+        recorder.settings["samples"] = json.loads(dataset.attrs.get(SAMPLES, "[]"))
         return recorder, recorder._scheduled(result)
 
     def _scheduled(self, solution: Solution) -> Arrays:
@@ -119,14 +125,16 @@ class SolveRecorder(Recorder):
             hint = "It counts from the start of the run."
             self.settings["t_end"] = number("t_end", t_end, at_least=self._now, hint=hint)
         field = self.result(self._present()).final
-        earlier = getattr(equation, "earlier", None)  # the same machine's in an earlier release
-        if earlier is not None and self._stored.matches(Equation.from_dict(earlier.to_dict())):
-            warn(
-                "This solve began with the corrected equation of an earlier release, and goes on "
-                "with that.",
-                UserWarning,
-            )
-            equation = earlier
+        earlier = equation  # It leads to the same machine's equation in each earlier release.
+        while earlier := getattr(earlier, "earlier", None):
+            if self._stored.matches(Equation.from_dict(earlier.to_dict())):
+                warn(
+                    "This solve began with the corrected equation of an earlier release, and goes "
+                    "on with that.",
+                    UserWarning,
+                )
+                equation = earlier
+                break
         if equation is not None:
             self._check(equation, field)
         elif self._equation is None and self._stored.lost:
@@ -144,7 +152,7 @@ class SolveRecorder(Recorder):
         self._equation = self._stored = start.equation
         self.settings["equation"] = json.dumps(self._equation.to_dict())
         past = [sample for sample in self.settings.get("samples", []) if sample[0] < now]
-        ahead = samples.take(self._equation, field, now, self.settings["t_end"])
+        ahead = take_samples(self._equation, field, now, self.settings["t_end"])
         self.settings["samples"] = past + ahead
 
     def _check(self, equation: BaseEquation, field: pde.ScalarField) -> None:
@@ -163,7 +171,7 @@ class SolveRecorder(Recorder):
                 "is not checked that the equation given now is the one that the solve began with.",
                 UserWarning,
             )
-        elif (time := samples.first_difference(known, equation, field)) is not None:
+        elif (time := first_difference(known, equation, field)) is not None:
             warn(
                 f"equation is not the one that this solve began with: it has {lost}, and differs "
                 f"at t = {time:.6g}. The result follows the old equation up to t = "
@@ -244,4 +252,5 @@ class SolveRecorder(Recorder):
 
     def annotate(self, dataset: xr.Dataset, frames: Arrays) -> None:
         super().annotate(dataset, frames)
-        samples.write(self.settings.get("samples", []), dataset)
+        if samples := self.settings.get("samples"):
+            dataset.attrs[SAMPLES] = json.dumps(samples)

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from cimpde.report import plain
 
-from .disk import PARTIAL, atomic, check_sync, discard, lock, patiently, scratch_for
-from .disk import PathLike as PathLike
+from .disk import PARTIAL, PathLike, atomic, check_sync, discard, lock, patiently, scratch_for
 from .netcdf import write_dataset
 
 if TYPE_CHECKING:

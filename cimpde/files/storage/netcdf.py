@@ -1,26 +1,33 @@
-"""Datasets as netCDF-4 files that any netCDF reader opens. docs/files.md gives the format."""
+"""Datasets as netCDF-4 files that any netCDF reader opens. docs/files.md gives the format.
+
+A damaged or edited file that claims more than it holds is refused before memory is spent on it.
+"""
 
 from __future__ import annotations
 
 import functools
 import io
 import json
+import math
 import platform
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from discrete.support.checks import require_memory
+from discrete.support.checks import format_bytes, require_memory
 
 from .disk import PathLike, atomic
-from .limits import check_size
-from .mapped import BLOCK, blocks, map_array
+from .on_disk import BLOCK, blocks, map_array
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_HARMLESS = 10**8  # bytes
+_DEEPEST = 100  # levels of JSON; our own have fewer than ten
+_BEST_COMPRESSION = 2000  # Deflate, which netCDF and zip files use, reaches 1032.
 FORMAT_VERSION = 3
 """The highest version that this release reads. Files get the lowest version that holds them."""
 
@@ -30,7 +37,43 @@ VERSIONS = "cimpde_versions"
 
 _COMPLEX = "complex"
 _TIMES = ("t", "time", "round_trip")
-_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def check_size(path: Path, what: str, count: int) -> None:
+    """Refuse an array of `count` bytes that the file is too small to hold, even compressed."""
+    if count > _HARMLESS and count > _BEST_COMPRESSION * (size := path.stat().st_size):
+        raise ValueError(
+            f"{path} is damaged: it has {format_bytes(size)}, and claims {format_bytes(count)} "
+            f"for {what}. Copy it again from where it was written."
+        )
+
+
+def check_settings(value: object, cells: int, depth: int = 0) -> None:
+    """Refuse settings that are nested too deep, or whose grid has no field in the file.
+
+    `cells` is the size of the file's largest array. Texts count as the JSON that they hold.
+    """
+    if depth > _DEEPEST:
+        raise ValueError(f"its settings are nested more than {_DEEPEST} levels deep")
+    if isinstance(value, str) and value.startswith(("[", "{")):
+        with suppress(json.JSONDecodeError):  # A coefficient's field stands in the text itself.
+            value, cells = json.loads(value), max(cells, len(value))
+    match value:
+        case {"class": str(), "shape": [*shape]}:
+            _check_shape(shape, cells)
+        case {"machine": {"shape": [*shape]}, "cells": [*coarse]}:
+            _check_shape(shape, cells)
+            _check_shape(coarse, cells)
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            if isinstance(item, str | list | dict):
+                check_settings(item, cells, depth + 1)
+
+
+def _check_shape(shape: list[int], cells: int) -> None:
+    if math.prod(map(int, shape)) > max(cells, _HARMLESS // 16):
+        raise ValueError(f"it claims a grid of the shape {shape}, and holds no field of that size")
 
 
 @functools.cache
@@ -178,10 +221,10 @@ def read_dataset(path: PathLike) -> xr.Dataset:
 
     path = Path(path)
     with path.open("rb") as file:
-        start = file.read(len(_HDF5_SIGNATURE))
+        start = file.read(len(HDF5_SIGNATURE))
         if not start:
             raise ValueError(f"{path} is empty. Copy it again from where it was written.")
-        if not _HDF5_SIGNATURE.startswith(start):
+        if not HDF5_SIGNATURE.startswith(start):
             raise ValueError(
                 f"{path} is not a netCDF-4 file, so it is not a result of cimpde. "
                 "To read an array of your own, use cimpde.read_field."

@@ -1,9 +1,15 @@
-"""A solution as a result, and the frames of one that stay on disk."""
+"""A solution as a result, and the frames of one that stay on disk.
+
+No file can hold an equation's Python functions. To tell it from another equation on resuming, the
+file has samples of it: pairs of a time and the equation's fingerprint at that time.
+"""
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -14,20 +20,24 @@ from numpy.typing import NDArray
 
 from cimpde.continuum import Equation, Solution
 from cimpde.continuum.boxes import grids_of, in_box
+from cimpde.continuum.equation import BaseEquation
+from cimpde.continuum.fingerprint import fingerprint
 from cimpde.continuum.mpi.slab import PlainField
 from cimpde.continuum.solution import LazyFields
 from cimpde.report import Result, Table
 from cimpde.report.frames import frames_of, release
 from cimpde.report.twisted import BoxInfo, HandoffGrid, box_info, with_info
 
-from . import samples
-
 if TYPE_CHECKING:
     import xarray as xr
 
-
 COMPONENT = "component"
 """The dimension along which a dataset has the members of a collection."""
+Sample = list[Any]
+
+SAMPLES = "cimpde_samples"  # the attribute of a dataset that holds them, as JSON
+# Multiples of the golden ratio spread evenly, and keep in step with no periodic pump.
+_SHARES = np.sort([1.0, *(np.arange(63) * (math.sqrt(5) - 1) / 2 % 1)])
 
 
 def field_of(
@@ -141,10 +151,10 @@ class StoredSolution(Result):
             attrs["awaited"] = 1
         if solution.equation.seed is not None:
             attrs["seed"] = str(solution.equation.seed)
-        dataset = xr.Dataset({"field": field}, coords, attrs)
         first = min(0.0, solution.times[0])  # A solution does not know its t_start.
-        samples.write(samples.take(solution.equation, solution.final, first, solution.t), dataset)
-        return dataset
+        if samples := take_samples(solution.equation, solution.final, first, solution.t):
+            attrs[SAMPLES] = json.dumps(samples)
+        return xr.Dataset({"field": field}, coords, attrs)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset, plain: bool = False) -> Self:
@@ -153,3 +163,47 @@ class StoredSolution(Result):
 
 
 frames_of.register(StoredSolution, lambda stored: frames_of(stored.content))
+
+
+def _fingerprints(
+    equation: BaseEquation, field: pde.ScalarField, times: list[float]
+) -> NDArray[np.float64]:
+    """A row for each time, up to the first at which a user's function fails.
+
+    The solver reports that failure, if the run gets so far.
+    """
+
+    def attempt(count: int) -> NDArray[np.float64] | None:
+        try:
+            with np.errstate(all="ignore"):
+                rows = fingerprint(equation, field, times[:count])
+        except Exception:
+            return None
+        return rows if np.isfinite(rows).all() else None
+
+    if (rows := attempt(len(times))) is None:
+        good = bisect.bisect(range(1, len(times)), False, key=lambda n: attempt(n) is None)
+        rows = attempt(good) if good else None
+    return np.empty((0, 0)) if rows is None else rows
+
+
+def take_samples(
+    equation: BaseEquation, field: pde.ScalarField, first: float, last: float
+) -> list[Sample]:
+    """Samples from the time `first` to `last`. An equation that files hold whole needs none."""
+    if not equation.lost:
+        return []
+    times = np.unique(np.minimum(first + (last - first) * _SHARES, last)).tolist()
+    rows = _fingerprints(equation, field, times).tolist()
+    return [[time, row] for time, row in zip(times, rows, strict=False)]
+
+
+def first_difference(
+    samples: list[Sample], equation: BaseEquation, field: pde.ScalarField
+) -> float | None:
+    """The first time at which `equation` is not the one that `samples` were taken of, if any."""
+    rows = _fingerprints(equation, field, [time for time, _ in samples])
+    for (time, stored), row in itertools.zip_longest(samples, rows):
+        if row is None or not np.allclose(row, stored, rtol=1e-9, atol=1e-12):
+            return time
+    return None

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cimpde
-from cimpde.files.storage import mapped
+from cimpde.files.storage import on_disk
 from cimpde.report.frames import release
 from discrete import Machine, simulate
 
@@ -66,7 +66,7 @@ def large_run():
 
 
 def test_without_memory_maps_frames_are_read_whole(large_run, tmp_path, monkeypatch):
-    monkeypatch.setattr(mapped, "_map", failing(errno.ENODEV))
+    monkeypatch.setattr(on_disk, "_map", failing(errno.ENODEV))
     loaded = cimpde.load(cimpde.save(large_run, tmp_path))
     np.testing.assert_array_equal(loaded.frames, large_run.frames)
 

@@ -13,7 +13,7 @@ import pde
 import pytest
 
 import cimpde
-from cimpde.files.storage.limits import check_settings
+from cimpde.files.storage.netcdf import check_settings
 
 DATA = Path(__file__).parents[1] / "data" / "release-1.1"
 DEPTHS = ["[" * 20_000, "[" * 400 + "]" * 400]
@@ -92,7 +92,7 @@ def test_a_state_that_is_only_a_header(copy):
 
 
 def test_large_shapes_that_are_no_claims_are_kept(tmp_path, monkeypatch):
-    monkeypatch.setattr("cimpde.files.storage.limits._HARMLESS", 0)
+    monkeypatch.setattr("cimpde.files.storage.netcdf._HARMLESS", 0)
     fine = pde.ScalarField(pde.UnitGrid([64]), 0.1).grid.state_serialized
     check_settings(json.dumps({"bias": {"grid": fine, "field": "A" * 8 * 64}}), cells=8)
     parameters = {"shape": [10**12], "cells": [10**12], "machine": ["a"], "class": ["a"]}

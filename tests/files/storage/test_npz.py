@@ -5,7 +5,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from cimpde.files.storage.npz import read_npz, write_npz
+from cimpde.files.recording.checkpoint import read_npz, write_npz
 
 LARGE = np.random.default_rng(0).random((2, 300, 900)).astype(complex)[:, ::2]
 ARRAYS = {"large": LARGE, "none": LARGE[:0], "t": np.array(0.5), "words": np.array(""), "rows": 3}
