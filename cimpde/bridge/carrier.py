@@ -70,6 +70,11 @@ class Carrier:
         twists, ising = (0.0,) * len(shape), units.axes[0].real_spins
         return cls(tuple(nearest), units.frame, tuple(turns), twists, ising, signs)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of release 1.1 have the axis `sideband`, or None, in place of `signs`."""
+        axes = range(len(state["wavenumbers"]))
+        vars(self).update({"signs": tuple(int(n == state.get("sideband")) for n in axes)}, **state)
+
     @property
     def is_real(self) -> bool:
         """Whether the continuum's field is real."""
