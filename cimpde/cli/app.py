@@ -1,11 +1,11 @@
-"""Builds the Typer application from the flags, and turns errors into messages and exit codes."""
+"""Builds the Typer application, reads flags and TOML files, and turns errors into messages."""
 
 import gc
 import inspect
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Annotated, Any
@@ -13,16 +13,81 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+from ..commands import parse
+from ..commands.command import Settings, warn
 from ..commands.flags import Flag
-from .ranks import MPI, crew
-from .settings import CONFIG, Given
+from .output import MPI, crew
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 _MISTAKES = (
     *(ValueError, TypeError, ModuleNotFoundError, PermissionError),
     *(FileExistsError, FileNotFoundError, IsADirectoryError, NotADirectoryError),
 )
-Action = Callable[[Given], None]
+
+CONFIG = Flag("config", parse.path, "FILE", "Take settings from a TOML file; flags override it.")
+
+
+class Given:
+    """The settings of `command`, not yet parsed. The `typed` flags override its TOML file."""
+
+    def __init__(self, command: str, typed: Mapping[str, Any]) -> None:
+        self.command = command
+        self.typed = {name: value for name, value in typed.items() if value not in (None, [])}
+        self.path = self.typed.pop(CONFIG.name, [None])[-1]
+        self.shared: Settings = {}  # the file's top level, which serves every command
+        self.own: Settings = {}  # the file's table for this command
+        if self.path is not None:
+            self._read()
+
+    def _read(self) -> None:
+        from ..files import read_config
+
+        def known(flags: Sequence[Flag]) -> dict[str, Any]:
+            inner: dict[Any, Any] = {parse.delays: parse.LINE_KEYS, parse.named: dict}
+            return {flag.name: inner.get(flag.parser) for flag in flags}
+
+        tables = {name: known(flags) for name, flags in COMMANDS.items()}
+        everywhere = {key: inner for table in tables.values() for key, inner in table.items()}
+        found = read_config(self.path, everywhere | tables)
+        self.own = found.get(self.command, {})
+        if not isinstance(self.own, dict):
+            raise ValueError(
+                f"{self.path}: {self.command} must be a table. "
+                f"Put its settings under [{self.command}]."
+            )
+        self.shared = {key: value for key, value in found.items() if key not in tables}
+
+    def settings(self, flags: Sequence[Flag]) -> Settings:
+        """The value of each of `flags` that was given. Any other setting is refused or reported."""
+        names = {flag.name for flag in flags}
+        if foreign := (self.typed.keys() | self.own.keys()) - names:
+            raise ValueError(
+                f"`{self.command}` has no --{min(foreign).replace('_', '-')}. Leave it out."
+            )
+        if unused := ", ".join(key for key in self.shared if key not in names):
+            warn(f"{self.path} sets {unused}, which `{self.command}` does not use.")
+        values = {flag.name: self.value(flag) for flag in flags}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def value(self, flag: Flag) -> Any:
+        """The parsed value of one flag, or None if it was not given."""
+        value = (self.shared | self.own | self.typed).get(flag.name)
+        if value is None:
+            if flag.required:
+                raise ValueError(f"{flag.spelling} is missing. {flag.help}")
+            return None
+        if flag.name in self.typed and isinstance(value, list):
+            if len(set(value)) > 1 and not flag.repeated:
+                warn(f"{flag.spelling} is given more than once; only the last counts.")
+            value = value if flag.repeated and len(value) > 1 else value[-1]
+        try:
+            if flag.parser is parse.named:  # A flag changes one entry of the file's table.
+                tables = (each[flag.name] for each in (self.shared, self.own) if flag.name in each)
+                return {k: v for table in (*tables, value) for k, v in parse.named(table).items()}
+            return flag.parser(value)
+        except parse.Expected as expected:
+            where = flag.spelling if flag.name in self.typed else f"{self.path}: {flag.name}"
+            raise ValueError(f"{where} takes {expected}, not {value!r}.") from None
 
 
 class _PlainSwitches:
@@ -49,7 +114,7 @@ _signals: list[int] = []
 
 
 def _parameter(flag: Flag) -> inspect.Parameter:
-    """How Typer is to collect the flag: as text, which the flag's own parser then reads."""
+    """A parameter through which Typer collects the flag as text, for its own parser to read."""
     kind: Any = str if flag.positional and not flag.repeated else list[str]
     shown: dict[str, Any] = {
         "help": flag.help,
@@ -60,10 +125,8 @@ def _parameter(flag: Flag) -> inspect.Parameter:
         info = typer.Argument(**shown)
     elif not flag.metavar:
         negative = "" if flag.panel == "Output" else f"/--no-{flag.spelling[2:]}"
-        kind, info = (
-            bool,
-            typer.Option(flag.spelling + negative, rich_help_panel=flag.panel, **shown),
-        )
+        kind = bool
+        info = typer.Option(flag.spelling + negative, rich_help_panel=flag.panel, **shown)
     else:
         info = typer.Option(flag.spelling, rich_help_panel=flag.panel, **shown)
     annotation = Annotated[kind | None, info]
@@ -97,7 +160,9 @@ def _show_warning(shown: set[str], message: Any, *details: Any) -> None:
         print(f"Warning: {message}", file=sys.stderr)
 
 
-def add_command(name: str, flags: Sequence[Flag], action: Action, help: str | None = None) -> None:
+def add_command(
+    name: str, flags: Sequence[Flag], action: Callable[[Given], None], help: str | None = None
+) -> None:
     """Put `action` on the command line. Its docstring is the help, unless that is given."""
     COMMANDS[name] = flags
 
@@ -106,7 +171,7 @@ def add_command(name: str, flags: Sequence[Flag], action: Action, help: str | No
             with warnings.catch_warnings():
                 warnings.showwarning = partial(_show_warning, set())
                 warnings.simplefilter("always", UserWarning)
-                action(Given(name, COMMANDS, typed))
+                action(Given(name, typed))
         except _MISTAKES as error:
             raise _stop(BAD_INPUT, f"Error: {error}", error) from None
         except BrokenPipeError:

@@ -1,4 +1,7 @@
-"""Where results go: a folder, standard output, and a progress bar on standard error."""
+"""Where results go: a folder, standard output, and a progress bar on standard error.
+
+With --mpi, rank 0 alone runs the command and delivers its result. The other ranks work for it.
+"""
 
 import inspect
 import itertools
@@ -12,7 +15,6 @@ from typing import Any
 from ..commands import parse
 from ..commands.command import Call, take
 from ..commands.flags import Flag
-from .ranks import is_divided
 
 Progress = Callable[[float], None] | None
 Work = Callable[[Any, Progress], Any]  # takes the claimed folder, and leaves its result there
@@ -24,6 +26,9 @@ OUT = Flag("out", parse.path, "DIR", "The output folder. Default: a new one in r
 OVERWRITE = Flag("overwrite", parse.switch, "", "Replace earlier results there.", "Output")
 JSON = Flag("json", parse.switch, "", "Print one JSON object in place of the tables.", "Output")
 OUTPUT = (OUT, OVERWRITE, JSON)
+MPI = Flag("mpi", parse.switch, "", "Divide the field among the ranks that mpiexec has started.")
+
+_crews: list[Any] = []  # On rank 0 of a command under MPI, this holds its crew.
 
 
 @contextmanager
@@ -66,7 +71,7 @@ def _draw(result: Any, folder: Any, path: Path) -> str:
     from ..files import load
     from ..files.storage.folder import FIGURE
 
-    if is_divided():
+    if _crews:
         if result.final.data.size > _MOST_DRAWN_CELLS:
             return f"The data are in {path}. `cimpde plot {path}` draws them, in one process."
         result = load(folder)
@@ -122,10 +127,35 @@ class Output:
         def work(folder: Any, bar: Progress) -> Any:
             if kinds.made_by(call.func):
                 return record(call.func, *call.args, out=folder, progress=bar, **call.keywords)
-            result = (
-                call(progress=bar) if "progress" in inspect.signature(call).parameters else call()
-            )
+            takes_progress = "progress" in inspect.signature(call).parameters
+            result = call(progress=bar) if takes_progress else call()
             save(result, folder)
             return result
 
         self.deliver(work)
+
+
+@contextmanager
+def crew(wanted: bool) -> Iterator[dict[str, Any]]:
+    """The argument `comm` on rank 0, if MPI is wanted. The other ranks serve it, and then exit."""
+    if not wanted or _crews:
+        yield {"comm": _crews[0]} if wanted else {}
+        return
+    from ..continuum.mpi.ranks import isolation, mpi
+    from ..files.recording.crew import Crew
+
+    if message := isolation():
+        raise ValueError(f"{message} For separate jobs, leave out --mpi.")
+    comm = mpi().COMM_WORLD
+    try:
+        with Crew.of(comm) as serving:
+            if serving:
+                _crews.append(serving)
+                yield {"comm": serving}
+    except BaseException:
+        if not comm.Get_rank():  # It alone prints a message, and sets the exit code.
+            raise
+    finally:
+        _crews.clear()
+    if comm.Get_rank():
+        sys.exit()

@@ -13,10 +13,8 @@ from ..commands import COMMANDS, flags, inputs, parse, text
 from ..commands.command import Settings, take, warn
 from ..commands.flags import Flag
 from ..report import kinds
-from .app import add_command
-from .output import JSON, OUTPUT, Output
-from .ranks import MPI, crew
-from .settings import Given
+from .app import Given, add_command
+from .output import JSON, MPI, OUTPUT, Output, crew
 
 FOLDER = Flag("dir", parse.path, "DIR", "An output folder.", positional=True, required=True)
 _JOBS = [name for name in COMMANDS if name in kinds.jobs()]
@@ -47,7 +45,7 @@ _RESUME = (
 
 
 def _flags(name: str) -> tuple[Flag, ...]:
-    """Those of a command that is run once."""
+    """The flags of a command that is run once, and not in a sweep."""
     return (*COMMANDS[name].flags, *[MPI] * (name == "solve"), *OUTPUT)
 
 
@@ -76,7 +74,7 @@ def _job_flags(job: str) -> list[Flag]:
 
 
 def _flags_of_all_jobs() -> list[Flag]:
-    """For Typer, which collects the flags before the job is known."""
+    """The flags of every job, since Typer collects them before the job is known."""
     found: dict[str, dict[str, Flag]] = {}
     for job in _JOBS:
         for flag in _job_flags(job):
