@@ -72,12 +72,10 @@ class Ledger:
 
     def result(self) -> Sweep:
         """The sweep so far, sharing this ledger's arrays. Quantities are in the job's order."""
-        values = {
-            name: self._values[name] for name in sorted(self._first, key=self._first.__getitem__)
-        }
+        names = sorted(self._first, key=self._first.__getitem__)
         return Sweep(
             self.plan,
-            values,
+            {name: self._values[name] for name in names},
             self._units,
             self._seeds,
             self._finished,

@@ -85,7 +85,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Work:
-    """The function and the actual values behind a plan's labels: what a worker is sent."""
+    """The function and the actual values for which a plan has labels. Workers are sent this."""
 
     function: Callable[..., Any]
     axes: dict[str, list[Any]]
@@ -97,9 +97,8 @@ class Work:
         """Tell axes from fixed values, and refuse names that the job does not take."""
         if isinstance(job, str):
             function = resolve_name(kinds.jobs()[one_of("job", job, kinds.jobs())])
-            signature = job_parameters.signature(
-                job, parameters if isinstance(parameters, Mapping) else {}
-            )
+            given = parameters if isinstance(parameters, Mapping) else {}
+            signature = job_parameters.signature(job, given)
         elif callable(job):
             function, signature = job, dict(inspect.signature(job).parameters)
         else:

@@ -56,11 +56,8 @@ def _walk(name: str, value: Any, *, sequences: bool) -> Iterator[tuple[str, Quan
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     elif hasattr(value, "iloc"):  # A pandas series or table keeps its labels.
-        value = (
-            dict(value.items())
-            if len(set(value.keys())) == len(value.keys())
-            else value.values.tolist()
-        )
+        are_distinct = len(set(value.keys())) == len(value.keys())
+        value = dict(value.items()) if are_distinct else value.values.tolist()
     elif hasattr(value, "__array__") and not isinstance(value, Mapping):
         value = np.asarray(value).tolist()
     if isinstance(value, numbers.Real):

@@ -127,15 +127,11 @@ class Sweep(Result):
     def tables(self) -> list[Table]:
         plan = self.plan
         largest = {name: np.fmax.reduce(abs(x), -1) for name, x in self.values.items()}
-        mean, error = (
-            {name: without_rounding(x, largest[name]) for name, x in part.items()}
-            for part in (self.mean, self.standard_error)
-        )
         parts: dict[str, Any] = {
-            "mean": mean,
-            "standard error": error,
-            "members": self.count,
+            title: {name: without_rounding(x, largest[name]) for name, x in part.items()}
+            for title, part in (("mean", self.mean), ("standard error", self.standard_error))
         }
+        parts["members"] = self.count
         if plan.seeds == 1:
             parts = {"value": self.mean}
         units = ["unit"] if any(self.units.values()) else []

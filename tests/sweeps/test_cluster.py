@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import cimpde
-from cimpde.sweeps import cluster as cluster_module
+from cimpde.sweeps import dispatch as cluster_module
 from discrete.support.checks import ValidityWarning, warn
 
 
