@@ -1,4 +1,4 @@
-"""Stripes: their envelope, a close-up and their spectrum. At a pixel a site they are moire."""
+"""Stripes as their envelope, a close-up and a spectrum. Drawn whole, they would show moire."""
 
 from __future__ import annotations
 
@@ -52,9 +52,8 @@ def draw_chain(sheet: Sheet, film: Film, machine: Machine) -> None:
     has_history = len(film.times) > 1
     middle = TOP + (2 + BETWEEN) * has_history
     sheet.begin(WIDTH, (top := middle + 0.9 + BETWEEN) + GRAPH + BELOW, film.title)
-    along = replace(film, drift=np.array([machine.order.axes[0].drift])).axis_label(
-        0, drifting=True
-    )
+    moving = replace(film, drift=np.array([machine.order.axes[0].drift]))
+    along = moving.axis_label(0, drifting=True)
     if has_history:
         ax = sheet.panel(LEFT, TOP, width, 2)
         shown = fields.space_time(ax, *fields.rows_of(envelope), 1)
@@ -118,12 +117,9 @@ def _spectra(ax: Axes, machine: Machine, pulses: dict[str, Any]) -> None:
     ax.axvline(k0, color=COLOURS["theory"], linewidth=0.6)
     ax.annotate(" k₀", (k0, 0.97), xycoords=("data", "axes fraction"), va="top", color=GREY)
     for model, power in spectra.items():
-        band: Any = (
-            {"linewidth": 2.4, "alpha": 0.27}
-            if model == "discrete" and len(spectra) > 1
-            else {"linewidth": 0.7}
-        )
-        ax.plot(k, np.maximum(power, floor / 2), **line(model) | band)
+        is_band = model == "discrete" and len(spectra) > 1
+        looks: Any = {"linewidth": 2.4, "alpha": 0.27} if is_band else {"linewidth": 0.7}
+        ax.plot(k, np.maximum(power, floor / 2), **line(model) | looks)
     ax.set_xticks(list(_TICKS), list(_TICKS.values()))
     ax.set(xlim=(lowest, np.pi), ylim=(floor, 10 * highest))
     ax.set(xlabel=label("k", "1/sites"), ylabel="share of the power")
