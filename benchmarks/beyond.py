@@ -95,20 +95,21 @@ CASES = {
     "moving spot, Numba loop": Case(
         cimpde.GinzburgLandau(growth_rate=SPOT), 128, 50,
         lambda *given: partial(peers.spot_loop, *given),
-        ours=(208, 0.1), theirs=(208, 360), fine=(384, 1e-5),
+        ours=(200, 0.05), theirs=(200, 320), fine=(384, 1e-5),
     ),
     "Swift-Hohenberg, exponax": Case(
         cimpde.Equation([0.3, -1], {}, symbol="-(1 - k**2)**2"), 64 * np.pi, 100,
         partial(peers.exponax_run, linear=_stripes),
-        ours=(256, 0.01), theirs=(256, 100), fine=(256, 1e-6), rms=0.1, length=1.5,
+        ours=(256, 0.03), theirs=(256, 124), fine=(256, 1e-6), rms=0.1, length=1.5,
     ),
     "complex equation, ETDRK4 in JAX": Case(
         cimpde.GinzburgLandau(diffusion=D, saturation=G), 128, 30,
         partial(peers.etdrk4_run, d=D, g=G),
-        ours=(208, 0.01), theirs=(160, 100), fine=(384, 1e-6), rms=0.3 + 0j,
+        ours=(180, 0.01), theirs=(144, 90), fine=(384, 1e-6), rms=0.3 + 0j,
     ),
     "3D, exponax": Case(
-        _PLAIN, 40, 20, peers.exponax_run, ours=(60, 0.1), theirs=(48, 30), fine=(100, 1e-4), ndim=3
+        _PLAIN, 40, 20, peers.exponax_run,
+        ours=(56, 0.03), theirs=(54, 31), fine=(100, 1e-4), ndim=3,
     ),
     "Ising with AVX2 only, exponax": Case(
         _PLAIN, 128, 50, peers.exponax_run, ours=(208, 0.1), theirs=(192, 75), fine=(384, 1e-5)

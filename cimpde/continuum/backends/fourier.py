@@ -173,7 +173,7 @@ class FourierBackend(ArrayBackend):
 
     def remainder(self, fields: Fields, t: float, shifts: Sequence[complex]) -> Modes:
         """The modes of that part of the rate which `exponents` leave out, if each is shifted."""
-        totals: list[Any] = [0j] * self.count
+        totals: Any = [0j] * self.count
         if self._has_inner_rate:
             own = zip(fields, self._reactions, self._growth.ravel() + shifts, strict=True)
             rates = stacked([r.gain(a, t, less) * a for a, r, less in own], fields.shape[1:])
@@ -185,9 +185,6 @@ class FourierBackend(ArrayBackend):
                 modes = self._transforms.forward(self.checked(term.operand(fields, t), t))
                 modes *= self._transforms.symbol(term.outer)
                 totals[number] = modes if np.ndim(totals[number]) == 0 else modes + totals[number]
-        is_whole = isinstance(totals, np.ndarray)
-        return (
-            totals
-            if is_whole
-            else np.array(stacked(totals, self.exponents.shape[1:]), copy=None, order="C")
-        )
+        if isinstance(totals, list):
+            totals = stacked(totals, self.exponents.shape[1:])
+        return np.ascontiguousarray(totals)

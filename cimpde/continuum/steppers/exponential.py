@@ -97,14 +97,18 @@ class Exponential(Stepper):
         super().__init__(space, tol)
         exponents = self.space.exponents
         # Many modes of a field have the same rate. They are of one kind, and share their weights.
-        self._rates, kinds = [], []
+        self._rates: list[NDArray[Any]] = []
+        kinds = []
         for rates in exponents.reshape(len(exponents), -1):
             _, firsts, kind = np.unique(rates, return_index=True, return_inverse=True)
             order = np.argsort(firsts)  # In the order of the modes, the weights are read fastest.
             kinds.append(np.argsort(order)[kind] + sum(map(len, self._rates)))
             self._rates.append(rates[firsts[order]])
         self._kinds, self._out = np.concatenate(kinds).astype(np.uint32), exponents + 0j
-        self._weights = functools.lru_cache(maxsize=3)(self._weights_for)
+        # Once a large block has been freed, glibc stops giving temporaries back to the system.
+        np.empty(min(32 * exponents.size, 4_000_000))
+        kept = 4 if sum(map(len, self._rates)) < 100_000 else 1
+        self._weights = functools.lru_cache(maxsize=kept)(self._weights_for)
         self._phi = functools.lru_cache(maxsize=3)(lambda h: phi(h * exponents))
         self._noise = StepNoise(space, 1 / 8) if space.system.is_noisy else None
         self._refinement = refinement(tol, bool(self._noise))

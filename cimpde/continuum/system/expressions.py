@@ -129,7 +129,7 @@ def names_in(tree: Tree) -> set[str]:
 
 def is_known(tree: Tree) -> bool:
     """Whether the tree is a number or an array, with nothing left to compute."""
-    return not isinstance(tree, str | Node)
+    return not isinstance(tree, (str, Node))
 
 
 def computed(tree: Tree, values: Mapping[str, Tree], functions: Functions = ARITHMETIC) -> Any:

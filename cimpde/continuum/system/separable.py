@@ -41,6 +41,14 @@ class Separable:
     def dtype(self) -> np.dtype[Any]:
         return np.result_type(*(factor for pair in self.summands for factor in pair))
 
+    def outermost(self) -> NDArray[Any]:
+        """Some of the real values, among which are the least and the greatest."""
+        if len(self.pairs) > 1:
+            return np.asarray(self)
+        ((f, g),) = self.pairs
+        ends = np.stack([g.min(axis=-1), g.max(axis=-1)], axis=-1)
+        return np.asarray(Separable([(f, ends)], self.rest))
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> NDArray[Any]:
         return np.asarray(functools.reduce(np.add, (f * g for f, g in self.summands)), dtype)
 

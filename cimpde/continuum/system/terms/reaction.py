@@ -10,6 +10,7 @@ from discrete.support.checks import bounded
 
 from .. import coefficients
 from ..coefficients import Cells, Times
+from ..separable import Separable
 from .base import Polynomial, largest
 
 # A bound over a whole array is costly, so it is kept for this many amplitudes to an octave.
@@ -24,7 +25,8 @@ def _fastest(values: Sequence[Any], amplitude: float) -> float:
     """The largest slope of the rate, for fields up to somewhat beyond `amplitude`."""
     fastest = 0.0
     if all(isinstance(c, float) for c in values[1:]) and values and np.isrealobj(values[0]):
-        growth = np.asarray(values[0])  # Only its extremes count.
+        first = values[0]  # Only its extremes count.
+        growth = first.outermost() if isinstance(first, Separable) else np.asarray(first)
         values = [np.array([growth.min(), growth.max()]), *values[1:]] if growth.ndim else values
     for fraction in (0.0, 0.5, 1.1):
         power, slope = fraction * amplitude * amplitude, 0.0
