@@ -17,10 +17,10 @@ CELLS, SPACING, T_END, NOISE = 128, 0.5, 50.0, 0.02
 EULER_STEP = 0.05  # With it the variance of the shortest waves is a third too large.
 
 
-def _walls() -> pde.ScalarField:
-    """Two walls that stay apart, so that every member runs to the end."""
+def _walls(count: int = 4) -> pde.ScalarField:
+    """Walls that stay apart, so that every member runs to the end."""
     grid = pde.CartesianGrid([(0, CELLS * SPACING)], CELLS, periodic=True)
-    return pde.ScalarField(grid, np.tanh(np.abs(grid.axes_coords[0] - 32) - 16))
+    return pde.ScalarField(grid, np.tanh(5 * np.cos(np.pi * count * grid.axes_coords[0] / 64)))
 
 
 def _numpy(runs: int) -> None:
@@ -33,7 +33,7 @@ def _numpy(runs: int) -> None:
 
 def _sweep(runs: int, equation: cimpde.Equation) -> None:
     """What a sweep's worker does, in this process, so that the worker's start does not count."""
-    parcel = pack(Work.resolve("solve", {"field": _walls(), "t_end": T_END, "equation": equation}))
+    parcel = pack(Work.resolve("solve", {"field": _walls(2), "t_end": T_END, "equation": equation}))
     members = [Member((seed,), seed) for seed in range(runs)]
     while members:
         reports = run_batch(parcel, members)
@@ -54,6 +54,9 @@ def run(quick: bool = False) -> list[Table]:
     ways: dict[str, Callable[[], object]] = {
         "NumPy batch": lambda: _numpy(runs),
         "survival": lambda: cimpde.survival(field, t_end=T_END, equation=equation, runs=runs),
+        "survival of a pair, with its theory": lambda: cimpde.survival(
+            _walls(2), t_end=T_END, equation=equation, runs=runs
+        ),
         "sweep, with statistics": lambda: _sweep(runs, equation),
         "a loop over solve": lambda: [
             cimpde.solve(field, T_END, equation=equation.replace(seed=seed)) for seed in range(runs)

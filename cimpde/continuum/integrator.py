@@ -12,6 +12,7 @@ from .drives import Drives
 from .steppers import Exponential, Radau, Stabilised, Stepper, Stochastic
 from .system import System
 from .system.frozen import Field
+from .system.terms import LocalTerm, OperatorTerm
 
 # An implicit step costs about as much as this many of the longest explicit ones.
 _IMPLICIT_COST = 40
@@ -32,7 +33,8 @@ def _undefined_term(backend: Backend, t: float) -> str:
     """The message for a term that has no value at or just after time `t`, if there is one."""
     fields = backend.array()
     for a, local, others in zip(fields, backend.terms, backend.operator_terms, strict=True):
-        for term, values in (*((each, a) for each in local), *((each, fields) for each in others)):
+        for term in list[LocalTerm | OperatorTerm]([*local, *others]):
+            values = a if isinstance(term, LocalTerm) else fields
             with np.errstate(all="ignore"):
                 rates = [term.rate(values, time) for time in (t, t + 1e-9 * abs(t) + 1e-300)]
             if backend.overall(any(np.isnan(rate).any() for rate in rates)):

@@ -18,7 +18,7 @@ from .validity import Resolution
 
 GoesOn = Callable[[float, NDArray[np.intp], NDArray[Any]], NDArray[np.bool_]]
 
-_HELD = 2**22  # the most values in the frames that are held at once
+_HELD = 2**21  # the most values in the frames that are held at once
 _GROUP, _LOOKS = 256, 32  # the members that are looked at together, and their first turn's looks
 
 
@@ -91,6 +91,7 @@ class Ensemble:
         places = dict.fromkeys(members.tolist(), self._start)
         frames = np.broadcast_to(self._planes, (len(members), 1, *self._planes.shape))
         looks, failures = np.zeros(1, int), dict[int, float]()
+        room = np.empty(max(_HELD, frames.size))
         while True:
             rows = np.arange(len(members))
             for column, t in enumerate((interval * looks).tolist()):
@@ -103,7 +104,8 @@ class Ensemble:
             members, latest, done = members[rows], frames[rows, -1], looks[-1]
             count = min(_LOOKS + done // 2, max(1, _HELD // latest.size), last - done)
             looks = done + 1 + np.arange(count)
-            frames, stops = np.empty((len(members), count, *latest.shape[1:])), interval * looks
+            frames = room[: count * latest.size].reshape(len(members), count, *latest.shape[1:])
+            stops = interval * looks
             for member, planes, out in zip(members.tolist(), latest, frames, strict=True):
                 self._resume(seeds[member], planes, places[member])
                 while (k := stops.searchsorted(integrator.t, "right")) < count:

@@ -12,7 +12,7 @@ from discrete.support.compiling import compiler
 from ..backends import NOISE_SLOTS, TRIAL, Backend, FourierBackend
 from ..backends.fourier import Modes
 from .base import Stepper
-from .noisy import StepNoise, refinement
+from .noisy import StepNoise, longest_interval, refinement
 
 _RUNGS = 4  # Steps are powers of 2^(1 / _RUNGS), so that their coefficients can be used again.
 _NOISY_STEP = 0.1  # the most that a noisy step times the local rate may be
@@ -110,7 +110,7 @@ class Exponential(Stepper):
         kept = 4 if sum(map(len, self._rates)) < 100_000 else 1
         self._weights = functools.lru_cache(maxsize=kept)(self._weights_for)
         self._phi = functools.lru_cache(maxsize=3)(lambda h: phi(h * exponents))
-        self._noise = StepNoise(space, 1 / 8) if space.system.is_noisy else None
+        self._noise = StepNoise(space, longest_interval(space)) if space.system.is_noisy else None
         self._refinement = refinement(tol, bool(self._noise))
 
     def first_step(self, t: float, amplitude: float) -> float:
@@ -125,7 +125,7 @@ class Exponential(Stepper):
 
     def length(self, t: float, wanted: float, left: float) -> float:
         if self._noise:
-            return min(self._noise.fitting(t, wanted), left)
+            return self._noise.fitting(t, wanted, left)
         if left <= wanted:
             return left
         octave, rung = divmod(math.floor(_RUNGS * math.log2(wanted)), _RUNGS)

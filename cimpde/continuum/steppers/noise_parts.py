@@ -18,7 +18,8 @@ from discrete.support.simd import called, inlined
 
 from ..backends import NOISE_SLOTS, STATE, Backend
 from ..backends.stencil.ghosts import twists_of
-from .white_noise import Floats, Integers, Stream, moments
+from ..backends.stencil.layout import Floats, Integers
+from .white_noise import Stream, moments
 
 _TAPS = {-2: 1 / 24, -1: -9 / 8, 0: 9 / 8, 1: -1 / 24}  # by the face's distance from the cell's own
 _AXIS, _PART, _FIRST, _OUT, _SOURCE, _LENGTH = range(6)

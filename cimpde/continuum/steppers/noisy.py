@@ -14,12 +14,12 @@ from discrete.support.random_numbers import key_of
 from discrete.support.simd import inlined
 
 from ..backends import NOISE_SLOTS, STATE, Backend
+from ..backends.stencil.layout import Floats, Integers
 from ..system.terms.reaction import Reaction
 from .noise_parts import Divergence, add_divergence, divergence, scale_by_field
-from .white_noise import DEEPEST, DEPTH, Floats, Integers, Stream, moments, project, stream
+from .white_noise import DEEPEST, DEPTH, Stream, moments, project, stream
 
 kernel = compiler()
-_MEAN, _SLOPE = NOISE_SLOTS
 
 
 def refinement(tol: float, is_noisy: bool = True) -> float:
@@ -93,9 +93,10 @@ def fitting(noise: Stream, t: float, wanted: float, left: float) -> float:
     step = noise.interval
     while step > wanted * (1 + 7e-10):
         step /= 2
-    whole = np.floor(t / step + 1e-6)
-    h = min((whole + 1) * step - t, left)
-    share = (h if h == left and (t == 0 or t != whole * step) else step) / noise.interval
+    h = min((np.floor(t / step + 1e-6) + 1) * step - t, left)
+    spans = t / noise.interval * 2**DEPTH
+    is_round = abs(spans) > 0.5 and abs(spans - np.rint(spans)) < 1e-6
+    share = (h if h == left and not is_round else step) / noise.interval
     is_usual = share >= 4 / 2**DEPTH
     noise.depth[0] = DEPTH if is_usual else min(math.ceil(-math.log2(share)) + 6, DEEPEST)
     return h
@@ -116,7 +117,7 @@ def draw(noise: Stream, target: Target, bases: Integers, t: float, h: float) -> 
             moments(noise, span, 0, part, (target.firsts[field], count), unit, 0)
             for moment in range(2):
                 for row in range(rows.shape[2]):
-                    out = m[bases[_MEAN + moment] + rows[field, part, row] :]
+                    out = m[bases[NOISE_SLOTS[moment]] + rows[field, part, row] :]
                     values, each = unit[moment, row * length :], strength[row * length :]
                     if is_uniform:
                         scale = root * strength[0]
@@ -139,7 +140,7 @@ class StepNoise:
         grid, shape, planes = backend.grid, backend.cells.shape, backend.planes(STATE)
         first = (backend.cells.slices[0].start or 0) * math.prod(shape[1:])
         system, cells = backend.system, math.prod(grid.shape)
-        volumes = math.prod(np.ix_(*map(np.atleast_1d, grid.cell_volume_data)))
+        volumes: Any = math.prod(np.ix_(*map(np.atleast_1d, grid.cell_volume_data)))
         volumes = np.broadcast_to(volumes, shape).ravel() if np.ptp(volumes) else volumes.flat[:1]
         self.strength = np.sqrt([component.noise / volumes for component in system.components])
         memory: Any = planes
@@ -172,7 +173,7 @@ class StepNoise:
         """Where each slot now starts in the target's memory."""
         return self._starts[self._backend.order]
 
-    def fitting(self, t: float, wanted: float, left: float = math.inf) -> float:
+    def fitting(self, t: float, wanted: float, left: float) -> float:
         """The function `fitting`, for this noise."""
         return float(fitting(self.stream, t, wanted, left))
 

@@ -22,7 +22,8 @@ from discrete.support.gaussians import fill
 from discrete.support.random_numbers import BLOCK
 from discrete.support.simd import called, inlined
 
-Floats, Integers = NDArray[np.float64], NDArray[np.int64]
+from ..backends.stencil.layout import Floats, Integers
+
 Pair = tuple[float, float]
 
 DEPTH, DEEPEST = 10, 60  # the usual and the largest number of halvings of an interval
