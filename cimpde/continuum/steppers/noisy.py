@@ -67,7 +67,7 @@ class Target(NamedTuple):
         m: The backend's memory.
         rows: By field, part and row, where each row of cells starts within a slot.
         firsts: For each field, the number of the first of these cells.
-        count: How many they are.
+        size: How many they are.
         strength: By field, and by cell unless all cells are alike, that of the white noise.
         by_field: For each field, the parts `along` and `across` of its noise.
         unit: Room for the two moments of one plane.
@@ -76,7 +76,7 @@ class Target(NamedTuple):
     m: Floats
     rows: Integers
     firsts: Integers
-    count: int
+    size: int
     strength: Floats
     by_field: Floats
     divergence: Divergence
@@ -109,7 +109,7 @@ def draw(noise: Stream, target: Target, bases: Integers, t: float, h: float) -> 
     `bases` says where each slot starts.
     """
     m, rows, unit = target.m, target.rows, target.unit
-    span, count, root = project(noise, t, h), target.count, math.sqrt(h)
+    span, count, root = project(noise, t, h), target.size, math.sqrt(h)
     length, is_uniform = count // rows.shape[2], target.strength.shape[1] == 1
     for field in range(len(rows)):
         strength = target.strength[field]
