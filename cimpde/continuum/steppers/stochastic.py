@@ -94,7 +94,7 @@ class Stochastic(Stepper):
         interval = 2.0 ** math.floor(math.log2(DECAY / (radius + 0.3 / most)))
         self._noise = StepNoise(space, min(interval, most))
         longest, is_noisy = min(self._noise.interval, 0.5 / self._rate), space.system.is_noisy
-        shortest = longest / 128
+        shortest = min(longest, 1 / (8 * self._rate)) / 128
         while is_noisy and longest > shortest and not self._is_accurate(longest):
             longest /= 2
         self._pace = Pace(refinement(tol, is_noisy), longest, _LOCAL, DECAY, radius)

@@ -8,6 +8,8 @@ import pytest
 
 import cimpde
 from cimpde.continuum import Equation
+from cimpde.continuum.backends import make_backend
+from cimpde.continuum.steppers import Stochastic
 
 BACKENDS = pytest.mark.parametrize("options", [{}, {"symbol": "0"}], ids=["stencil", "Fourier"])
 
@@ -105,7 +107,7 @@ def test_strong_noise_has_boltzmanns_moment_in_any_units(x, t, a, diffusion, opt
     field, times = box((1024,), a, spacing=0.5 * x), t * np.arange(3, 11, 1 / 4)
     with np.errstate(all="raise", under="ignore"):
         solution = cimpde.solve(field, 11 * t, equation=equation, save_at=times)
-    backend = cimpde.continuum.backends.make_backend(field, equation.system(field))
+    backend = make_backend(field, equation.system(field))
     virials = [-np.mean(f.data * backend.rate_of(f.data, 0.0)) for f in solution.fields]
     assert np.mean(virials) * t / a**2 == pytest.approx(0.6, rel=0.03)
     assert solution.steps < 3000
@@ -118,3 +120,14 @@ def test_the_noise_is_white_between_frames_however_close(t_end, options):
     frames = cimpde.solve(box((4096,)), t_end, equation=equation, save_at=t_end / 10).fields
     steps = np.diff([frame.data for frame in frames], axis=0)
     np.testing.assert_allclose(np.cov(steps) / (t_end / 10), np.eye(10), atol=0.08)
+
+
+@pytest.mark.parametrize(("t", "a"), [(1, 2**-7), (1, 2**9), (2**-6, 1), (2**20, 2**-9)])
+def test_strong_noise_shortens_the_steps_alike_in_any_units(t, a):
+    def longest(t, a, noise):
+        field = box((16,), spacing=1.0)
+        equation = Equation([1 / t, -1 / (t * a * a)], {2: 0.5 / t}, noise=noise * a * a / t)
+        stepper = Stochastic(make_backend(field, equation.system(field)), 1e-4)
+        return stepper.length(0, stepper.longest_step(0, 0.0), np.inf) / t
+
+    assert longest(t, a, 30) == longest(1, 1, 30) < longest(1, 1, 1e-6) / 2
