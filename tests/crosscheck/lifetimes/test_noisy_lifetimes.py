@@ -87,6 +87,19 @@ def test_a_winding_has_changed_when_it_stays_changed():
     assert 0 < np.isinf(expected).sum() < 24
 
 
+@pytest.mark.filterwarnings("ignore:With n_sat")
+def test_a_reversal_counts_even_if_it_lasts_little_longer_than_it_must():
+    machine = Machine(3, 1.1, n_sat=12)
+    field, tau = pde.ScalarField(cimpde.site_grid(machine), 1.0), cimpde.scales(machine).tau
+    result = survival(field, t_end=30, machine=machine, runs=40, seed=1, models="discrete")
+    for seed, time in zip(seeds_of(result), result.times["discrete"], strict=True):
+        start = cimpde.prepare(machine, field)
+        run = discrete.simulate(machine, 420, initial=start, seed=seed, save_at=1)
+        expected = first_lasting(run.times / tau, run.frames.mean(axis=1) < 0, 3)
+        assert time == pytest.approx(expected if expected < 30 else np.inf, abs=1 / tau)
+    assert np.isfinite(result.times["discrete"]).sum() > 15
+
+
 def test_a_uniform_state_lives_until_it_reverses_and_each_run_is_a_solve():
     field = pde.ScalarField(pde.CartesianGrid([(0, 2)], 4, periodic=True), -1.0)
     equation = GinzburgLandau(noise=0.4, bias=0.2, seed=5)
