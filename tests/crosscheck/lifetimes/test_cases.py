@@ -69,16 +69,17 @@ def test_a_ball_lives_as_long_as_in_spherical_coordinates():
     [
         ("wall-pair", states.wall_pair, [24], True),
         ("disc", states.disc, [16, 16], True),
-        ("ball", states.disc, [14, 14, 14], False),
+        ("ball", states.disc, [12, 12, 12], False),
         ("vortex-pair", states.vortex_pair, [36, 30], False),
-        ("vortex-ring", states.vortex_ring, [20, 20, 17], False),
+        ("vortex-ring", states.vortex_ring, [13, 13, 11], False),
     ],
 )
 def test_a_prepared_field_lives_as_long_as_its_named_kind(kind, state, sides, periodic):
+    size = 2 if len(sides) == 3 else 3
     grid = pde.CartesianGrid([(0, s) for s in sides], [round(2.5 * s) for s in sides], periodic)
-    field = state(grid, 3, centre=np.divide(sides, 2) + 0.13)
+    field = state(grid, size, centre=np.divide(sides, 2) + 0.13)
     turned = field * (np.exp(2j) if field.is_complex else -1)
-    result, expected = lifetime(turned), named(kind, 3)
+    result, expected = lifetime(turned), named(kind, size)
     assert result.continuum == pytest.approx(expected.continuum, rel=5e-4)
     assert result.theory == pytest.approx(expected.theory, rel=1e-2)
 

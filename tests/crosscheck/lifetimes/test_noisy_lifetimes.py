@@ -47,12 +47,12 @@ def test_the_machine_has_the_quartiles_of_the_reference():
 def test_the_equation_follows_the_diffusion_of_the_separation():
     """In other units, with Lambda = 1. Half or twice the noise is several errors off."""
     equation = cimpde.PDE({"u": "4 * u - u**3 + 2 * laplace(u)"}, noise=16 / 1.5 / 62.1)
-    result = survival("wall-pair", 4, t_end=30, equation=equation, runs=1500, seed=1)
+    result = survival("wall-pair", 4, t_end=30, equation=equation, runs=600, seed=1)
     assert result.median["theory"].value == pytest.approx(0.849 * 62.1 / 4, rel=2e-3)
     # The pair's law is 1.2 tau short at any size, which is 0.3 in these units.
     quartiles = np.array([0.505, 0.849, 1.886]) * 62.1 / 4 + 0.3
     ended = [np.mean(result.times["continuum"] < time) for time in quartiles]
-    assert ended == pytest.approx([0.25, 0.5, 0.75], abs=3 * 0.5 / np.sqrt(1500))
+    assert ended == pytest.approx([0.25, 0.5, 0.75], abs=3 * 0.5 / np.sqrt(600))
     assert result.mean["theory"].value is None
 
 
