@@ -35,14 +35,16 @@ def _case(kind: Any, settings: Settings, noisy: bool = False) -> Any:
     from ..continuum import GinzburgLandau
 
     file, reading = settings.pop("initial", None), take(settings, "spacing", "variable")
-    if (file is None) == (kind is None):
-        raise ValueError(f"Give either KIND, which is {_NAMES}, or a field with --initial.")
+    if file is not None and kind is not None:
+        raise ValueError("Give either KIND or a field with --initial, not both.")
+    if file is None and kind is None:
+        raise ValueError(f"KIND is missing. Give {_NAMES}; or a field with --initial.")
     if reading and file is None:
         raise ValueError(f"--{min(reading)} says how to read a field, and needs --initial.")
     if own := [flag for flag in _MACHINE if flag.name in settings]:
         if not {"shape", "pump"} <= settings.keys():
             raise ValueError(
-                f"{own[0].spelling} describes a machine, which needs --shape and --pump."
+                f"{own[0].spelling} describes a machine, which needs both --shape and --pump."
             )
         settings["machine"] = inputs.take_machine(settings)
     machine = settings.get("machine")
@@ -124,7 +126,7 @@ def survival(
     settings = _with_objects(settings, machine=machine, equation=equation, until=until)
     if "shape" not in settings and (idle := settings.keys() & _OF_ANY_MACHINE):
         name = min(idle).replace("_", "-")
-        raise ValueError(f"--{name} describes a machine, which needs --shape and --pump.")
+        raise ValueError(f"--{name} describes a machine, which needs both --shape and --pump.")
     if not settings.keys() & {"shape", "noise_strength", "machine", "equation"}:
         raise ValueError("There is no noise. Give --shape and --pump, or --noise-strength.")
     kind = _case(kind, settings, noisy=True)

@@ -48,7 +48,7 @@ import pytest
         ("stats array.npy --gain-db 5", "also needs --pump"),
         ("stats .", "no results"),
         ("sweep simulat", "Did you mean 'simulate'"),
-        ("sweep lifetime --kind disc --size 4 --shape 9", "shape"),
+        ("sweep lifetime --kind disc --size 4 --round-trips 9", "has no --round-trips"),
         ("sweep solve --t-end 1", "--file is missing"),
         ("resume none", "none"),
         ("plot none", "none"),

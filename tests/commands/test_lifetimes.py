@@ -50,12 +50,13 @@ def test_a_sweep_runs_survival_over_the_photon_number():
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("lifetime --size 4", "Give either KIND"),
+        ("lifetime --size 4", "KIND is missing"),
+        ("lifetime disc --initial a.npy", "not both"),
         ("lifetime disc", "--size is missing"),
         ("lifetime disc --size 4 --spacing 0.5", "needs --initial"),
-        ("lifetime disc --size 4 --pump 1.1 --injection 1", "needs --shape and --pump"),
+        ("lifetime disc --size 4 --pump 1.1 --injection 1", "needs both --shape and --pump"),
         ("survival disc --size 4 --t-end 5", "There is no noise"),
-        ("survival disc --size 4 --t-end 5 --pump 1.1", "needs --shape and --pump"),
+        ("survival disc --size 4 --t-end 5 --pump 1.1", "needs both --shape and --pump"),
     ],
 )
 def test_a_missing_flag_is_named(cli, line, message):
