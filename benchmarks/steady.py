@@ -1,8 +1,10 @@
-"""Time and peak memory of `steady` and `stability`, each case in a process of its own."""
+"""Time and memory of `steady`, `stability`, `branch` and `barrier`, each in its own process."""
 
+import functools
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,14 @@ from cimpde.report import Table
 from .memory import peak_bytes
 
 CASES = ("nucleus", "moving wall", "vortex", "detuned uniform state", "Swift-Hohenberg stripes")
+PATHS = (
+    "branch of a wall in a dip",
+    "branch of that wall with dispersion",
+    "branch of a nucleus, 2D",
+    "barrier to nucleation, with its lifetime",
+    "barrier to a phase slip",
+    "barrier to nucleation, 2D, with its lifetime",
+)
 
 
 def _case(name: str, cells: int) -> tuple[pde.ScalarField, Any, bool]:
@@ -50,15 +60,60 @@ def _measure(name: str, cells: int) -> tuple[float, float, float]:
     return middle - start, time.perf_counter() - middle, peak_bytes() / 1e6
 
 
+def _path(name: str, cells: int, steps: int) -> int:
+    """Follow a branch or find a barrier, and give the number of its fields."""
+    line = pde.CartesianGrid([(-20, 20)], cells, periodic=name.startswith("barrier"))
+    square = pde.CartesianGrid([(-24, 24)] * 2, cells, periodic=True)
+    wall, biased = cimpde.states.wall, cimpde.GinzburgLandau(bias=0.05)
+    dip = cimpde.GinzburgLandau(growth_rate="1 - 0.5 * exp(-x**2)")
+
+    def complex_dip(bias: float) -> cimpde.Equation:
+        return dip.replace(bias=bias, parametric=0.5, diffusion=0.5 + 0.1j)
+
+    follow = functools.partial(cimpde.branch, steps=steps)
+    down = pde.ScalarField(square if "2D" in name else line, -1.0)
+    calls = (
+        lambda: follow(wall(line), "bias", (-0.1, 0.1), equation=dip),
+        lambda: follow(wall(line), complex_dip, (-0.2, 0.2), start=0),
+        lambda: follow(cimpde.states.disc(square, 6), "bias", (0.03, 0.38), equation=biased),
+        lambda: cimpde.barrier(down, -down, equation=biased.replace(bias=0.2, noise=0.02)),
+        lambda: cimpde.barrier(cimpde.states.winding(line, 2), cimpde.states.winding(line, 1)),
+        lambda: cimpde.barrier(down, -down, equation=biased.replace(noise=0.1)),
+    )
+    with warnings.catch_warnings(action="ignore"):
+        return len(calls[PATHS.index(name)]().fields)
+
+
+def _measure_path(name: str, cells: int) -> tuple[float, float, float]:
+    """The number of fields, the seconds, and the peak memory in megabytes."""
+    _path(name, 64, 2)  # This loads the kernels.
+    start = time.process_time()
+    return _path(name, cells, 100), time.process_time() - start, peak_bytes() / 1e6
+
+
+def _row(name: str, cells: int) -> tuple[Any, ...]:
+    command = [sys.executable, "-m", __name__, name, str(cells)]
+    output = subprocess.check_output(command, cwd=Path(__file__).parents[1])
+    return name, *(round(float(value), 1) for value in output.split())
+
+
 def run(quick: bool = False) -> list[Table]:
-    cells, rows = (64 if quick else 256), []
-    for name in CASES[:1] if quick else CASES:
-        command = [sys.executable, "-m", __name__, name, str(cells)]
-        output = subprocess.check_output(command, cwd=Path(__file__).parents[1])
-        rows.append((name, *(round(float(value), 1) for value in output.split())))
-    columns = ("state", "steady (s)", "stability (s)", "peak memory (MB)")
-    return [Table(f"Steady states and six modes on {cells} x {cells} cells", columns, rows)]
+    cells = 64 if quick else 256
+    states = [_row(name, cells) for name in (CASES[:1] if quick else CASES)]
+    paths = [_row(name, cells // (1 + ("2D" in name))) for name in (PATHS[3:4] if quick else PATHS)]
+    return [
+        Table(
+            f"Steady states and six modes on {cells} x {cells} cells",
+            ("state", "steady (s)", "stability (s)", "peak memory (MB)"),
+            states,
+        ),
+        Table(
+            f"Branches and barriers on {cells} cells, or {cells // 2} x {cells // 2}",
+            ("case", "fields", "time (s)", "peak memory (MB)"),
+            paths,
+        ),
+    ]
 
 
 if __name__ == "__main__":
-    print(*_measure(sys.argv[1], int(sys.argv[2])))
+    print(*(_measure if sys.argv[1] in CASES else _measure_path)(sys.argv[1], int(sys.argv[2])))

@@ -41,8 +41,10 @@ def steady(
 ) -> SteadyState:
     """The steady state near `field`, stable or not, by Newton's method on the field's own grid.
 
-    It warns if the state has other defects than `field`. Noise is left out, and coefficients that
-    change in time keep their values of t = 0; either comes with a warning.
+    It warns if the state has other numbers of domains or vortices than `field`, or other windings.
+    Noise is left out, and coefficients that change in time keep their values of t = 0; either comes
+    with a warning, except for a subclass's rate. Rounding raises the residual if some rates are
+    huge, as those of a symbol that blocks modes are. Several fields share one tolerance.
 
     Args:
         field: A first guess, or a collection of them for a `PDE`. It is left unchanged. An earlier
@@ -50,6 +52,7 @@ def steady(
         equation: By default `GinzburgLandau()`.
         moving: Whether to seek a state that keeps its shape while it moves, and its `.velocity`.
             If the equation lets the phase turn freely, the state may also have a `.frequency`.
+            For a plane wave a shift and a turn are the same, and it gets its phase velocity.
 
     Raises:
         SolverError: If Newton's method does not converge.
@@ -125,7 +128,8 @@ def stability(
 
     A real field has real disturbances, unless the equation is one for complex fields or has a
     term with conj(a): then the imaginary direction is included. It warns if the field is not
-    steady. Noise and time are treated as in `steady`.
+    steady. Noise and time are treated as in `steady`. Degenerate rates are repeated, and a
+    continuous spectrum appears as closely spaced rates that depend on the box.
 
     Args:
         field: A steady field, or a result of `steady`, which brings its equation and its frame.

@@ -102,7 +102,7 @@ class Curve:
         moving frame; in a frame at rest it stays, and must be as weak as a grid's.
         """
         place, problem, metric = guess, near.state.problem, self.metric(normal)
-        basis, last = None, np.inf
+        basis, slope, last = None, None, np.inf
         for _ in range(_CORRECTIONS):
             if not self.low <= place[-1] <= self.high:
                 break
@@ -124,7 +124,8 @@ class Curve:
                 return Point(state, float(place[-1]), normal, expected=near.unstable)
             if not residual < 2 * last:
                 break
-            system = _Bordered(state, self._slope(state, place[-1]), basis, normal, metric)
+            slope = self._slope(state, place[-1]) if slope is None else slope  # It hardly changes.
+            system = _Bordered(state, slope, basis, normal, metric)
             change, force = system.solve(-rest, 0.0, 1e-3)
             place, last = place + change, residual
             if not normal[:-1].any():

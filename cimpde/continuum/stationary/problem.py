@@ -178,7 +178,7 @@ class Problem:
     @property
     def varies_in_time(self) -> bool:
         """Whether a term or a side is known to do so. Of a subclass's rate that is not known."""
-        sides_vary = self.backend.drives and not self.equation.overrides_rate
+        sides_vary = self.backend.drives and self.backend.is_exact
         return bool(sides_vary) or not self.equation.is_steady
 
     @functools.cached_property
@@ -236,7 +236,7 @@ class Problem:
             typical[field] = max(typical[field], _confinement(gain[field], symbol[field].real))
         typical[typical == 0] = typical.max() or 1.0
         by_field = np.maximum(largest(filled * (np.abs(plain) + sideways)), typical)
-        for field in np.flatnonzero(by_field < 1e-6 * stiffness):  # as for a zero field at threshold
+        for field in np.flatnonzero(by_field < 1e-6 * stiffness):  # a zero field at threshold
             slowest_wave = _confinement(gain[field], symbol[field].real)
             by_field[field] = max(by_field[field], min(slowest_wave, 1e-6 * stiffness))
         by_field = by_field.reshape(peaks.shape)
