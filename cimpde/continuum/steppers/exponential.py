@@ -18,7 +18,7 @@ _RUNGS = 4  # Steps are powers of 2^(1 / _RUNGS), so that their coefficients can
 _NOISY_STEP = 0.1  # the most that a noisy step times the local rate may be
 _PROBE = 0.5 - 12**-0.5  # the time in a step at which a parabola through its nodes errs most
 _ROUNDING = 1e-12  # of the amplitude: a change that is too small to mean anything
-_SHIFTS = 16  # A step times the mean gain is rounded to this many parts of 1.
+_SHIFTS = 32  # A step times the mean gain is rounded to this many parts of 1.
 _MIDDLE, _BETTER, _END, _RESULT, _CHECK, _ERROR = range(6)  # the rows of the tableau
 kernel = compiler()
 
@@ -51,6 +51,8 @@ def _tableau(z: NDArray[Any], h: float) -> NDArray[Any]:
 
     half, whole, x = phi(z / 2), phi(z), _PROBE
     damped = h / (3 + np.maximum(-z.real, 0))  # A mode that decays soon forgets a misfit.
+    if z.imag.any():  # Errors in the phases of waves add up from step to step.
+        damped *= 3
     parabola = (1 - x) * (1 - 2 * x), 2 * x * (1 - x), 2 * x * (1 - x), x * (2 * x - 1)
     rows = [
         [half[0], h / 2 * half[1]],
