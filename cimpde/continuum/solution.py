@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from discrete.support.checks import one_of
 
 from ..report import Printable, Table, plain
-from ..report.frames import CONTINUUM_UNITS, Frames, frames_of, release
+from ..report.frames import CONTINUUM_UNITS, Frames, frames_of, is_envelope_pair, release
 from .boxes import grids_of, in_box, on_grid
 from .equation import BaseEquation, GinzburgLandau
 
@@ -159,6 +159,10 @@ def formula_of(equation: BaseEquation) -> str:
 
 @frames_of.register
 def _frames(solution: Solution) -> Frames:
+    times = np.asarray(solution.times, float)
+    if is_envelope_pair(solution.final):
+        last = replace(frames_of(solution.final), kind="solution", source=solution, times=times)
+        return replace(last, read=lambda index: frames_of(solution.fields[index]).read(-1))
     if isinstance(solution.final, pde.FieldCollection):
         names = solution.equation.field_names
         if len(names) > 1:
@@ -171,7 +175,6 @@ def _frames(solution: Solution) -> Frames:
     def read(index: int) -> NDArray[Any]:
         return solution.fields[index].data
 
-    times = np.asarray(solution.times, float)
     names, final = solution.equation.field_names, solution.final
     name = final.label if final.label in names else names[0]
     return Frames("solution", solution, times, read, CONTINUUM_UNITS, final.grid, name=name)

@@ -6,8 +6,9 @@ import numpy as np
 import pde
 
 from ..continuum import Solution
+from ..report.frames import is_envelope_pair
 from . import fields, runs
-from .film import Film, film_of
+from .film import ORDER_SYMBOLS, Film, film_of
 from .look import WIDTH, heading, literal
 from .moments import nearest
 from .sheet import BELOW, BETWEEN, GAP, GRAPH, LEFT, RIGHT, TOP, Sheet
@@ -22,6 +23,8 @@ def films_of(result: Solution | pde.FieldCollection) -> list[Film]:
         members = [(name, result[name]) for name in result.equation.field_names]
     else:
         members = [(field.label or f"field {n}", field) for n, field in enumerate(result)]
+    if is_envelope_pair(getattr(result, "final", result)):
+        members.append((ORDER_SYMBOLS["orientation"], result))
     films = [replace(film_of(member), symbol=literal(name, 20)) for name, member in members]
     return films if isinstance(result, Solution) else [replace(f, title="") for f in films]
 
@@ -76,6 +79,8 @@ def _amplitudes(sheet: Sheet, top: float, letter: int, films: list[Film]) -> Non
         read = film.volume.read if film.volume else lambda index, film=film: film.read(index).values
         sizes = [np.sqrt(np.mean(np.abs(read(index)) ** 2)) for index in chosen]
         ax.plot(film.times[chosen], sizes, label=film.symbol)
+    ax.update_datalim([(film.times[0], 0)])  # The margin above is then a share of the whole axis.
+    ax.autoscale_view()
     ax.set(xlabel=films[0].time_label, ylabel="rms amplitude", ylim=(0, None))
     heading(ax, letter)
     fields.key_above(ax)

@@ -20,7 +20,7 @@ from ..defects.fields import Samples, as_samples, checked, staggered_axes
 from ..defects.order import Reading
 from .look import MINUS, TIMES, label, literal, spins_name, typeset
 
-_ORDER_SYMBOLS = {"envelope": "the envelope", "orientation": f"|A₊| {MINUS} |A₋|"}
+ORDER_SYMBOLS = {"envelope": "the envelope", "orientation": f"|A₊| {MINUS} |A₋|"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,7 +185,7 @@ def _whole(frames: Frames) -> Film:
         symbol = "Re a" if machine.spins == "ising" and machine.is_complex else "a"
         if not shows_stripes and any(staggered_axes(machine)):
             symbol = f"staggered {symbol}"
-    symbol = _ORDER_SYMBOLS[reading.order] if shows_order else symbol
+    symbol = ORDER_SYMBOLS[reading.order] if shows_order or frames.order else symbol
     order = "locked" if reading.order == "locked" else "amplitude"
     return film(read, drift=drift, has_defects=not shows_stripes, symbol=symbol, order=order)
 
@@ -197,6 +197,8 @@ def _title(frames: Frames) -> str:
         from ..continuum.solution import formula_of
 
         equation = frames.source.equation
+        if len(names := equation.field_names) > 1 and len(equation.formula) > 100:
+            return f"Solution of the equations for {literal(', '.join(names), 50)}"
         named = f"the {literal(equation.name, 30)} equation"
         return f"Solution of {typeset(formula_of(equation)) or named}"
     return "" if frames.name == "a" else literal(frames.name, 50)

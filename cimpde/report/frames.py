@@ -54,6 +54,7 @@ class Frames:
         machine: the machine whose amplitudes these are, in the laboratory frame, if it is known.
         name: what the source calls its field, if anything.
         axes: the names that an xarray or pandas object gives its axes of space; otherwise none.
+        order: the name of the order parameter, if the values are one already.
     """
 
     kind: Literal["run", "solution", "field", "array", "shots"]
@@ -65,6 +66,7 @@ class Frames:
     machine: Machine | None = None
     name: str = ""
     axes: tuple[str, ...] = ()
+    order: str = ""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -103,15 +105,19 @@ class Frames:
 def frames_of(source: Any) -> Frames:
     """The frames of a run, a solution, a py-pde field, a `Measurement` or an array.
 
-    xarray and pandas objects keep their coordinates, units and names.
+    xarray and pandas objects keep their coordinates, units and names. The two envelopes of stripes
+    give their orientation.
     """
+    if is_envelope_pair(source):
+        return replace(frames_of(_orientation(*source)), order="orientation")
     if is_instance(source, "pde", "ScalarField"):
         grid, times, name = source.grid, np.zeros(1), source.label or ""
         return Frames(
             "field", source, times, lambda _: source.data, CONTINUUM_UNITS, grid, name=name
         )
     if is_instance(source, "pde.fields.base", "FieldBase"):
-        raise TypeError(f"field must be a pde.ScalarField, not a {type(source).__name__}.")
+        remedy = " Pass one of its fields." * is_instance(source, "pde", "FieldCollection")
+        raise TypeError(f"field must be a pde.ScalarField, not a {type(source).__name__}.{remedy}")
     values = np.asanyarray(bounded("field", source))
     if values.dtype.kind not in "biufc":
         raise TypeError(
@@ -121,6 +127,20 @@ def frames_of(source: Any) -> Frames:
     if is_labelled(source) and values.ndim and values.size:
         return _of_labelled(source)
     return Frames("array", source, np.zeros(1), lambda _: values, UnitNames("sites", "", ""))
+
+
+def is_envelope_pair(field: Any) -> bool:
+    """Whether this is a collection of two envelopes, as `handoff(run, envelopes=True)` gives."""
+    return is_instance(field, "pde", "FieldCollection") and [*field.labels] == ["a_plus", "a_minus"]
+
+
+def _orientation(plus: pde.ScalarField, minus: pde.ScalarField) -> pde.ScalarField:
+    """|A+| - |A-|, which has no twist and drifts with the mean velocity of the two."""
+    from .twisted import BoxInfo, box_info, with_info
+
+    drift = np.mean([box_info(field.grid).drift for field in (plus, minus)], axis=0)
+    grid = with_info(plus.grid, BoxInfo((0.0,) * len(drift), tuple(drift.tolist())))
+    return type(plus)(grid, np.abs(plus.data) - np.abs(minus.data))
 
 
 def _of_labelled(source: Any) -> Frames:

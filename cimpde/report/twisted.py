@@ -1,6 +1,7 @@
 """What a grid knows beyond py-pde's geometry: above all its twist, a(x + L) = exp(i twist) a(x)."""
 
 import copy
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,7 +47,10 @@ def _reduced(twist: float) -> float:
 def box_info(grid: pde.grids.base.GridBase) -> BoxInfo:
     """What `grid` knows. A grid that the user has made has no twist and no drift."""
     twists = grid.twists if isinstance(grid, HandoffGrid) else (0.0,) * grid.num_axes
-    return vars(grid).get("_box_info") or BoxInfo(twists)
+    return vars(grid).get("_box_info") or _only_twisted(twists)
+
+
+_only_twisted = functools.lru_cache(BoxInfo)  # An ensemble asks once for each of its shots.
 
 
 def with_info(grid: Grid, info: BoxInfo) -> Grid:

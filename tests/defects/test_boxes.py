@@ -177,3 +177,16 @@ def test_an_injection_with_a_phase_favours_that_phase():
 def test_a_ball_on_oblong_cells_has_the_area_of_a_sphere():
     grid = pde.CartesianGrid([(0, 12)] * 3, (48, 24, 18), periodic=True)
     assert find_walls(cimpde.states.disc(grid, 4)).area == pytest.approx(64 * np.pi, rel=2e-4)
+
+
+@pytest.mark.parametrize("centre", [0, 20])
+def test_statistics_count_the_wall_of_an_anti_periodic_ring_wherever_it_lies(centre):
+    grid = pde.CartesianGrid([(0, 40)], 80, periodic=True)
+    (x,) = grid.axes_coords
+    start = pde.ScalarField(grid, np.tanh(x - centre) * np.tanh(centre + 40 - x))
+    equation = cimpde.GinzburgLandau(bc="anti-periodic")
+    solution = cimpde.solve(start, 0.2, equation=equation, save_at=0.1)
+    result = cimpde.stats(solution)
+    assert result["defect_density"].value == pytest.approx(1 / 40)
+    assert result["success_probability"].value == 0
+    assert cimpde.coarsening(solution)["defect_density"].value == pytest.approx([1 / 40] * 3)

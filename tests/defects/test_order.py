@@ -89,6 +89,15 @@ def test_a_hole_in_the_light_counts_once(charge):
     assert found.positions == pytest.approx(np.array([[14, 0], [0, 0]])[: len(found)], abs=0.6)
 
 
+@pytest.mark.parametrize(("charge", "closed"), [(0, True), (1, True), (2, False)])
+def test_a_dark_tube_holds_the_lines_that_its_winding_demands(charge, closed):
+    grid = pde.CartesianGrid([(-16, 16)] * 2 + [(0, 12)], (32, 32, 12), [False, False, closed])
+    across = grid.cell_coords @ [1, 1j, 0]
+    tube = np.tanh(np.maximum(np.abs(across) - 7, 0)) * np.sign(across) ** charge
+    found = find_vortices(next(variants(tube, grid))[0])
+    assert found.lengths == pytest.approx([12] * charge, rel=0.01)
+
+
 def test_a_wall_runs_straight_through_a_hole_and_a_dark_valley():
     walls = np.tanh(X) * np.tanh(20 - np.abs(X))
     for light in (step(2 * (np.abs(Z) - 8)), step(3 * (np.abs(X) - 2.5))):
@@ -211,6 +220,22 @@ def test_an_ising_wall_has_no_vortex(noise):
         find_walls(cimpde.states.vortex_pair(PLANE, 8))
 
 
+def test_domains_keep_their_sign_while_a_detuned_gain_turns_their_axis():
+    start = pde.ScalarField(LINE, cimpde.states.wall_pair(LINE, 30).data + 0j)
+    equation = GinzburgLandau(parametric="0.6 * exp(0.5 * I * t)")
+    history = coarsening(solve(start, 16, equation=equation, save_at=2))
+    assert history["persistence"].value.tolist() == [1] * 9
+
+
+def test_a_gain_whose_axis_varies_in_space_gets_a_warning():
+    phase = 2.2 * np.exp(-(S**2) / 30)
+    equation = GinzburgLandau(parametric=0.6 * np.exp(2j * phase))
+    solution = solve(pde.ScalarField(LINE, np.exp(1j * phase)), 0.1, equation=equation)
+    with pytest.warns(ValidityWarning, match="varies from place to place"):
+        find_walls(solution)
+    assert not len(find_walls(solution, order=lambda a: np.real(a.data * np.exp(-1j * phase))))
+
+
 def test_locked_domains_coarsen_and_are_tracked_like_real_ones():
     disc = cimpde.states.disc(pde.CartesianGrid([(0, 20)] * 2, 40, periodic=True), 6)
     real = solve(disc, 8, equation=GinzburgLandau(growth_rate=1.6), save_at=2)
@@ -260,6 +285,22 @@ def test_the_walls_between_diagonals_are_followed_through_the_drift():
     assert 0 < result["defect_density"].value[-1] < result["defect_density"].value[0] < 0.05
     assert result["autocorrelation"].value[1] > 0.8
     assert track(run).kind == "domains"
+
+
+def test_the_two_envelopes_have_the_walls_of_their_machine(tmp_path):
+    machine = discrete.frustrated((72, 72), 0.4, 0.2, pump=1.02)
+    run, width = discrete.simulate(machine, 500, seed=1), cimpde.scales(machine).l
+    pair, length = cimpde.handoff(run, envelopes=True), find_walls(run).length
+    assert length > 100
+    assert find_walls(pair).length * width == pytest.approx(length, rel=0.01)
+    solution = solve(pair, 1, equation=cimpde.continuum_equation(machine), save_at=0.5)
+    stored = cimpde.load(cimpde.save(solution, tmp_path / "pair"))
+    densities = coarsening(stored)["defect_density"].value / width
+    assert densities[0] == pytest.approx(stats(run)["defect_density"].value, rel=0.03)
+    assert stats(solution)["defect_density"].value / width == pytest.approx(densities[-1])
+    assert densities[-1] < densities[0]
+    assert track(solution).counts[-1] == len(find_walls(solution)) > 0
+    assert "|A₊|" in cimpde.plot(solution).axes[-2].get_ylabel()
 
 
 def test_a_chains_envelope_winds_and_slips(tmp_path):

@@ -140,8 +140,8 @@ def find_walls(field: Any, *, where: Where = None, order: Order = None) -> Walls
             antiferromagnet is read through its staggered field, and in general against the signs
             of its bonds. An array may hold booleans, 0 and 1, or the phases 0 and pi.
         where: the region in which defects count: an array of booleans with the field's shape, or
-            a function or a text of the coordinates, such as "hypot(x, y) < 10". By default it is
-            all but the dark parts of the field, and `.notes` says if there are any.
+            a function or a text of the coordinates, such as "(x > 0) * (hypot(x, y) < 10)". By
+            default it is all but the dark parts of the field, and `.notes` says if there are any.
         order: the order parameter. "amplitude" is the field itself; "locked" its part along the
             axis to which its phase is locked; "envelope" the complex envelope of stripes;
             "orientation" the difference of the envelopes of two orientations of stripes. A function

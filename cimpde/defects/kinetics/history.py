@@ -68,7 +68,7 @@ class Probe:
             self._notes.append(f"No autocorrelation or persistence: the pattern {why}.")
         if self.energy is None:
             self._notes.append(
-                "energy is that of the bonds, as in stats: this field has no free energy of its own."
+                "energy is that of the bonds, as in stats: this field has no free energy."
             )
 
     @property
@@ -170,11 +170,9 @@ class Probe:
 
     def _strains(self, spins: Array) -> Array:
         """By axis, the mean of 1 - cos of the angle between neighbours."""
-        box = self.box
-        means = [
-            sums.strain(spins, axis, closed).mean() for axis, closed in enumerate(box.periodic)
-        ]
-        return box.shape / (box.shape - ~box.periodic) * means
+        shape, seams = self.box.shape, self.layout.seams
+        means = [sums.strain(spins, axis, seam).mean() for axis, seam in enumerate(seams)]
+        return shape / (shape - np.equal(seams, 0)) * means
 
     def _without_carrier(self, values: Array) -> Array:
         """Take out what is left of an XY machine's ordered wave once it has been staggered."""

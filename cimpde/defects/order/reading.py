@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
@@ -83,18 +84,20 @@ class Reading:
         self.wavenumbers = _wavenumbers_of(frames) if frames else ()
         self._function = order if callable(order) else None
         grid = frames and frames.own_grid
-        self._is_envelope = isinstance(grid, HandoffGrid) and grid.equation == "envelope"
+        self._given = (
+            frames.order if frames else ""
+        )  # The values may be an order parameter already.
+        if not self._given and isinstance(grid, HandoffGrid) and grid.equation == "envelope":
+            self._given = "envelope"
         self.order = "function" if callable(order) else order or self._default(frames, last, wants)
         if not callable(order) and order is not None:
             self._require_fit(order, last)
-        self._axis = last.locking
-        if self.order == "locked" and self._axis is None:
-            self._axis = locking.axis_of(last.values, None)
+        self._axis = locking.axis_of(last.values, last.locking) if self.order == "locked" else None
 
     @property
     def is_wave(self) -> bool:
         """Whether the order parameter has to be taken from stripes."""
-        return self.order in ("envelope", "orientation") and not self._is_envelope
+        return self.order in ("envelope", "orientation") and self.order != self._given
 
     @property
     def has_stripes(self) -> bool:
@@ -116,9 +119,11 @@ class Reading:
         """An order parameter with its region."""
         return samples if self._is_lit and self.mask is None else within(samples, self.mask)
 
-    def may_leave_out(self, shots: Array) -> bool:
-        """A quick test whether any of these order parameters may have a region."""
-        return self.mask is not None or (not self._is_lit and bool(may_be_dark(shots).any()))
+    def may_leave_out(self, shots: Array) -> Mask:
+        """A quick test which of these order parameters may have a region."""
+        if self.mask is None and not self._is_lit:
+            return may_be_dark(shots)
+        return np.full(len(shots), self.mask is not None)
 
     def parameter(self, source: Frames | Samples, index: int = -1) -> Samples:
         """One frame's order parameter. A complex one comes without a twist."""
@@ -126,8 +131,10 @@ class Reading:
         if self._function is not None:
             samples = _mapped(self._function, samples)
         elif self.order == "locked":
-            samples = locking.projected(samples, locking.axis_of(samples.values, self._axis))
-        elif self.order == "orientation":
+            # The axis is followed from frame to frame, so that domains keep their sign as it turns.
+            self._axis = locking.axis_of(samples.values, self._axis)
+            samples = locking.projected(samples, self._axis)
+        elif self.is_wave and self.order == "orientation":
             samples = stripes.orientation(samples, self.wavenumbers)
         elif self.is_wave:
             samples = stripes.envelope(samples, self.wavenumbers, _turn(source, index))
@@ -137,8 +144,8 @@ class Reading:
 
     def _default(self, frames: Frames | None, last: Samples, wants: Wants) -> str:
         machine, striped = frames and frames.machine, len(stripes.striped_axes(self.wavenumbers))
-        if self._is_envelope:
-            return "envelope"
+        if self._given:
+            return self._given
         if machine and striped and not _has_two_senses(machine):
             striped = 0
         if last.is_complex:
@@ -147,7 +154,8 @@ class Reading:
             if machine or not _may_lock(last):
                 return "amplitude"
             if last.locking is not None:
-                if abs(locking.alignment(last.values)) < locking.LOOSE and wants != "phase":
+                is_loose = abs(locking.alignment(last.values)) < locking.LOOSE
+                if wants != "phase" and (is_loose or _has_several_axes(frames)):
                     warn(_LOOSE)
                 return "locked"
             # A short chain of free spins may lie near one axis by chance.
@@ -162,18 +170,19 @@ class Reading:
         return "amplitude"
 
     def _require_fit(self, order: object, last: Samples) -> None:
-        if order in ("envelope", "orientation") and not (self.wavenumbers or self._is_envelope):
+        if order in ("envelope", "orientation") and not (self.wavenumbers or self._given):
             self.wavenumbers = stripes.peak_wavenumbers(last.values)
         striped = len(stripes.striped_axes(self.wavenumbers))
         fits = {
             "amplitude": True,
             "locked": _may_lock(last),
-            "envelope": self._is_envelope or striped == 1 or (striped and last.is_complex),
+            "envelope": striped == 1 or (striped and last.is_complex),
             "orientation": striped == 2 or (striped == 1 and last.is_complex),
-        }
+        } | ({self._given: True} if self._given else {})
         if not (isinstance(order, str) and fits.get(order)):
             along = ("no stripes", "stripes along one axis", "stripes along two axes")
             has = along[striped] if striped < 3 else "stripes in four orientations"
+            has = f"the {self._given} of stripes" if self._given else has
             raise ValueError(
                 f"order={order!r:.80} does not fit this {last.describe()}"
                 + f", which has {has}" * (order in ("envelope", "orientation"))
@@ -189,6 +198,21 @@ def _is_evenly_lit(frames: Frames) -> bool:
         return False
     is_even = machine.constant_pump is not None and machine.constant_injection is not None
     return is_even and machine.has_uniform_coupling
+
+
+def _has_several_axes(frames: Frames | None) -> bool:
+    """Whether a solution's parametric gain favours axes that are 45 degrees or more apart."""
+    gain = getattr(frames and getattr(frames.source, "equation", None), "parametric", 0)
+    if frames is None or isinstance(gain, numbers.Number):
+        return False
+    from cimpde.continuum.system.coefficients import Cells, on_cells
+
+    try:
+        gains = np.ravel(on_cells("parametric", gain, Cells(frames.grid))(frames.times[-1]))
+    except ValueError:  # A stored solution has lost its function.
+        return False
+    strongest = gains[np.abs(gains).argmax()]
+    return bool(np.any(np.real(gains * np.conj(strongest)) < -0.01 * abs(strongest) ** 2))
 
 
 def _may_lock(samples: Samples) -> bool:
@@ -232,9 +256,10 @@ def _mapped(function: Callable[[pde.ScalarField], object], samples: Samples) -> 
         values = np.asarray(result.data if isinstance(result, pde.ScalarField) else result)
         is_field = values.shape == field.shape and values.dtype.kind in "biufc"
         if not (is_field and np.isfinite(values).all()):
+            gave = "values that are not finite" if is_field else f"{values.dtype} {values.shape}"
             raise ValueError(
                 f"order must return a field or an array of finite numbers with the shape "
-                f"{field.shape}, but gave {result!r:.80}."
+                f"{field.shape}, but gave {gave if values.ndim else repr(result)[:80]}."
             )
         return 2.0 * values - 1 if values.dtype == bool else values + np.float64(0)
 

@@ -151,7 +151,10 @@ def _patches(mask: Mask, box: Box) -> Ints:
 
 
 def _holes(dark: Mask, widths: Floats, box: Box) -> Ints:
-    """Number the dark parts that light encloses, and the narrow valleys between two lit sides."""
+    """Number the dark parts that light encloses, and the narrow valleys between two lit sides.
+
+    In 3D a tube is enclosed too, although it reaches through the box along one axis.
+    """
     from scipy import ndimage
 
     patches = _patches(dark, box)
@@ -162,13 +165,14 @@ def _holes(dark: Mask, widths: Floats, box: Box) -> Ints:
         *map(slice, margins, margins + box.shape)
     ]
     is_wide = np.bincount(patches[wide], minlength=patches.max() + 1) > 0
-    is_open = np.zeros_like(is_wide)
+    open_axes = np.zeros(len(is_wide), int)
     for axis, cells in enumerate(np.nonzero(dark)):
         reached = np.zeros((len(is_wide), box.shape[axis]), bool)
         reached[patches[dark], cells] = True
         # On a ring every dark stretch has light at both ends, so there it also has to be short.
         spans = reached.mean(axis=1) >= (1 if box.ndim > 1 else 1 / 3)
-        is_open |= spans if box.periodic[axis] else reached[:, [0, -1]].any(axis=1)
+        open_axes += spans if box.periodic[axis] else reached[:, [0, -1]].any(axis=1)
+    is_open = open_axes > max(box.ndim - 2, 0)
     return np.where((is_wide & is_open)[patches], 0, patches)
 
 

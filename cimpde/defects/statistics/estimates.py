@@ -38,8 +38,9 @@ class Estimates:
         self.sums = {name: self._rows(rows) for name, rows in units.items()}
         self.axes = range(self.layout.ndim)
         self.sites = self.sums["pairs0"][:, 0]
-        self.strains = [
-            _ratio(self.sums[f"strain{a}"], self.sums[f"pairs{a}"][:, 1]) for a in self.axes
+        self.strains = [  # With the bond across an anti-periodic seam, there is one for each cell.
+            _ratio(self.sums[f"strain{axis}"], self.sums[f"pairs{axis}"][:, int(seam >= 0)])
+            for axis, seam in enumerate(self.layout.seams)
         ]
         self._are_frames, self._excess = False, 1.0
         if tally.has_curves and tally.shots > 1:
@@ -84,7 +85,7 @@ class Estimates:
         self._are_frames = bool(is_slow) or any(alike)
         if not self._are_frames:
             return
-        if tally.by_shots:
+        if tally.by_shots and np.ptp(series) > 1e-12:  # Else all frames have the same walls.
             scatter = (tally.squared_strains / tally.shots - series[0] ** 2) / tally.shots
             ratio = float(self._error(series)) / math.sqrt(scatter) if scatter > 0 else 1.0
             self._excess = max(1.0, ratio)

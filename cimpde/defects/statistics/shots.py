@@ -38,6 +38,7 @@ class ShotLayout:
     staggered: by axis, whether the order is antiferromagnetic.
     noise: False for a run without vacuum noise, which cannot have grown from the vacuum.
     order: the name of the order parameter that the shots hold.
+    twisted: the axes round which the field comes back turned. They do not count as periodic.
     """
 
     model: str
@@ -49,6 +50,13 @@ class ShotLayout:
     staggered: tuple[bool, ...]
     noise: bool
     order: str = "amplitude"
+    twisted: tuple[int, ...] = ()
+
+    @property
+    def seams(self) -> list[int]:
+        """By axis, the sign with which spins come back round the box; 0 if the ends do not join."""
+        flipped = () if self.is_complex else self.twisted
+        return [-1 if axis in flipped else int(self.periodic[axis]) for axis in range(self.ndim)]
 
     @property
     def gauge(self) -> Gauge | None:
@@ -120,6 +128,7 @@ class ShotReader:
                 is_complex=samples.is_complex,
                 staggered=(False,) * self.plain.ndim,
                 order=self.reading.order,
+                twisted=tuple(samples.twisted),
             )
 
     def amplitudes(self, frames: Frames, index: int, caller: str = "stats") -> NDArray[Any]:
@@ -248,6 +257,7 @@ def _read(frames: Frames, machine: Machine | None) -> tuple[ShotLayout, NDArray[
         warn_if_unsigned(values)
 
     box = Box.of(frames.grid)
+    twisted = tuple(axis for axis, twist in enumerate(frames.info.twists) if twist)
     spacing, periodic = tuple(box.spacing.tolist()), tuple(frames.closed.tolist())
     fits = machine is not None and machine.shape == values.shape[1:]
     if frames.axes and fits and frames.units.length != "l":
@@ -260,9 +270,9 @@ def _read(frames: Frames, machine: Machine | None) -> tuple[ShotLayout, NDArray[
     shape = values.shape[1:]
     if min(shape) < 2:
         raise ValueError(f"A field needs two or more sites along each axis, not shape {shape}.")
-    staggered = (False,) * len(shape)
+    staggered, is_complex = (False,) * len(shape), np.iscomplexobj(values)
     layout = ShotLayout(
-        model, shape, spacing, periodic, np.iscomplexobj(values), machine, staggered, noise
+        model, shape, spacing, periodic, is_complex, machine, staggered, noise, twisted=twisted
     )
     return layout, values
 

@@ -61,16 +61,18 @@ def ends(power: Array, edges: Edges, axis: int, periodic: bool, lags: int) -> Ar
     return np.moveaxis(tiles, -2, axis + 1).reshape(-1, lags + 1)
 
 
-def strain(spins: Array, axis: int, periodic: bool) -> Array:
+def strain(spins: Array, axis: int, seam: int) -> Array:
     """1 - cos of the angle from each spin to the next along `axis`: 2 at an Ising wall.
 
-    A spin of 0 is left out, with its bonds.
+    A spin of 0 is left out, with its bonds. `seam` is as in `ShotLayout.seams`.
     """
     following = np.roll(spins, -1, axis + 1)
+    if seam < 0:
+        np.moveaxis(following, axis + 1, 0)[-1] *= -1
     result = np.abs(following - spins) ** 2 / 2
     if not spins.all():
         result *= spins * following != 0
-    if not periodic:
+    if not seam:
         np.moveaxis(result, axis + 1, 0)[-1] = 0
     return result
 

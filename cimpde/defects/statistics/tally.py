@@ -136,11 +136,11 @@ class Tally:
     def _samples(self, values: Array) -> list[Samples]:
         """Each shot as the finders take it; none if changes of sign are all there is to count."""
         layout, is_locked = self.layout, self.layout.order == "locked"
-        has_region = self._reading.may_leave_out(values)
-        if not (has_region or is_locked or layout.is_complex or layout.ndim == 3):
+        in_part = self._reading.may_leave_out(values)
+        if not (in_part.any() or is_locked or layout.is_complex or layout.ndim == 3):
             return []
         box, found = replace(layout.lattice, size=layout.lengths), []
-        for shot in self._gauged(values):
+        for shot, has_region in zip(self._gauged(values), in_part, strict=True):
             across = shot.imag if is_locked else None
             samples = Samples(self._typed(shot), box, order=layout.order, quadrature=across)
             found.append(self._reading.within(samples) if has_region else samples)
@@ -183,14 +183,14 @@ class Tally:
 
     def _defects(self, spins: Array, found: list[Samples], edges: sums.Edges) -> dict[str, Array]:
         layout, result = self.layout, {}
-        for axis, periodic in enumerate(layout.periodic):
-            strain = sums.strain(spins, axis, periodic)
+        for axis, seam in enumerate(layout.seams):
+            strain = sums.strain(spins, axis, seam)
             result[f"strain{axis}"] = sums.totals(strain, edges)
         if self.has_curves and layout.ndim == 1 and not layout.is_complex:
             result["domains"] = sums.domains(
-                strain, edges[0], layout.periodic[0], self.domain_width, DOMAIN_BINS
+                strain, edges[0], bool(layout.seams[0]), self.domain_width, DOMAIN_BINS
             )
-        counts = [*map(sums.defects, found)]
+        counts = [*map(sums.defects, found)] if layout.ndim > 1 else []
         for name in counts[0] if counts else ():
             result[name] = sums.totals(np.array([each[name] for each in counts]), edges)
         return result

@@ -37,3 +37,9 @@ def test_a_few_frames_have_the_error_of_one():
 
 def test_many_short_rings_are_independent():
     assert not is_noted(stats(frames(0, 3000, 0, size=24)))
+
+
+def test_frames_whose_walls_never_change_are_worth_one_shot():
+    walls = np.tanh(5 * np.sin(2 * np.pi * (np.arange(200) + 0.5) / 100))
+    frames = walls + np.random.default_rng(0).normal(0, 0.01, (40, 200))
+    assert any("about 1 independent" in note for note in stats(list(frames)).notes)
