@@ -25,24 +25,38 @@ def fit_x0(rows: Array, form: Callable[[Any], Any] = np.asarray) -> Array:
 
     NaN if R stays above 1/2, or is below 0.1 after one cell.
     """
-    below = (rows[0] < 0.5).nonzero()[0]
-    if not below.size or rows[0, 1] < 0.1:
+    if np.isnan(best := _log_x0(rows[:1], form)[0]):
         return np.full(len(rows), np.nan)
-    from scipy.optimize import minimize_scalar
+    data = rows[:, : 3 * np.argmax(rows[0] < 0.5) + 1]
+    lower, upper = _model(best + np.array([-1e-4, 1e-4]), data.shape[1], form)
+    slope = (upper - lower) / 2e-4
+    return np.exp(best + (data - data[0]) @ slope / (slope @ slope))
 
-    data = rows[:, : 3 * below[0] + 1]
-    x = np.arange(data.shape[1])
 
-    def model(log_x0: float) -> Array:
-        # This is theory.gaussian_correlation, whose checks would take most of the fit's time.
-        return form(np.exp(-0.5 * (x / np.exp(log_x0)) ** 2))
+def fit_each_x0(rows: Array, form: Callable[[Any], Any] = np.asarray) -> Array:
+    """What `fit_x0` gives for each row as a sample of its own."""
+    return np.exp(_log_x0(rows, form))
 
-    bounds = np.log(below[0] * np.array([0.2, 5]))
-    fit = minimize_scalar(
-        lambda trial: np.sum((model(trial) - data[0]) ** 2), bounds=bounds, options={"xatol": 1e-7}
-    )
-    slope = (model(fit.x + 1e-4) - model(fit.x - 1e-4)) / 2e-4
-    return np.exp(fit.x + (data - data[0]) @ slope / (slope @ slope))
+
+def _model(log_x0: Array, count: int, form: Callable[[Any], Any]) -> Array:
+    return form(np.exp(-0.5 * (np.arange(count) / np.exp(log_x0)[..., np.newaxis]) ** 2))
+
+
+def _log_x0(rows: Array, form: Callable[[Any], Any]) -> Array:
+    """Each row's best fit within a factor of 5 of its half-width, by ever finer searches."""
+    found, widths = np.full(len(rows), np.nan), np.argmax(rows < 0.5, axis=1) * (rows[:, 1] >= 0.1)
+    for width in np.unique(widths[widths > 0]):
+        data = rows[widths == width, np.newaxis, : 3 * width + 1]
+        best, step = np.full(len(data), np.log(width)), np.log(5)
+        for _ in range(7):
+            trials = best[:, np.newaxis] + (step := step / 3) * np.arange(-2, 3)
+            misfits = np.sum((_model(trials, data.shape[2], form) - data) ** 2, axis=2)
+            best = trials[np.arange(len(data)), misfits.argmin(axis=1)]
+        trials = best[:, np.newaxis] + step / 3 * np.arange(-1, 2)
+        low, middle, high = np.sum((_model(trials, data.shape[2], form) - data) ** 2, axis=2).T
+        vertex = (low - high) / np.maximum(2 * (low - 2 * middle + high), 1e-300)
+        found[widths == width] = best + step / 3 * np.clip(vertex, -3, 3)
+    return found
 
 
 def fit_peak(rows: Array) -> tuple[Array, bool]:
