@@ -232,7 +232,7 @@ def as_field(source: Any) -> pde.ScalarField:
             (-1)^i along antiferromagnetic axes. An xarray or pandas object keeps its coordinates.
     """
     frames = frames_of(source)
-    if frames.kind in ("field", "solution"):
+    if frames.kind in ("field", "solution") and not frames.order:
         return frames.source if frames.kind == "field" else frames.source.final
     samples = as_samples(frames)
     if samples.twisted:

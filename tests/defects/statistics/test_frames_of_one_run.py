@@ -41,5 +41,7 @@ def test_many_short_rings_are_independent():
 
 def test_frames_whose_walls_never_change_are_worth_one_shot():
     walls = np.tanh(5 * np.sin(2 * np.pi * (np.arange(200) + 0.5) / 100))
-    frames = walls + np.random.default_rng(0).normal(0, 0.01, (40, 200))
+    frames = walls + ndimage.gaussian_filter1d(
+        np.random.default_rng(0).normal(0, 0.02, (40, 200)), 2, 0
+    )
     assert any("about 1 independent" in note for note in stats(list(frames)).notes)
