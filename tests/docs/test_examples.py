@@ -130,7 +130,8 @@ def test_python_blocks_run(page):
 
 def test_the_examples_of_the_command_reference_run(monkeypatch):
     monkeypatch.setattr("cimpde.plots.save_figure", lambda result, path: path)  # saves time
-    commands = [command for block in blocks(COMMANDS) for command in block.commands()]
+    shell = [block for block in blocks(COMMANDS) if block.language == "sh"]
+    commands = [command for block in shell for command in block.commands()]
     assert commands
     for command in commands:
         program, *arguments = shlex.split(command)

@@ -207,7 +207,7 @@ class Backend(ABC):
         """
         if len(errors) == 1:
             return errors[0], peaks[0]
-        if not 0 < (largest := max(peaks)) + 0 * sum(peaks) + 0 * sum(errors) < math.inf:
+        if not ((largest := max(peaks)) and math.isfinite(sum(peaks) + sum(errors))):
             return sum(errors), sum(peaks)
         shares = (max(peak / largest, _FAINTEST) for peak in peaks)
         return max(error / share for error, share in zip(errors, shares, strict=True)), largest

@@ -160,5 +160,7 @@ def test_bad_input_is_refused(box, arguments, options, message):
 
 
 def test_the_threshold_of_a_plane_is_located_though_all_local_rates_vanish_there(box):
-    result = branch(box(lambda x, y: 0 * x, (10, 10), 26), "growth_rate", (-1, 0.07), start=-0.02, steps=8)
+    result = branch(
+        box(lambda x, y: 0 * x, (10, 10), 26), "growth_rate", (-1, 0.07), start=-0.02, steps=8
+    )
     assert values(result) == pytest.approx([0, (np.pi / 10) ** 2 / 2], abs=1e-7)

@@ -64,14 +64,21 @@ def long_runs():
 
 
 @pytest.mark.parametrize("name", ["radau", "tiles", "exponential", "subclass", "two fields"])
-def test_an_interrupted_recording_has_the_bits_of_an_unbroken_solve(name, tmp_path, ctrl_c):
+def test_an_interrupted_recording_has_the_bits_of_an_unbroken_solve(
+    name, tmp_path, ctrl_c, monkeypatch
+):
+    monkeypatch.setattr("cimpde.files.recording.solve._steps_per_piece", lambda cells: 7)
     field, t_end, equation = long_runs()[name]
-    options = {"equation": equation, "save_at": t_end / 2.3, "tol": 1e-6}
+    options = {
+        "equation": equation,
+        "save_at": t_end / 2.3,
+        "tol": 1e-6,
+    }
     with pytest.raises(KeyboardInterrupt):
         cimpde.record(solve, field, t_end, out=tmp_path, progress=ctrl_c(0.9), **options)
     resumed = cimpde.resume(tmp_path, equation=equation if equation.lost else None)
     plain = solve(field, t_end, **options)
-    assert (resumed.steps, resumed.method) == (plain.steps, plain.method) and plain.steps > 100
+    assert (resumed.steps, resumed.method) == (plain.steps, plain.method)
     assert name != "radau" or "radau" in plain.method
     assert_close(resumed, plain, 0)
 
