@@ -18,7 +18,7 @@ from discrete.values import Array
 from ..order.region import may_be_dark
 from .ensemble import spreads_of
 from .estimates import Estimates
-from .fits import fit_peak, fit_x0
+from .fits import fit_each_x0, fit_peak
 from .modes import has_fourier_modes
 from .result import Statistics
 from .shots import ShotReader
@@ -103,7 +103,7 @@ class _EstimatesByRun(Estimates):
         return _by_run(self.tally, units)
 
     def _fit_x0(self, rows: Array, form: Callable[[Any], Any] = np.asarray) -> Array:
-        return np.concatenate([fit_x0(row, form) for row in rows[:, np.newaxis]])
+        return fit_each_x0(rows, form)
 
     def _success(self) -> None:
         self._scalar("success_probability", np.sum(self.strains, axis=0) == 0)
