@@ -235,6 +235,10 @@ class Backend(ABC):
     def run(self, program: Program, t: float, h: float) -> tuple[float, float]:
         """Run `program`; return its largest error and the largest |a| of its result."""
 
+    def alone(self, program: Program) -> Any:
+        """What a compiled loop over steps needs in order to run `program`; None if none can."""
+        return None
+
     def rate(self, planes: Planes, t: float) -> Planes:
         """The right-hand side for any fields. Of the slots, it keeps only STATE."""
         self.planes(_SCRATCH)[...] = planes

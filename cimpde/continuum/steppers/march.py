@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from discrete.support.compiling import compiler
 from discrete.support.simd import convert, inlined, larger, largest, store, window
 
-from ..backends import STATE, TRIAL, Backend, Program, StencilBackend
+from ..backends import STATE, TRIAL, Backend, Program
 from ..backends.stencil import kernels, rows
 from ..backends.stencil.layout import BIAS, GROWTH, PARAMETRIC, START, Floats, Integers, Step
 from ..backends.stencil.rows import LANES, load
@@ -170,9 +170,10 @@ def _march(
     return steps, t, amplitude, next_step
 
 
-def _is_plain(space: StencilBackend, step: Step) -> bool:
+def _is_plain(space: Backend, step: Step) -> bool:
     """Whether it is a line without twist or fixed ends, with real and uniform coefficients."""
-    is_complex = np.imag(space.weights).any() or step.tables.uniform[..., PARAMETRIC:].imag.any()
+    _, imaginary, unit = step.stencils[0]
+    is_complex = imaginary.any() or unit[0, 1] or step.tables.uniform[..., PARAMETRIC:].imag.any()
     is_line = space.grid.dim == 1 and len(step.ghosts.ends) > 0
     return is_line and not (is_complex or len(step.tables.passes))
 
@@ -180,7 +181,7 @@ def _is_plain(space: StencilBackend, step: Step) -> bool:
 class March:
     """The arguments of the compiled loop, for one backend."""
 
-    def __init__(self, space: StencilBackend, known: Any, noise: StepNoise, pace: Pace) -> None:
+    def __init__(self, space: Backend, known: Any, noise: StepNoise, pace: Pace) -> None:
         self._space, self._noise, self._step = space, noise, known[1]
         self._shift = self._step.bases[STATE] - noise.bases()[STATE]
         reactions = [term for term in space.terms[0] if isinstance(term, Reaction)]
@@ -197,7 +198,7 @@ class March:
     @classmethod
     def of(cls, space: Backend, program: Program, noise: StepNoise, pace: Pace) -> "March | None":
         """None unless the backend has one small field, with steady terms that are all local."""
-        if not isinstance(space, StencilBackend) or space.count > 1 or space.operator_terms[0]:
+        if space.count > 1 or space.operator_terms[0]:
             return None
         known = space.alone(program)
         return known and cls(space, known, noise, pace)
