@@ -15,8 +15,8 @@ from discrete.support.checks import bounded, finite_array, number, require_memor
 from .equation import BaseEquation, GinzburgLandau
 from .evolution import Course, Pause, evolve
 from .mpi.ranks import Ranks
-from .mpi.solving import require_one_field, solve_on_ranks
 from .noise_record import with_present_noise
+from .parallel import require_one_field, solve_on_ranks
 from .solution import Solution, SolverError
 from .validity import checked_field
 

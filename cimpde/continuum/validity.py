@@ -130,7 +130,7 @@ class Resolution:
             elif not is_start and t - self.began >= waits[-1] and self._is_slow(walls, t):
                 problem = (
                     f"slows or pins walls and cores whose speed is below {walls.pinned_speed:.1g}, "
-                    f"and at t = {t:.6g} none is much faster"
+                    "and in this run they become that slow"
                 )
             else:
                 continue

@@ -19,14 +19,14 @@ from cimpde.continuum import Equation, GinzburgLandau, Solution, SolverError
 from cimpde.continuum.evolution import Course, Pause
 from cimpde.continuum.mpi.ranks import Ranks, signals_held
 from cimpde.continuum.mpi.slab import PlainField, Slab
-from cimpde.continuum.mpi.solving import (
+from cimpde.continuum.noise_record import with_present_stream
+from cimpde.continuum.parallel import (
     dividing,
     evolve_slab,
     require_one_field,
     warn_of_idle_ranks,
     with_one_seed,
 )
-from cimpde.continuum.noise_record import with_present_stream
 from cimpde.continuum.solver import checked, checked_course
 
 from ..storage.on_disk import OnDisk, pour

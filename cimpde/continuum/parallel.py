@@ -13,13 +13,13 @@ from pde.trackers.base import TrackerCollection
 
 from discrete.support.checks import warn
 
-from ..equation import BaseEquation
-from ..evolution import Course, evolve
-from ..noise_record import note_noise
-from ..solution import Solution, SolverError
-from ..validity import beyond_range
-from .ranks import Ranks
-from .slab import ROWS, Slab, edges_of
+from .equation import BaseEquation
+from .evolution import Course, evolve
+from .mpi.ranks import Ranks
+from .mpi.slab import ROWS, Slab, edges_of
+from .noise_record import note_noise
+from .solution import Solution, SolverError
+from .validity import beyond_range
 
 
 @contextmanager
