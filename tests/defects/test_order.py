@@ -93,7 +93,7 @@ def test_a_hole_in_the_light_counts_once(charge):
 def test_a_dark_tube_holds_the_lines_that_its_winding_demands(charge, closed):
     grid = pde.CartesianGrid([(-16, 16)] * 2 + [(0, 12)], (32, 32, 12), [False, False, closed])
     across = grid.cell_coords @ [1, 1j, 0]
-    tube = np.tanh(np.maximum(np.abs(across) - 7, 0)) * np.sign(across) ** charge
+    tube = np.tanh(np.maximum(np.abs(across) - 11, 0)) * np.sign(across) ** charge
     found = find_vortices(next(variants(tube, grid))[0])
     assert found.lengths == pytest.approx([12] * charge, rel=0.01)
 
