@@ -220,6 +220,16 @@ def test_an_ising_wall_has_no_vortex(noise):
         find_walls(cimpde.states.vortex_pair(PLANE, 8))
 
 
+def test_the_power_of_a_locked_field_has_both_quadratures():
+    bloch = np.tanh(20 - np.abs(S)) + 0.8j / np.cosh(20 - np.abs(S))
+    field = pde.ScalarField(LINE, bloch * np.exp(0.7j))
+    locked, whole = (stats(field, order=order) for order in ("locked", "amplitude"))
+    assert locked["power"].value == pytest.approx(np.mean(np.abs(bloch) ** 2))
+    assert locked.modes == pytest.approx(whole.modes)
+    assert locked["correlation"].value[:20] == pytest.approx(whole["correlation"].value[:20])
+    assert locked["defect_density"].value == pytest.approx(2 / 80)
+
+
 def test_domains_keep_their_sign_while_a_detuned_gain_turns_their_axis():
     start = pde.ScalarField(LINE, cimpde.states.wall_pair(LINE, 30).data + 0j)
     equation = GinzburgLandau(parametric="0.6 * exp(0.5 * I * t)")

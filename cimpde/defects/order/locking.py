@@ -44,10 +44,16 @@ def looks_locked(values: Array, least: float = 0.7) -> bool:
     sample = values.ravel()[:: values.size // 20_000 | 1]
     if abs(alignment(sample)) < least:
         return False
+    *ends, across = directions(values)
+    return min(ends) > across
+
+
+def directions(values: Array) -> tuple[int, int, int]:
+    """How many bright cells point along the field's axis, against it, and across it."""
     turned = values * np.exp(-1j * axis_of(values, None))
     turned = turned[np.abs(turned) > lit_amplitude(values) / 2]
-    ends = (np.sum(sign * turned.real > np.abs(turned.imag)) for sign in (1, -1))
-    return bool(min(ends) > np.sum(np.abs(turned.imag) > np.abs(turned.real)))
+    along, against = (int(np.sum(sign * turned.real > np.abs(turned.imag))) for sign in (1, -1))
+    return along, against, len(turned) - along - against
 
 
 def projected(samples: Samples, axis: float) -> Samples:

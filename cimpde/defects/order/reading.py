@@ -155,7 +155,8 @@ class Reading:
                 return "amplitude"
             if last.locking is not None:
                 is_loose = abs(locking.alignment(last.values)) < locking.LOOSE
-                if wants != "phase" and (is_loose or _has_several_axes(frames)):
+                strays = _has_several_axes(frames) and locking.directions(last.values)[2]
+                if wants != "phase" and (is_loose or strays):
                     warn(_LOOSE)
                 return "locked"
             # A short chain of free spins may lie near one axis by chance.

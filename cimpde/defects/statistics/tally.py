@@ -91,8 +91,8 @@ class Tally:
     def add(self, values: Array) -> None:
         """Take in the shots along the first axis."""
         count, found = len(values), self._samples(values)
-        values, lit = self._typed(values), self._lit(found)
-        spins = self._spins(values)
+        # A locked field's spins lie along its axis, but its power is that of both quadratures.
+        spins, lit = self._spins(self._typed(values)), self._lit(found)
         self.shots += count
         edges = [cuts[[0, -1]] for cuts in self.edges] if self.by_shots else self.edges
         if lit is not None:
