@@ -201,6 +201,8 @@ def variables_of(value: Any) -> set[str]:
 
 def schedules_of(value: Any) -> list[Schedule]:
     """How closely to follow a coefficient in time; empty if it does not depend on time."""
+    if isinstance(value, float | complex):
+        return []
     if isinstance(value, Schedule):
         return [value]
     if isinstance(value, Expression):
