@@ -93,8 +93,8 @@ class PreparedVortices(Vortices):
 class InLight(Ending):
     """The end of `defects` in a box with dark parts, whose zeros do not count.
 
-    It is dark where the power, averaged over 9 wall widths, is below a quarter of the highest. The
-    finders tell the dark on a finer scale, on which a dying domain would pass for it too.
+    It is dark where the power, averaged over 9 wall widths, is below a quarter of the highest. That
+    is quick for many fields at once. A defect that drifts into the dark counts as gone.
     """
 
     defects: Walls | Vortices
