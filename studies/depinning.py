@@ -33,8 +33,6 @@ DEPTHS = np.array([0.0125, 0.025, 0.1, 0.25, 0.5, 0.75, 1])
 EXCESS = np.array([0.05, 0.1, 0.14])
 """Pump - 1, where the machine's approach to the equations is measured."""
 LINES = [discrete.DelayLine(0.5, delay=1), discrete.DelayLine(0.5, delay=-1)]
-WAIT = 10_000
-"""In tau. Just beyond a fold a wall lingers, so the bias found is too high by about 3e-7."""
 
 
 def study(figure: Figure, quick: bool) -> list[Claim]:
@@ -63,7 +61,7 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     if not quick:
         depths.plot(
             shown[2:-1],
-            [release(ring(PUMP, d), 0, 0.2, 1e-3) for d in shown[2:-1]],
+            [release(ring(PUMP, d), 0, 0.2, 3e-6) for d in shown[2:-1]],
             **plots.points("discrete"),
         )
     depths.set(xlabel="depth d", ylabel="bias that frees the wall", xlim=(0, None), ylim=(0, None))
@@ -89,8 +87,8 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
         Claim(
             "`solve` loses the wall at the fold",
             fold.value,
-            release_in_time(fold.value, 5 if quick else 16),
-            1e-3 if quick else 5e-7,
+            release_in_time(fold.value, precision),
+            precision,
             rival=Rival(DEPTH * shallow_dip(), "a wall that keeps its shape"),
         ),
         convergence(
@@ -120,6 +118,11 @@ def study(figure: Figure, quick: bool) -> list[Claim]:
     ]
 
 
+def patience(precision: float) -> float:
+    """The time in tau for which a wall lingers, under a bias this far beyond its fold."""
+    return math.sqrt(30 / precision)
+
+
 def dip(depth: float) -> cimpde.Equation:
     return cimpde.GinzburgLandau(growth_rate=f"1 - {depth} * exp(-x**2)")
 
@@ -143,12 +146,13 @@ def shallow_dip() -> float:
     return -optimize.minimize_scalar(force, bounds=(0, 2)).fun / 2
 
 
-def release_in_time(near: float, halvings: int) -> float:
+def release_in_time(near: float, precision: float) -> float:
     """The same bias by bisection with `solve`, which knows nothing of steady states."""
     low, high, field = 0.6 * near, 1.3 * near, lone_wall()
-    for _ in range(halvings):
+    wait = patience(precision)
+    while high - low > precision:
         equation = dip(DEPTH).replace(bias=(middle := (low + high) / 2))
-        solved = cimpde.solve(field, WAIT, equation=equation, until=lambda f: f.data[30], tol=1e-6)
+        solved = cimpde.solve(field, wait, equation=equation, until=lambda f: f.data[30], tol=1e-6)
         low, high, field = (low, middle, field) if solved.stopped else (middle, high, solved.final)
     return (low + high) / 2
 
@@ -165,16 +169,18 @@ def walls_in_dips(grid: pde.CartesianGrid) -> pde.ScalarField:
     return states.wall_pair(grid, np.ptp(grid.axes_bounds) / 2)
 
 
-def settled(machine: discrete.Machine, h: float, start: np.ndarray | None = None) -> np.ndarray:
+def settled(
+    machine: discrete.Machine, h: float, wait: float, start: np.ndarray | None = None
+) -> np.ndarray:
     if start is None:
         start = cimpde.prepare(machine, walls_in_dips(cimpde.site_grid(machine)))
-    trips = round(WAIT * cimpde.scales(machine).tau)
+    trips = round(wait * cimpde.scales(machine).tau)
     return discrete.simulate(biased(machine, h), trips, initial=start, noise=False).final
 
 
 def resting_place(h: float) -> float:
     machine = ring(PUMP, DEPTH)
-    apart = np.ptp(cimpde.find_walls(settled(machine, h)).positions)
+    apart = np.ptp(cimpde.find_walls(settled(machine, h, 500)).positions)
     return abs(apart - machine.size / 2) / 2 / cimpde.scales(machine).l
 
 
@@ -182,7 +188,7 @@ def release(machine: discrete.Machine, low: float, high: float, precision: float
     """The least bias under which the machine loses its walls."""
     state = None
     while high - low > precision:
-        final = settled(machine, middle := (low + high) / 2, state)
+        final = settled(machine, middle := (low + high) / 2, patience(precision), state)
         low, high, state = (middle, high, final) if final.min() < 0 else (low, middle, state)
     return (low + high) / 2
 
@@ -193,7 +199,7 @@ def corrected_fold(machine: discrete.Machine) -> float:
 
     side = machine.size / cimpde.scales(machine).l
     guess = cimpde.resample(walls_in_dips(cimpde.site_grid(machine)), round(5 * side))
-    held = cimpde.branch(guess, equation, (0.06, 0.1), start=0.06, steps=30)
+    held = cimpde.branch(guess, equation, (0.06, 0.1), start=0.06, steps=20)
     return next(each.value for each in held.bifurcations if each.kind == "fold")
 
 
