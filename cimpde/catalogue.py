@@ -41,8 +41,18 @@ register(
         "cimpde.plots.stationary",
         job="cimpde.sweeps.jobs:stability",
     ),
-    Kind("branch", "cimpde.continuum:Branch", "cimpde.plots.branches"),
-    Kind("barrier", "cimpde.continuum:Barrier", "cimpde.plots.branches"),
+    Kind(
+        "branch",
+        "cimpde.continuum:Branch",
+        "cimpde.plots.branches",
+        job="cimpde.sweeps.jobs:branch",
+    ),
+    Kind(
+        "barrier",
+        "cimpde.continuum:Barrier",
+        "cimpde.plots.branches",
+        job="cimpde.sweeps.jobs:barrier",
+    ),
     Kind(
         "lifetime",
         "cimpde.crosscheck:Lifetime",

@@ -80,6 +80,7 @@ class _Walls(NamedTuple):
     width: float
     gain: float
     height: float
+    bias: float
 
     @property
     def pinned_speed(self) -> float:
@@ -93,15 +94,17 @@ def _possible_walls(backend: Backend, t: float) -> Iterator[_Walls]:
     for number, component in enumerate(backend.system.components):
         terms = [term for term in backend.terms[number] if isinstance(term, Polynomial)]
         monomials = [term.monomials(t) for term in terms]
-        gain, parametric, cubic = (
-            sum(each.get(powers, 0.0) for each in monomials) for powers in ((1, 0), (0, 1), (2, 1))
+        gain, parametric, cubic, bias = (
+            sum(each.get(powers, 0.0) for each in monomials)
+            for powers in ((1, 0), (0, 1), (2, 1), (0, 0))
         )
+        bias = abs(bias) if np.ndim(bias) == 0 else 0.0  # A pattern may truly hold a wall.
         gain = backend.overall(np.max(np.real(gain) + np.abs(parametric)))
         cubic = -backend.overall(-np.min(np.real(cubic)))
         axes = zip(grid.discretization, component.derivatives(grid.dim), strict=False)
         for axis, (spacing, orders) in enumerate(axes if gain > 0 > cubic else ()):
             if (width := math.sqrt(2 * abs(orders.get(2, 0.0)) / gain)) and grid.shape[axis] > 1:
-                yield _Walls(number, axis, spacing, width, gain, math.sqrt(-gain / cubic))
+                yield _Walls(number, axis, spacing, width, gain, math.sqrt(-gain / cubic), bias)
 
 
 class Resolution:
@@ -127,7 +130,7 @@ class Resolution:
             if h > _COARSEST * width:
                 problem = f"does not resolve walls and cores of width {width:.3g}: the grid slows "
                 problem += "or pins them"
-            elif not is_start and t - self.began >= waits[-1] and self._is_slow(walls, t):
+            elif not is_start and t - self.began >= waits[-1] and self._are_held(walls, t):
                 problem = (
                     f"slows or pins walls and cores whose speed is below {walls.pinned_speed:.1g}, "
                     "and in this run they become that slow"
@@ -148,13 +151,20 @@ class Resolution:
             math.inf if self._has_warned else self.began + max(min(waits), 2 * (t - self.began))
         )
 
-    def _is_slow(self, walls: _Walls, t: float) -> bool:
-        backend = self._backend
-        rate = backend.rate_of(backend.array(), t)[walls.component]
-        return (
-            backend.overall(np.abs(rate).max())
-            < 5 * walls.pinned_speed * walls.height / walls.width
-        )
+    def _are_held(self, walls: _Walls, t: float) -> bool:
+        """Whether they are all slow, though a bias or their neighbours should have moved them."""
+        backend, width = self._backend, walls.width
+        rate = backend.rate_of(fields := backend.array(), t)[walls.component]
+        if backend.overall(np.abs(rate).max()) >= 5 * walls.pinned_speed * walls.height / width:
+            return False
+        lines = np.moveaxis(fields[walls.component].real > 0, walls.axis, -1)
+        beyond = lines if backend.grid.periodic[walls.axis] else lines[..., ::-1]
+        crossings = np.argwhere(np.diff(np.concatenate([beyond, lines, beyond], axis=-1)))
+        steps = np.diff(crossings, axis=0)
+        cells = steps[~steps[:, :-1].any(axis=1), -1].min(initial=10**9)
+        gap = -backend.overall(-cells) * walls.spacing / width
+        speed = 12 * math.exp(-2 * gap) * walls.gain + 1.5 * walls.bias / walls.height
+        return speed * (t - self.began) > _NOTICED
 
 
 def warn_if_unresolved(backend: Backend, t: float) -> None:

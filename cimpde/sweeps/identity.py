@@ -293,5 +293,7 @@ def _equation(equation: Any) -> dict[str, Any]:
     return {
         name: item
         for name, item in vars(equation).items()
-        if name not in unused and not is_cached(type(equation), name)
+        if name not in unused
+        and (name != "noise_parts" or item)
+        and not is_cached(type(equation), name)
     }

@@ -107,7 +107,10 @@ def steady(**parameters: Any) -> Numbers:
     if state.moving:
         speeds = zip(state.field.grid.axes, state.summary()["velocity"], strict=True)
         found |= {f"velocity_{axis}": Quantity(speed, "l/tau") for axis, speed in speeds}
-        found["frequency"] = Quantity(state.frequency, "1/tau")
+        names = state.equation.field_names
+        keys = [f"{name}_frequency" for name in names] if len(names) > 1 else ["frequency"]
+        rates = np.broadcast_to(state.frequency, len(keys)).tolist()
+        found |= {key: Quantity(rate, "1/tau") for key, rate in zip(keys, rates, strict=True)}
     return found
 
 
@@ -118,6 +121,22 @@ def stability(**parameters: Any) -> Numbers:
     for name, parts in (("rate", result.rates.real), ("imaginary_part", result.rates.imag)):
         found |= {f"{name}_{index}": Quantity(part, "1/tau") for index, part in enumerate(parts)}
     return found
+
+
+def branch(**parameters: Any) -> Numbers:
+    """The parameter at each bifurcation, numbered by kind along the branch: fold_0, hopf_0, ..."""
+    found: Numbers = {}
+    for each in _result("branch", parameters).bifurcations:
+        kind = each.kind.lower().replace(" ", "_")
+        found[f"{kind}_{sum(key.startswith(kind) for key in found)}"] = Quantity(each.value, "1")
+    return {"bifurcations": Quantity(len(found), "1"), **found}
+
+
+def barrier(**parameters: Any) -> Numbers:
+    """The height of the barrier, and Langer's lifetime if there is noise."""
+    result = _result("barrier", parameters)
+    found = {"height": Quantity(result.height, "1")}
+    return found | ({"lifetime": Quantity(result.mean_lifetime, "tau")} if result.noise else {})
 
 
 def lifetime(size: float | None = None, **parameters: Any) -> Numbers:

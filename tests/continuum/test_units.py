@@ -141,6 +141,10 @@ def test_walls_that_the_grid_pins_are_warned_of():
     with pytest.warns(ValidityWarning, match="spacing 0.75 along x slows or pins"):
         pinned = run(48)
     assert "until never changed its sign" in str(pinned)
+    line = pde.CartesianGrid([(-18, 18)], 48)
+    solve(states.wall(line), 1e5)  # Nothing would move this wall, so nothing is said.
+    with pytest.warns(ValidityWarning, match="slows or pins"):
+        solve(states.wall(line), 1e4, equation=GinzburgLandau(bias=1e-4))
     free = run(108)
     assert free.t == pytest.approx(4141, rel=1e-2) and "until" not in str(free)
 

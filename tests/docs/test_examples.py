@@ -129,7 +129,7 @@ def test_python_blocks_run(page):
 
 
 def test_the_examples_of_the_command_reference_run(monkeypatch):
-    monkeypatch.setattr("cimpde.plots.save_figure", lambda result, path: path)  # saves time
+    monkeypatch.setattr("cimpde.plots.save_figure", lambda result, path, t=None: path)  # quicker
     shell = [block for block in blocks(COMMANDS) if block.language == "sh"]
     commands = [command for block in shell for command in block.commands()]
     assert commands

@@ -23,7 +23,7 @@ def test_every_command_with_a_result_is_a_job():
 @pytest.mark.parametrize("job", kinds.jobs())
 def test_a_job_takes_every_flag_of_its_command(cli, monkeypatch, job):
     Path("1").write_text("1 0\n0 1\n")
-    text = {"delays": "reflectivity=1", "intensities": "a,b"}
+    text = {"delays": "reflectivity=1", "intensities": "a,b", "rhs": "a=-a", "consts": "g=1"}
     own = [
         flag for flag in COMMANDS[job] if flag not in OUTPUT and flag.name not in ("seed", "mpi")
     ]
@@ -147,3 +147,17 @@ def test_an_ensemble_without_noise_is_reported(cli):
     result = cli("sweep solve ones.npy --spacing 0.5 --t-end 1 --seeds 2 --seed 1")
     assert "all the same" in result.stderr
     assert "--seed has no effect" in result.stderr
+
+
+def test_branches_and_barriers_are_swept(cli):
+    """With the growth rate mu, the folds lie at 2 (mu / 3)^(3/2), and a short ring of length 2
+    turns over as a whole, across the barrier 2 mu^2 / 4.
+    """
+    np.save("up.npy", np.ones(4))
+    np.save("down.npy", -np.ones(4))
+    given = "up.npy --spacing 0.5 --growth-rate 1,1.5 --workers 1"
+    cli(f"sweep branch {given} --parameter bias --between -1,1 --out folds")
+    folds = cimpde.load("folds").mean
+    assert np.abs(folds["fold_0"]).ravel() == pytest.approx(2 * (np.array([1, 1.5]) / 3) ** 1.5)
+    cli(f"sweep barrier {given} --to down.npy --out heights")
+    assert cimpde.load("heights").mean["height"].ravel() == pytest.approx([0.5, 1.125])

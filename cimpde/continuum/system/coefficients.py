@@ -3,6 +3,7 @@
 A part of an equation's text is a coefficient too: an `Expression`, with the constants that it uses.
 """
 
+import functools
 import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
@@ -188,10 +189,15 @@ def constant(name: str, value: Any) -> Any:
     return complex(real, imaginary) if imaginary else real
 
 
+@functools.lru_cache(maxsize=256)
+def _variables_in(text: str) -> frozenset[str]:
+    return frozenset(Expression("", text, "xyzt").variables)
+
+
 def variables_of(value: Any) -> set[str]:
     """Which of x, y, z and t a coefficient may depend on."""
     if isinstance(value, str):
-        return Expression("", value, "xyzt").variables
+        return set(_variables_in(value))
     if isinstance(value, Expression):
         return (value.variables & set("xyzt")).union(*map(variables_of, value.constants.values()))
     if isinstance(value, np.ndarray | pde.ScalarField) or is_labelled(value):
