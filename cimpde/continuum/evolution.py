@@ -107,10 +107,15 @@ def evolve(
             is_paused = integrator.steps >= pause.steps or len(times) >= pause.frames
             if stopped or is_paused or integrator.t >= t_end:
                 break
-            is_due = due <= integrator.t + slack
             stop = min(t_end, due if due > integrator.t else math.inf, *pending[-1:])
-            most = 1 if event or is_due else pause.steps - integrator.steps
-            integrator.hurry(np.array([stop], float), most, min(resolution.due, due - 2 * slack))
+            if integrator.march:
+                is_due = due <= integrator.t + slack
+                most = 1 if event or is_due else pause.steps - integrator.steps
+                integrator.hurry(
+                    np.array([stop], float), most, min(resolution.due, due - 2 * slack)
+                )
+            else:
+                integrator.advance(stop)
             if integrator.amplitude > equation.max_amplitude:
                 message = beyond_range(integrator.amplitude, equation)
                 raise SolverError(f"At t = {integrator.t:.6g}: {message}", solution(False))

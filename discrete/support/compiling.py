@@ -10,6 +10,7 @@ import hashlib
 import importlib.util
 import inspect
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -108,3 +109,13 @@ def _imported_names(source: bytes, package: str) -> list[str]:
                 base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
                 names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
     return names
+
+
+def without_dispatch(kernel: Any) -> Callable[..., Any]:
+    """The kernel for further calls with the very types of its last, which it then does not check.
+
+    For named tuples, finding the types takes Numba longer than a small step. This is the kernel
+    itself unless it has been compiled for those types alone.
+    """
+    compiled = list(getattr(kernel, "overloads", {}).values())
+    return getattr(compiled[0], "entry_point", kernel) if len(compiled) == 1 else kernel

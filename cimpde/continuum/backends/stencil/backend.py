@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from discrete.support import threads
+from discrete.support.compiling import without_dispatch
 
 from ...system import Cells, System
 from ...system.terms import OperatorTerm, Polynomial
@@ -29,6 +30,7 @@ _SETTLED_SHARE = 0.4  # of the tiles; with fewer, watching them costs more than 
 _PAUSE = 7  # steps until the next look for tiles to freeze, if there were too few
 _LONGEST_SEGMENT = 2048  # cells; a longer one would leave the first cache between passes
 _CELLS_IN_CACHE = 50_000  # of the nine sheets of rows that a 3D stencil reads
+_MOST_PROGRAMS = 32  # whose arguments are kept ready on a small grid
 _LARGEST_TABLE = 200_000  # values of coefficients for all stages; beyond, each stage gets its own
 
 
@@ -73,6 +75,7 @@ class StencilBackend(Backend):
         self._segments = self._all_segments()
         self._cell_count, self._threads = self.planes(STATE).size, threads.count()
         self._is_small = self._cell_count < min(2 * _CELLS_PER_THREAD, _FEWEST_FOR_SWEEP)
+        self._prepared: dict[Program, tuple[Any, ...]] = {}
         self._starts, self._one_part = schedule.stage_by_stage(len(self._segments), 1)
 
     def _sort_terms(self) -> None:
@@ -242,19 +245,14 @@ class StencilBackend(Backend):
     ) -> tuple[float, float]:
         """Run all stages in one call of the kernel if it can, and else one at a time."""
         stages, weights = len(program.sources), program.weights
+        has_gaps = segments is not self._segments
+        if not has_gaps and self._is_small and self._is_steady and self._can_join_stages(stages):
+            return self._run_alone(bases, program, t, float(h))
         if self._uncompiled:
             weights = np.zeros((stages, len(bases)))
             weights[:, : program.weights.shape[1]] = program.weights
             weights[:, -1] = h * program.rates
         arrays = Stages(program.sources, program.targets, program.rates, weights, program.errors)
-        has_gaps = segments is not self._segments
-        if (
-            self._is_small
-            and self._steady_tables
-            and not has_gaps
-            and self._can_join_stages(stages)
-        ):
-            return self._run_alone(bases, arrays, float(h), *self._steady_tables)
         layout = self._layout._replace(has_gaps=1) if has_gaps else self._layout
         cells = int(segments[:, LENGTH].sum()) if has_gaps else self._cell_count
         workers = min(self._threads, cells // _CELLS_PER_THREAD) or 1
@@ -290,19 +288,26 @@ class StencilBackend(Backend):
         return self._outcome(found)
 
     def _run_alone(
-        self, bases: Integers, stages: Stages, h: float, shifts: Any, local: Tables
+        self, bases: Integers, program: Program, t: float, h: float
     ) -> tuple[float, float]:
         """The same with less preparation, which on a small grid takes longer than the stages."""
-        known = (self._stencils, stages, local, self._rules, self._segments, self._starts)
-        counters, found = np.zeros((len(stages.sources), 3), np.int64), np.zeros((1, self.count, 2))
-        step, progress = (
-            Step(bases, self._layout, *known, h),
-            Progress(counters, found, self._calls, 0),
-        )
-        kernels.run_stages(
-            self._memory, step, shifts, self._one_part, schedule.WHOLE, 0, progress, 0
-        )
-        return self._outcome(found)
+        if (is_new := program not in self._prepared) and len(self._prepared) > _MOST_PROGRAMS:
+            self._prepared.clear()
+        if is_new:
+            shifts, local = self._tables(t, h, program.times)
+            stages = Stages(*(getattr(program, name) for name in Stages._fields))
+            known = (self._stencils, stages, local, self._rules, self._segments, self._starts)
+            counters = np.zeros((len(program.sources), 3), np.int64)
+            progress = Progress(counters, np.zeros((1, self.count, 2)), self._calls, 0)
+            self._prepared[program] = kernels.run_stages, known, shifts, progress
+        kernel, known, shifts, progress = self._prepared[program]
+        progress.counters.fill(0)
+        progress.found.fill(0)
+        step = Step(bases, self._layout, *known, h)
+        kernel(self._memory, step, shifts, self._one_part, schedule.WHOLE, 0, progress, 0)
+        if is_new:
+            self._prepared[program] = without_dispatch(kernel), known, shifts, progress
+        return self._outcome(progress.found)
 
     def alone(self, program: Program) -> tuple[Floats, Step, NDArray[np.complex128]] | None:
         """The memory, a step of length 1 and the shifts, for a compiled loop of `_run_alone`.
@@ -318,6 +323,8 @@ class StencilBackend(Backend):
         return self._memory, Step(self._bases[self.order], self._layout, *known, 1.0), shifts
 
     def _outcome(self, found: Floats) -> tuple[float, float]:
+        if self.count == 1:
+            return found.item(0), found.item(1) ** 0.5
         errors, powers = zip(*found[0].tolist(), strict=True)
         return self.weighed(errors, [power**0.5 for power in powers])
 

@@ -112,6 +112,22 @@ def address(ndim: int, is_complex: bool, has_odd: bool, has_imaginary: bool) -> 
         )
         gain = own + growth + unit * complex(centre, spin)
         bias, squeeze = rate * c[BIAS], rate * c[PARAMETRIC]
+        if is_complex and not (
+            has_imaginary or unit != 1 or gain.imag or cubic.imag or squeeze.imag
+        ):
+            # The two planes meet only in |a|^2. One at a time, they need fewer registers.
+            for at, sign, constant in ((0, 1, bias.real), (size, -1, bias.imag)):
+                linear = gain.real + sign * squeeze.real
+                for k in range(uint64(len(block))):
+                    first = at + block[k, START]
+                    for j in range(first, first + block[k, LENGTH], LANES):
+                        a, b = load(m, u + j), load(m, u + j + sign * size)
+                        x = earlier * load(m, p + j) + constant
+                        x = x + (linear + cubic.real * (a * a + b * b)) * a
+                        store(m, out + j, _differences(x, m, u + j, real, strides, kind))
+                        if ndim > 2:
+                            _fetch(m, u + j, out + j, p + j, strides, ndim)
+            return
         for k in range(uint64(len(block))):
             for j in range(block[k, START], block[k, START] + block[k, LENGTH], LANES):
                 a, re = load(m, u + j), earlier * load(m, p + j) + bias.real

@@ -24,7 +24,8 @@ def _name(power: int) -> str:
 def _fastest(values: Sequence[Any], amplitude: float) -> float:
     """The largest slope of the rate, for fields up to somewhat beyond `amplitude`."""
     fastest = 0.0
-    if all(isinstance(c, float) for c in values[1:]) and values and np.isrealobj(values[0]):
+    is_pattern = values and not isinstance(values[0], float | complex)
+    if is_pattern and all(isinstance(c, float) for c in values[1:]) and np.isrealobj(values[0]):
         first = values[0]  # Only its extremes count.
         growth = first.outermost() if isinstance(first, Separable) else np.asarray(first)
         values = [np.array([growth.min(), growth.max()]), *values[1:]] if growth.ndim else values
