@@ -303,7 +303,7 @@ class StencilBackend(Backend):
         kernel, known, shifts, progress = self._prepared[program]
         progress.counters.fill(0)
         progress.found.fill(0)
-        step = Step(bases, self._layout, *known, h)
+        step = Step._make((bases, self._layout, *known, h))
         kernel(self._memory, step, shifts, self._one_part, schedule.WHOLE, 0, progress, 0)
         if is_new:
             self._prepared[program] = without_dispatch(kernel), known, shifts, progress
