@@ -18,6 +18,13 @@ def pytest_configure():
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
 
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Runs a command line in an empty folder. Only `figures=True` spends time on drawing."""

@@ -1,5 +1,4 @@
 import functools
-import sys
 import warnings
 
 import numpy as np
@@ -86,13 +85,6 @@ def figure_of():
 @pytest.fixture(params=_RECIPES)
 def any_result(request):
     return _result(request.param)
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    if pyplot := sys.modules.get("matplotlib.pyplot"):
-        pyplot.close("all")
 
 
 @pytest.fixture

@@ -35,7 +35,10 @@ def problem(smooth, request):
 
 
 @pytest.mark.parametrize("kind", STEPPERS)
-def test_each_stepper_has_its_declared_order(problem, kind):
+def test_each_stepper_has_its_declared_order(problem, kind, monkeypatch):
+    # Rounded, the gain in the exponential stepper's linear part would differ between the two step
+    # lengths, and with it the constant of the error.
+    monkeypatch.setattr("cimpde.continuum.steppers.exponential._SHIFTS", 1e12)
     backend, error = problem
     stepper = kind(backend, 1e-12)
 
