@@ -294,9 +294,7 @@ class StencilBackend(Backend):
         if (is_new := program not in self._prepared) and len(self._prepared) > _MOST_PROGRAMS:
             self._prepared.clear()
         if is_new:
-            shifts, local = self._tables(t, h, program.times)
-            stages = Stages(*(getattr(program, name) for name in Stages._fields))
-            known = (self._stencils, stages, local, self._rules, self._segments, self._starts)
+            known, shifts = self._fixed_arguments(program, t, h)
             counters = np.zeros((len(program.sources), 3), np.int64)
             progress = Progress(counters, np.zeros((1, self.count, 2)), self._calls, 0)
             self._prepared[program] = kernels.run_stages, known, shifts, progress
@@ -316,11 +314,21 @@ class StencilBackend(Backend):
         """
         if not (self._is_small and self._is_steady and self._can_join_stages(1)) or self.drives:
             return None
-        shifts, local = self._tables(0.0, 1.0, program.times)
+        known, shifts = self._fixed_arguments(program, 0.0, 1.0)
+        return (
+            self._memory,
+            Step._make((self._bases[self.order], self._layout, *known, 1.0)),
+            shifts,
+        )
+
+    def _fixed_arguments(
+        self, program: Program, t: float, h: float
+    ) -> tuple[tuple[Any, ...], NDArray[np.complex128]]:
+        """The part of a `Step` that all steps of a steady equation share, and the shifts."""
+        shifts, local = self._tables(t, h, program.times)
         rates = program.rates.copy()
         stages = Stages(program.sources, program.targets, rates, program.weights, program.errors)
-        known = (self._stencils, stages, local, self._rules, self._segments, self._starts)
-        return self._memory, Step(self._bases[self.order], self._layout, *known, 1.0), shifts
+        return (self._stencils, stages, local, self._rules, self._segments, self._starts), shifts
 
     def _outcome(self, found: Floats) -> tuple[float, float]:
         if self.count == 1:
