@@ -23,6 +23,23 @@ def same():
 
 
 @pytest.fixture
+def assert_holds():
+    """A later release may say more about a result, but nothing else."""
+
+    def check(summary, stored):
+        if isinstance(stored, dict):
+            for key, value in stored.items():
+                check(summary[key], value)
+        elif isinstance(stored, list):
+            for item, value in zip(summary, stored, strict=True):
+                check(item, value)
+        else:
+            assert summary == (pytest.approx(stored) if isinstance(stored, float) else stored)
+
+    return check
+
+
+@pytest.fixture
 def small_pieces(monkeypatch):
     """Makes short runs take many pieces, with a checkpoint after each."""
     monkeypatch.setattr(simulate, "PIECE_BYTES", 2000)

@@ -35,18 +35,6 @@ def script():
     return runpy.run_path(str(DATA.with_name("release_1_1.py")))
 
 
-def assert_holds(summary, stored):
-    """A later release may say more about a result, but nothing else."""
-    if isinstance(stored, dict):
-        for key, value in stored.items():
-            assert_holds(summary[key], value)
-    elif isinstance(stored, list):
-        for item, value in zip(summary, stored, strict=True):
-            assert_holds(item, value)
-    else:
-        assert summary == (pytest.approx(stored) if isinstance(stored, float) else stored)
-
-
 def assert_has_the_values(result, file, names=None, error=1e-12):
     """Compare with the file's variables as xarray reads them, relative to the largest of each."""
     dataset = as_result(result).to_dataset()
@@ -63,7 +51,9 @@ def assert_has_the_values(result, file, names=None, error=1e-12):
 
 
 @pytest.mark.parametrize("name", RESULTS)
-def test_a_file_and_a_pickle_say_what_they_said_and_can_be_saved_again(name, pickled, tmp_path):
+def test_a_file_and_a_pickle_say_what_they_said_and_can_be_saved_again(
+    name, pickled, tmp_path, assert_holds
+):
     folder = DATA / "results" / name
     loaded, unpickled = cimpde.load(folder), pickled["results"][name]
     copies = [cimpde.load(cimpde.save(r, tmp_path / str(id(r)))) for r in (loaded, unpickled)]
@@ -74,7 +64,7 @@ def test_a_file_and_a_pickle_say_what_they_said_and_can_be_saved_again(name, pic
         assert_has_the_values(result, folder / "run.nc")
 
 
-def test_other_pickled_results_keep_their_numbers(pickled):
+def test_other_pickled_results_keep_their_numbers(pickled, assert_holds):
     for result, summary in pickled["others"]:
         assert_holds(plain(result.summary()), plain(summary))
 

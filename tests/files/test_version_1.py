@@ -14,20 +14,8 @@ from cimpde.report import kinds
 DATA = Path(__file__).parent / "data" / "version-1"
 
 
-def assert_holds(summary, stored):
-    """A later release may say more about a result, but nothing else."""
-    if isinstance(stored, dict):
-        for key, value in stored.items():
-            assert_holds(summary[key], value)
-    elif isinstance(stored, list):
-        for item, value in zip(summary, stored, strict=True):
-            assert_holds(item, value)
-    else:
-        assert summary == (pytest.approx(stored) if isinstance(stored, float) else stored)
-
-
 @pytest.mark.parametrize("path", sorted(DATA.glob("*/run.nc")), ids=lambda path: path.parent.name)
-def test_a_result_opens_and_says_what_it_said(path):
+def test_a_result_opens_and_says_what_it_said(path, assert_holds):
     result = as_result(cimpde.load(path))
     assert kinds.kind_of(result).name == path.parent.name
     assert_holds(result.summary(), json.loads(path.with_name("summary.json").read_text()))
